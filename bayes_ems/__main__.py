@@ -1,0 +1,3 @@
+from bayes_ems.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""What users hold, and the workflows that join the steps."""

@@ -1,0 +1,83 @@
+"""The calendar.
+
+Conventions:
+
+- Times are naive and on the local wall clock. A time zone is a name kept beside them.
+- Every day has 24 slots. A slot's length on the clock is 1 hour, 0 where clocks skip it and 2 where they
+  repeat it. Without a time zone every slot is 1 hour long.
+- Periods include their start and exclude their end.
+- Weekdays count from Sunday = 0, and weeks run from Sunday, as in the paper. Week 0 holds 1 January, and
+  the 54th week that some years touch is merged into the 53rd.
+"""
+
+import re
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.errors import InputError
+
+HOURS_PER_DAY = 24
+WEEKS_PER_YEAR = 53
+WEEKDAYS = ("Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat")
+HOUR = pd.Timedelta(hours=1)
+DAY = pd.Timedelta(days=1)
+
+TimeLike = str | date | datetime | np.datetime64
+DurationLike = str | timedelta
+
+
+def slots(start: pd.Timestamp, count: int) -> pd.DatetimeIndex:
+    """`count` wall-clock hours from `start`, any that the clocks skip included."""
+    return pd.date_range(start, periods=count, freq="h", unit="us", name="timestamp")
+
+
+def clock_hours(times: pd.DatetimeIndex, tz: str | None) -> np.ndarray:
+    """The elapsed length, in hours, of the wall-clock hour that starts at each of `times`."""
+    if tz is None:
+        return np.ones(len(times))
+    length = np.zeros(len(times))
+    for half in (times, times + HOUR / 2):  # Lord Howe Island's clocks move by half an hour.
+        exists = half.tz_localize(tz, ambiguous=np.ones(len(half), bool), nonexistent="NaT").notna()
+        once = half.tz_localize(tz, ambiguous="NaT", nonexistent="NaT").notna()
+        length += exists * np.where(once, 0.5, 1.0)
+    return length
+
+
+def weekday(days: pd.DatetimeIndex) -> np.ndarray:
+    return (days.day_of_week.to_numpy() + 1) % 7
+
+
+def week_of_year(days: pd.DatetimeIndex) -> np.ndarray:
+    elapsed = days.day_of_year.to_numpy() - 1
+    return np.minimum((elapsed + (weekday(days) - elapsed) % 7) // 7, WEEKS_PER_YEAR - 1)
+
+
+def parse_time(value: TimeLike, tz: str | None, name: str) -> pd.Timestamp:
+    """A user's date or time on the wall clock. `name` is the argument or flag that it came from."""
+    try:
+        if isinstance(value, str) and not re.match(r"\s*\d{4}-\d\d?-\d\d?", value):
+            raise ValueError(value)
+        time = pd.Timestamp(value)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"{name}: cannot read {value!r}. Write it as 2024-03-31 or '2024-03-31 08:00'."
+        ) from None
+    if time.tz is not None:
+        time = (time.tz_convert(tz) if tz else time).tz_localize(None)
+    return time
+
+
+def parse_hours(value: DurationLike, name: str) -> int:
+    """A user's length of time, such as '48h', '28d', '6w' or '1y' (365 days), in wall-clock hours."""
+    hours = 0.0
+    if isinstance(value, timedelta):
+        hours = value / HOUR
+    elif found := re.fullmatch(
+        r"(\d+(?:\.\d+)?) *(h|hours?|d|days?|w|weeks?|y|years?)", str(value).strip().lower()
+    ):
+        hours = float(found[1]) * {"h": 1, "d": 24, "w": 168, "y": 8760}[found[2][0]]
+    if hours < 1 or hours != int(hours):
+        raise InputError(f"{name}: {value!r} is not a whole number of hours. Write it as 48h, 28d, 6w or 1y.")
+    return int(hours)

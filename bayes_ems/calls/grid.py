@@ -1,0 +1,78 @@
+"""`Calls`: the days x hours matrix of counts, with the exposure beside each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calls import calendar
+from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, TimeLike
+from bayes_ems.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calls:
+    """Hourly call counts on the local wall clock.
+
+    Attributes:
+        first_day: Midnight at the start of the first row.
+        counts: Calls, days x 24. Zero wherever the exposure is zero.
+        exposure: Hours recorded, days x 24: 1 as a rule, a fraction for a part hour, 0 for an hour that
+            is unrecorded, excluded or skipped by the clocks, and 2 for the hour that they repeat.
+        tz: The name of the time zone, if known.
+        zones: Each zone's calls on the same days. The object itself is the whole service.
+    """
+
+    first_day: pd.Timestamp
+    counts: np.ndarray
+    exposure: np.ndarray
+    tz: str | None = None
+    zones: Mapping[str, "Calls"] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        exposure = np.asarray(self.exposure, float)
+        object.__setattr__(self, "first_day", pd.Timestamp(self.first_day))
+        object.__setattr__(self, "exposure", exposure)
+        object.__setattr__(self, "counts", np.where(exposure > 0, self.counts, 0).astype(np.int64))
+
+    @property
+    def days(self) -> pd.DatetimeIndex:
+        return pd.date_range(self.first_day, periods=len(self.counts), freq="D", unit="us")
+
+    @property
+    def timestamps(self) -> pd.DatetimeIndex:
+        """The start of every slot, in the order of `counts.ravel()`."""
+        return calendar.slots(self.first_day, self.counts.size)
+
+    @property
+    def start(self) -> pd.Timestamp:
+        """The first recorded hour."""
+        return self.first_day + int(np.argmax(self.exposure.ravel() > 0)) * HOUR
+
+    @property
+    def end(self) -> pd.Timestamp:
+        """The hour after the last recorded one."""
+        return self.first_day + (self.counts.size - int(np.argmax(self.exposure.ravel()[::-1] > 0))) * HOUR
+
+    def between(self, since: TimeLike | None = None, until: TimeLike | None = None) -> "Calls":
+        """The calls from `since` up to, but not including, `until`."""
+        times = self.timestamps
+        keep = np.ones(len(times), bool)
+        if since is not None:
+            keep &= times >= calendar.parse_time(since, self.tz, "since")
+        if until is not None:
+            keep &= times < calendar.parse_time(until, self.tz, "until")
+        keep = keep.reshape(-1, HOURS_PER_DAY)
+        rows = np.flatnonzero((keep * self.exposure).any(axis=1))
+        if not len(rows):
+            raise InputError(
+                f"No recorded hours lie in that period. The calls run from {self.start:%Y-%m-%d %H:%M} "
+                f"to {self.end:%Y-%m-%d %H:%M}; choose dates in that range."
+            )
+        span = slice(rows[0], rows[-1] + 1)
+
+        def cut(calls: Calls) -> Calls:
+            return Calls(self.days[rows[0]], calls.counts[span], (keep * calls.exposure)[span], self.tz)
+
+        return replace(cut(self), zones={name: cut(zone) for name, zone in self.zones.items()})

@@ -1,0 +1,83 @@
+"""What every command shares: groups of flags, `--seed`, `--quiet`, warnings and errors."""
+
+import dataclasses
+import inspect
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Annotated, Any
+
+import typer
+
+from bayes_ems import progress
+from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.runtime import DEFAULT_SEED
+
+_quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+
+_Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the random numbers.")]
+_Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")]
+
+
+def say(text: str) -> None:
+    """Show a summary on standard error, unless `--quiet` was given."""
+    if not _quiet.get():
+        print(text, file=sys.stderr, flush=True)
+
+
+def as_command(function: Callable[..., None]) -> Callable[..., None]:
+    """Adapt a function for Typer.
+
+    A parameter annotated with a dataclass becomes one flag for each field, and arrives as an instance.
+    A parameter named `seed` receives `--seed`.
+    """
+    own = inspect.signature(function).parameters
+    groups = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    flags: dict[str, inspect.Parameter] = {}
+    for name, parameter in own.items():
+        if name != "seed":
+            flags |= inspect.signature(groups[name]).parameters if name in groups else {name: parameter}
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flags["seed"] = inspect.Parameter("seed", keyword, default=DEFAULT_SEED, annotation=_Seed)
+    flags["quiet"] = inspect.Parameter("quiet", keyword, default=False, annotation=_Quiet)
+
+    def command(**given: Any) -> None:
+        def call() -> None:
+            for name, group in groups.items():
+                given[name] = group(**{field.name: given[field.name] for field in dataclasses.fields(group)})
+            function(**{name: given[name] for name in own})
+
+        _guarded(call, given["quiet"])
+
+    command.__doc__ = function.__doc__
+    command.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
+    command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [flag.replace(kind=keyword) for flag in flags.values()]
+    )
+    return command
+
+
+def _guarded(call: Callable[[], None], quiet: bool) -> None:
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+    _quiet.set(quiet)
+    try:
+        with warnings.catch_warnings(), progress.showing(not quiet):
+            warnings.simplefilter("always", EmsWarning)
+            warnings.showwarning = show
+            call()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    except KeyboardInterrupt:
+        print("Interrupted. Earlier outputs are unchanged.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,1 @@
+"""Baselines, residuals, scores and backtests."""

@@ -1,0 +1,1 @@
+"""Predictive paths and their summaries."""

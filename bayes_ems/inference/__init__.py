@@ -1,0 +1,1 @@
+"""MAP, NUTS and their diagnostics."""

@@ -1,0 +1,1 @@
+"""Service times and the queue."""

@@ -1,0 +1,1 @@
+"""Queueing formulas, staffing rules and shifts."""

@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from jaxtyping import install_import_hook
+
+# The axis names in the kernels' annotations are enforced here, and cost users nothing.
+KERNELS = ("model", "inference", "forecasting", "simulation", "staffing")
+install_import_hook([f"bayes_ems.{name}" for name in KERNELS], "beartype.beartype")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real data, with hourly/, exports/ and reference/ in it."""
+    if not os.environ.get("BAYES_EMS_DATA"):
+        pytest.skip("needs real data: set BAYES_EMS_DATA to its folder")
+    return Path(os.environ["BAYES_EMS_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run a command in this process. The result has `exit_code`, `stdout` and `stderr`."""
+    from typer.testing import CliRunner
+
+    from bayes_ems.cli import build
+
+    app = build()
+    return lambda *words: CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
