@@ -81,3 +81,8 @@ def parse_hours(value: DurationLike, name: str) -> int:
     if hours < 1 or hours != int(hours):
         raise InputError(f"{name}: {value!r} is not a whole number of hours. Write it as 48h, 28d, 6w or 1y.")
     return int(hours)
+
+
+def runs(marked: np.ndarray) -> np.ndarray:
+    """The first index of each run of true values and the index after it, runs x 2."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)

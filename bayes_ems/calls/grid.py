@@ -1,5 +1,6 @@
 """`Calls`: the days x hours matrix of counts, with the exposure beside each."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +9,8 @@ import pandas as pd
 
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, TimeLike
+from bayes_ems.calls.wording import listed, periods, plural
+from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 
 
@@ -29,6 +32,7 @@ class Calls:
     exposure: np.ndarray
     tz: str | None = None
     zones: Mapping[str, "Calls"] = field(default_factory=dict)
+    _account: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         exposure = np.asarray(self.exposure, float)
@@ -76,3 +80,56 @@ class Calls:
             return Calls(self.days[rows[0]], calls.counts[span], (keep * calls.exposure)[span], self.tz)
 
         return replace(cut(self), zones={name: cut(zone) for name, zone in self.zones.items()})
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each hour from `start` to `end`: `timestamp`, `hours`, `calls` and any `zone`.
+
+        `calls` is missing where the hour is unrecorded. `hours` is the hour's length on the clock, or the
+        part of it that was recorded, so that `calls / hours` is always a rate.
+        """
+        times = self.timestamps
+        clock = calendar.clock_hours(times, self.tz)
+        shown = (times >= self.start) & (times < self.end) & (clock + self.exposure.ravel() > 0)
+
+        def table(calls: Calls) -> pd.DataFrame:
+            exposure = calls.exposure.ravel()
+            columns = {
+                "timestamp": times,
+                "hours": np.where(exposure > 0, exposure, clock),
+                "calls": pd.arrays.IntegerArray(calls.counts.ravel(), exposure == 0),
+            }
+            return pd.DataFrame(columns)[shown].reset_index(drop=True)
+
+        return (
+            stack_zones({name: table(zone) for name, zone in self.zones.items()})
+            if self.zones
+            else table(self)
+        )
+
+    def summary(self) -> str:
+        """What was read, what was left out and why, in plain words."""
+        times = self.timestamps
+        unrecorded = (self.exposure.ravel() == 0) & (times >= self.start) & (times < self.end)
+        unrecorded &= calendar.clock_hours(times, self.tz) > 0
+        gaps = f"{plural(unrecorded.sum(), 'hour')} unrecorded: {periods(times, unrecorded)}"
+        lines = [
+            *self._account,
+            f"Calls counted: {self.counts.sum():,}, or {self.counts.sum() / (self.exposure.sum() or 1):,.2f} an hour",
+            f"Span: {self._span()}, {plural(len(self.counts), 'day')}, {self.tz or 'no time zone given'}",
+            f"Gaps: {gaps if unrecorded.any() else 'none'}",
+        ]
+        if self.zones:
+            totals = [f"{name} ({zone.counts.sum():,})" for name, zone in self.zones.items()]
+            lines.append(f"Zones: {listed(totals, 20)}")
+        return "\n".join(lines)
+
+    def _span(self) -> str:
+        return f"{self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M}"
+
+    def __repr__(self) -> str:
+        details = [plural(self.counts.sum(), "call"), self._span(), self.tz]
+        details.append(plural(len(self.zones), "zone") if self.zones else None)
+        return f"<Calls: {', '.join(filter(None, details))}>"
+
+    def _repr_html_(self) -> str:
+        return f'<strong>Calls</strong><pre style="white-space: pre-wrap">{html.escape(self.summary())}</pre>'
