@@ -1,0 +1,182 @@
+"""Running a scenario's replications: compiled, spread over the devices, and in groups of bounded size."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from bayes_ems import progress, runtime
+from bayes_ems.simulation.arrivals import Arrivals
+from bayes_ems.simulation.draws import job_lengths
+from bayes_ems.simulation.queue import Periods, room_for, serve_period
+from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out
+from bayes_ems.simulation.service import Service
+from bayes_ems.simulation.tally import Tally, Totals, add_up
+
+_VECTOR = 8  # Lanes come in multiples of the floats in a vector register.
+_CPU_LANES = 64  # More on one core would spill from its cache.
+_CELLS = 2**23  # Periods x lanes held at a time, at about 100 bytes each.
+_CALLS_PER_STRETCH = 250_000  # For each lane, between updates of progress and chances to interrupt.
+
+
+class State(NamedTuple):
+    """`work` is periods x the fields of `Work` x lanes."""
+
+    ends: Any
+    stream: Any
+    work: Any
+
+
+class Group(NamedTuple):
+    """Replications that run together, out of how many in all, and where."""
+
+    members: range
+    out_of: int
+    lanes: int
+    devices: tuple[Any, ...]
+
+
+def replicate(
+    scenario: Scenario,
+    service: Service,
+    *,
+    replications: int = 100,
+    seed: int = runtime.DEFAULT_SEED,
+    target: float = 0.9,
+) -> Totals:
+    """Each replication's totals, with penalties for the hours that serve less than `target` in time.
+
+    Scenarios with the same demand and seed meet the same calls, whatever their units.
+    """
+    parts = [
+        add_up(run_group(scenario, service, group, [seed]), target)
+        for group in groups(replications, len(scenario.units))
+    ]
+    return Totals(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) -> list[Group]:
+    """Share replications into groups of one shape, so that one compiled program runs them all."""
+    runtime.prepare()
+    vectors = -(-replications // _VECTOR)
+    devices = tuple(devices or jax.local_devices())[:vectors]
+    most = max(_CELLS // (_padded(hours) * len(devices) * _VECTOR), 1)
+    if devices[0].platform == "cpu":
+        most = min(most, _CPU_LANES // _VECTOR)
+    count = -(-vectors // (most * len(devices)))
+    lanes = -(-vectors // (count * len(devices))) * len(devices) * _VECTOR
+    everyone = range(replications)
+    return [
+        Group(everyone[first : first + lanes], replications, lanes, devices) for first in everyone[::lanes]
+    ]
+
+
+def run_group(
+    scenario: Scenario,
+    service: Service,
+    group: Group,
+    seed: Sequence[int],
+    advance: progress.Advance = lambda replications: None,
+) -> Tally:
+    layout = lay_out(scenario)
+    state, periods = starting_state(scenario, layout, service, group, seed)
+    counts, size = state.stream.counts, len(layout.hour)
+    mesh = Mesh(np.array(group.devices), ("lanes",))
+    state = jax.device_put(state, jax.tree.map(lambda spec: NamedSharding(mesh, spec), _SPLIT))
+    stretch = max(_CALLS_PER_STRETCH * size // (int(counts[:, 0].sum()) + 8 * size), 1)
+    for first in range(0, size, stretch):
+        last = min(first + stretch, size)
+        state = program(mesh)(state, periods, np.bool(scenario.discard), np.int32(first), np.int32(last))
+        jax.block_until_ready(state)
+        advance(len(group.members) * (last - first) / size)
+    return _tally(scenario, layout, counts, state, len(group.members))
+
+
+def starting_state(
+    scenario: Scenario, layout: Layout, service: Service, group: Group, seed: Sequence[int]
+) -> tuple[State, Periods]:
+    size, lanes = _padded(len(layout.hour)), group.lanes
+    counts, keys = np.zeros((lanes, size), np.int32), np.zeros((2, lanes), np.uint32)
+    for lane, member in enumerate(group.members):
+        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[member]))
+        keys[:, lane] = random.integers(2**32, size=2)
+        counts[lane, : len(layout.hour)] = draw_counts(
+            scenario, layout, (member + 0.5) / group.out_of, random
+        )
+
+    def padded(values: np.ndarray, dtype: type) -> Any:
+        return np.pad(values.astype(dtype), (0, size - len(values)))
+
+    units = np.minimum(scenario.units, max(counts.sum(axis=1).max(), 1))  # No more can ever be busy.
+    room = room_for(int(units.max()))
+    finite = np.where(layout.closes, 0, layout.length)
+    periods = Periods(
+        padded(np.cumsum(finite) - finite, np.float32),
+        padded(layout.length, np.float32),
+        padded(np.where(layout.hour < scenario.lead_in, room, units[layout.hour]), np.int32),
+        padded(layout.unlimited, np.bool),
+    )
+    arrays: dict[str, Any] = {
+        "counts": np.ascontiguousarray(counts.T),
+        "labels": padded(layout.labels, np.int32),
+        "keys": keys,
+        "lengths": job_lengths(service),
+        "within": np.float32(service.within / 60),
+        "period": np.zeros(lanes, np.int32),
+        "taken": np.zeros(lanes, np.int32),
+        "log_left": np.zeros(lanes, np.float32),
+        "waits": np.zeros((size, lanes, 3), np.float32),
+    }
+    ends, work = np.zeros((room, lanes), np.float32), np.zeros((size, 3, lanes), np.float32)
+    return State(ends, Arrivals(**arrays), work), periods
+
+
+def serve_periods(state: State, periods: Periods, discard: Any, first: Any, last: Any) -> State:
+    def step(now: jax.Array, state: State) -> State:
+        ends, stream, work = serve_period(now, state.ends, state.stream, periods, discard)
+        return State(ends, stream, state.work.at[now].set(jnp.stack(work)))
+
+    return jax.lax.fori_loop(first, last, step, state)
+
+
+def _lanes_on(axis: int | None) -> Any:
+    return PartitionSpec() if axis is None else PartitionSpec(*[None] * axis, "lanes")
+
+
+_SPLIT = State(_lanes_on(1), Arrivals(*map(_lanes_on, (1, None, 1, None, None, 0, 0, 0, 1))), _lanes_on(2))
+
+
+@functools.cache
+def program(mesh: Any) -> Any:
+    """`serve_periods`, with each device running its own lanes at its own pace."""
+    inputs = (_SPLIT, *[PartitionSpec()] * 4)
+    sharded = jax.shard_map(serve_periods, mesh=mesh, in_specs=inputs, out_specs=_SPLIT, check_vma=False)
+    return jax.jit(sharded, donate_argnums=0)
+
+
+def _padded(periods: int) -> int:
+    """A coarse size with a spare period at the end, so that other horizons need no other program."""
+    step = max(1024, 1 << periods.bit_length() >> 2)
+    return (periods // step + 1) * step
+
+
+def _tally(scenario: Scenario, layout: Layout, counts: np.ndarray, state: State, members: int) -> Tally:
+    counted = scenario.counted
+    rows = np.flatnonzero(~layout.opens & ~layout.closes & counted[layout.hour])
+
+    def by_hour(values: np.ndarray) -> np.ndarray:
+        table = np.zeros((len(counted), members), np.float32)
+        table[counted] = values[rows, :members]
+        return table[scenario.lead_in :]
+
+    at_once, in_time, wait = np.moveaxis(np.asarray(state.stream.waits), 2, 0)
+    started, busy, overtime = np.moveaxis(np.asarray(state.work), 1, 0)
+    return Tally(
+        *map(by_hour, (counts, at_once, in_time, wait, busy, overtime)),
+        unit_hours=(scenario.units * scenario.elapsed * counted)[scenario.lead_in :],
+        left_waiting=started[np.flatnonzero(layout.closes), :members].sum(axis=0, dtype=float),
+    )

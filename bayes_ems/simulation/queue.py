@@ -1,0 +1,166 @@
+"""A first come, first served queue whose staffing changes from period to period.
+
+Replications run side by side in lanes, on the last axis, and pass through the periods together.
+
+The state is `ends`: when the latest jobs end, in ascending order, with room for the most units that are
+ever on duty. With s units a call can start once the s-th entry from the top has passed, and the entries
+below that one are the crews on overtime. Times are hours from the start of the current period, so float32
+is as exact in December as in January. Waiting calls take no room: a stream yields them when their turn comes.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+BATCH = 8  # Calls drawn at a time. More waste draws at the end of a period, fewer pay more loop overhead.
+_SHORT = 64  # Up to this length, `ends` fits the processor's fastest cache and is updated call by call.
+
+
+class Periods(NamedTuple):
+    """Stretches of time with constant staffing. One of infinite length serves out the queue and empties it.
+
+    Attributes:
+        begin: Elapsed hours at the start of each: whole or half, and so exact.
+        unlimited: Whether calls start however many crews are busy.
+    """
+
+    begin: Float[Array, " periods"]
+    length: Float[Array, " periods"]
+    units: Int[Array, " periods"]
+    unlimited: Bool[Array, " periods"]
+
+
+class Batch(NamedTuple):
+    """The next calls of each lane, in order of arrival and all from one period.
+
+    Attributes:
+        offset: Hours from the start of that period to the arrival. Infinite past the period's last call.
+        memo: Whatever the stream needs to move on.
+    """
+
+    period: Int[Array, " lanes"]
+    offset: Float[Array, "batch lanes"]
+    duration: Float[Array, "batch lanes"]
+    memo: Any
+
+
+class Stream(Protocol):
+    """The calls that have not started yet, as a pytree."""
+
+    @property
+    def period(self) -> Int[Array, " lanes"]:
+        """The earliest period that may still have calls."""
+
+    def peek(self, periods: Periods) -> Batch: ...
+
+    def take(self, batch: Batch, started: Array, wait: Array, abandoned: Array) -> "Stream":
+        """Record the waits of the calls that started, which lead the batch, and move past them."""
+
+
+class Work(NamedTuple):
+    """What happened in one period: calls started, and hours spent on jobs on duty and on overtime."""
+
+    started: Float[Array, " lanes"]
+    busy: Float[Array, " lanes"]
+    overtime: Float[Array, " lanes"]
+
+
+class _Progress(NamedTuple):
+    stream: Stream
+    started: Array
+    busy: Array
+    active: Array
+
+
+def room_for(units: int) -> int:
+    """The length of `ends`. Sizes are coarse, so that similar plans share a compiled program."""
+    return (
+        _SHORT * 3 // 4 if _SHORT // 2 < units <= _SHORT * 3 // 4 else max(16, 1 << (units - 1).bit_length())
+    )
+
+
+def serve_period(
+    now: Int[Array, ""],
+    ends: Float[Array, "room lanes"],
+    stream: Any,
+    periods: Periods,
+    discard: Bool[Array, ""],
+) -> tuple[Float[Array, "room lanes"], Any, Work]:
+    """Start every call that can start in period `now`. With `discard`, jobs leave with their crews."""
+    begin, length, units, unlimited = (field[now] for field in periods)
+    room = len(ends)
+
+    def start_call(soonest: Array, call: tuple[Array, Array]) -> tuple[Array, Array]:
+        arrival, duration = call
+        start = jnp.maximum(arrival, jnp.where(unlimited, 0, soonest[0]))
+        return _replace_least(soonest, jnp.where(start < length, start + duration, 0)), start
+
+    def serve_batch(soonest: Array, progress: _Progress) -> tuple[Array, _Progress]:
+        batch = progress.stream.peek(periods)
+        arrival = jnp.where(progress.active, periods.begin[batch.period] - begin + batch.offset, jnp.inf)
+        soonest, start = lax.scan(start_call, soonest, (arrival, batch.duration))
+        started = start < length
+        stream = progress.stream.take(batch, started, start - arrival, units == 0)
+        flowing = started[-1] | (stream.period > batch.period)
+        return soonest, _Progress(
+            stream,
+            progress.started + total(1.0, started),
+            progress.busy + total(jnp.minimum(batch.duration, length - start), started),
+            progress.active & flowing & (stream.period <= now),
+        )
+
+    def serve(soonest: Array, progress: _Progress, limit: int) -> tuple[Array, _Progress]:
+        # The next n calls can only take the n units that come free first. Serving from those, and merging
+        # them back, makes the cost of a call grow with a power of the logarithm of the fleet.
+        size = BATCH if len(soonest) <= _SHORT else max(_SHORT // 2, len(soonest) // 8)
+
+        def step(carry: tuple[Array, Array, _Progress]) -> tuple[Array, Array, _Progress]:
+            served, soonest, progress = carry
+            if size == BATCH:
+                return served + size, *serve_batch(soonest, progress)
+            few, progress = serve(soonest[:size], progress, size)
+            return served + size, _merge(few, soonest[size:]), progress
+
+        carry = jnp.int32(0), soonest, progress
+        return lax.while_loop(lambda carry: (carry[0] < limit) & carry[2].active.any(), step, carry)[1:]
+
+    off_duty = (jnp.arange(room) < room - units)[:, None]
+    ends = jnp.where(off_duty & discard, 0, ends)
+    carried = jnp.minimum(ends, length)
+    busy, overtime = (jnp.where(rows, carried, 0).sum(axis=0) for rows in (~off_duty, off_duty))
+    on_duty = jnp.roll(jnp.where(off_duty, jnp.inf, ends), units, axis=0)
+    progress = _Progress(stream, jnp.zeros_like(busy), busy, stream.period <= now)
+    on_duty, progress = serve(on_duty, progress, jnp.iinfo(jnp.int32).max)
+    ends = jnp.where(off_duty, ends, jnp.roll(on_duty, -units, axis=0))
+    return jnp.maximum(ends - length, 0), progress.stream, Work(progress.started, progress.busy, overtime)
+
+
+def total(values: Any, chosen: Bool[Array, "batch lanes"]) -> Array:
+    """Sum the chosen values of a batch. Written out, the sum fuses with its neighbours; `sum` does not."""
+    first, *rest = jnp.where(chosen, values, 0)
+    return sum(rest, first)
+
+
+def _replace_least(
+    ascending: Float[Array, "n lanes"], new: Float[Array, " lanes"]
+) -> Float[Array, "n lanes"]:
+    """Insert `new` and drop the least entry, which may be `new` itself."""
+    above = jnp.pad(ascending[1:], ((0, 1), (0, 0)), constant_values=jnp.inf)
+    return jnp.maximum(ascending, jnp.minimum(above, new))
+
+
+def _merge(
+    few: Float[Array, "few lanes"], many: Float[Array, "many lanes"]
+) -> Float[Array, "few+many lanes"]:
+    """The bitonic merge of two ascending arrays, whose lengths add up to a power of two."""
+
+    def shuffle(_: Array, values: Array) -> Array:
+        low, high = jnp.split(values, 2)
+        pairs = jnp.stack([jnp.minimum(low, high), jnp.maximum(low, high)], axis=1)
+        return lax.optimization_barrier(pairs.reshape(values.shape))
+
+    bitonic = jnp.concatenate([many, few[::-1]])
+    # Two passes to an iteration write to each other's buffers, which saves a copy.
+    return lax.fori_loop(0, len(bitonic).bit_length() - 1, shuffle, bitonic, unroll=2)
