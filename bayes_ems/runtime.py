@@ -5,6 +5,7 @@ import functools
 import os
 import sys
 import warnings
+import zlib
 from pathlib import Path
 
 DEFAULT_SEED = 0
@@ -39,3 +40,16 @@ def prepare() -> None:
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
             # A cache that is full, damaged or deleted only costs a compilation.
             warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+def one_blas_thread() -> contextlib.AbstractContextManager[object]:
+    """Our matrices are small: BLAS threads only fight the chains for cores, and make rounding vary by machine."""
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited.
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
+
+
+def zone_seed(seed: int, zone: str) -> int:
+    """A seed that depends on the zone's name, and not on which other zones there are."""
+    return zlib.crc32(f"{seed} {zone}".encode())

@@ -1,12 +1,17 @@
 """`Forecast`: joint sample paths of rates and counts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from bayes_ems.api.display import as_html
+from bayes_ems.calls.calendar import HOUR
 from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.wording import plural
+from bayes_ems.calls.zones import stack_zones
+from bayes_ems.forecasting import summaries
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,3 +40,54 @@ class Forecast:
     holidays: Mapping[pd.Timestamp, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     zones: Mapping[str, "Forecast"] = field(default_factory=dict)
+
+    def to_frame(
+        self, by: str = "hour", quantiles: Iterable[float] = summaries.QUANTILES, *, total: bool = False
+    ) -> pd.DataFrame:
+        """The mean and quantiles of the calls in each "hour", "day" or "week".
+
+        Totals come from summed paths. Weeks are seven days from the forecast's first day, and `hours`
+        shows where a period is partial. With zones, `total` gives the whole service in place of the zones.
+        """
+        levels = summaries.quantile_names(quantiles)
+        if self.zones and not total:
+            return stack_zones(
+                {name: zone.to_frame(by, levels.values()) for name, zone in self.zones.items()}
+            )
+        starts = summaries.period_starts(self.timestamps, by)
+        totals = self.counts if by == "hour" else np.add.reduceat(self.counts, starts, axis=1)
+        blocks = np.array_split(totals.T, -(-len(starts) // 1024))
+        values = np.concatenate([summaries.quantiles(block, levels.values()) for block in blocks])
+        columns = {
+            "timestamp": self.timestamps[starts],
+            "hours": np.add.reduceat(self.hours, starts),
+            "mean": np.add.reduceat(self.rates.mean(axis=0, dtype=float) * self.hours, starts),
+        }
+        return pd.DataFrame(columns | dict(zip(levels, values.T.astype(np.int64), strict=True)))
+
+    def describe(self) -> str:
+        """The forecast in plain words."""
+        low, high = summaries.quantiles(self.counts.sum(axis=1), (0.05, 0.95))
+        lines = [f"Expect {self._expected():,.0f} calls from {self._span()} (90% range {low:,} to {high:,})."]
+        days = self.to_frame("day", (0.05, 0.95), total=True)
+        if len(days) > 1:
+            day = days.loc[days["mean"].idxmax()]
+            name = self.holidays.get(day["timestamp"].normalize())
+            lines.append(
+                f"The busiest day should be {day['timestamp']:%A %Y-%m-%d}{f' ({name})' if name else ''}, "
+                f"with {day['mean']:,.0f} calls ({day['q05']:,} to {day['q95']:,})."
+            )
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+    def _expected(self) -> float:
+        return float(self.rates.mean(axis=0, dtype=float) @ self.hours)
+
+    def _span(self) -> str:
+        return f"{self.timestamps[0]:%Y-%m-%d %H:%M} to {self.timestamps[-1] + HOUR:%Y-%m-%d %H:%M}"
+
+    def __repr__(self) -> str:
+        zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
+        return f"<Forecast: {self._expected():,.0f} calls, {self._span()}, {plural(len(self.rates), 'path')}{zones}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("Forecast", self.describe())

@@ -1,0 +1,287 @@
+"""`Model`: a fit together with the history that it remembers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.api.display import as_html
+from bayes_ems.api.forecast import Forecast
+from bayes_ems.calls.calendar import DurationLike, TimeLike
+from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.reader import read_calls
+from bayes_ems.calls.wording import listed, plural
+from bayes_ems.calls.zones import stack_zones
+from bayes_ems.errors import InputError, warn
+from bayes_ems.files import PathLike
+from bayes_ems.forecasting import ahead, components, past, summaries
+from bayes_ems.inference.posterior import Posterior
+from bayes_ems.model.events import labels
+from bayes_ems.model.inputs import TableLike, read_covariates, read_events
+from bayes_ems.model.spec import ModelSpec
+from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FULL_YEAR = 350
+MAP_NOTE = (
+    "The model was fitted by MAP, so intervals leave out parameter uncertainty and are a little narrow."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A fitted call model, from `fit` or `load`.
+
+    Attributes:
+        history: The calls that forecasts follow on from.
+        zones: Each zone's model. The object itself is the whole service.
+    """
+
+    _posterior: Posterior
+    history: Calls
+    zones: Mapping[str, "Model"] = field(default_factory=dict)
+    _failures: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self._posterior.design.spec
+
+    @property
+    def method(self) -> str:
+        return self._posterior.method
+
+    @property
+    def tz(self) -> str | None:
+        return self.history.tz
+
+    @property
+    def converged(self) -> bool:
+        return self._posterior.converged and all(zone.converged for zone in self.zones.values())
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        """The worst `rhat` and bulk `ess` over the parameters and log mu, and `divergences`. Empty under MAP."""
+        return self._posterior.convergence._asdict() if self._posterior.convergence else {}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions in plain words, to be shown wherever this model's results are."""
+        return (*self._cautions(), *[MAP_NOTE] * (self.method == "map"))
+
+    def update(
+        self,
+        history: Calls | None = None,
+        *,
+        events: TableLike | None = None,
+        covariates: TableLike | None = None,
+    ) -> "Model":
+        """A model with the same parameters that has taken in newer calls, events or covariates.
+
+        `history` replaces the remembered calls from its first hour on. Earlier ones still set the level
+        that it starts from, so the last few weeks are enough.
+        """
+        if history is not None and not isinstance(history, Calls):
+            history = read_calls(history, tz=self.tz)
+        if history is not None and (absent := [name for name in self.zones if name not in history.zones]):
+            raise InputError(
+                f"The new history has no calls for {listed(absent, 5)}. The model has zones, so give --zone "
+                "and a history long enough to include each one."
+            )
+        more = self._posterior.design.extended(
+            read_events(events, self.tz), read_covariates(covariates, self.tz)
+        )
+        return self._updated(history, more.events, more.covariates)
+
+    def _updated(self, calls: Calls | None, events: pd.DataFrame, covariates: pd.DataFrame) -> "Model":
+        design = replace(self._posterior.design, events=events, covariates=covariates)
+        return replace(
+            self,
+            _posterior=replace(self._posterior, design=design),
+            history=past.spliced(self.history, calls) if calls else self.history,
+            zones={
+                name: zone._updated(calls and calls.zones[name], events, covariates)
+                for name, zone in self.zones.items()
+            },
+        )
+
+    def forecast(
+        self,
+        horizon: DurationLike = "28d",
+        *,
+        start: TimeLike | None = None,
+        history: Calls | None = None,
+        events: TableLike | None = None,
+        covariates: TableLike | None = None,
+        paths: int = 2000,
+        seed: int = DEFAULT_SEED,
+    ) -> Forecast:
+        """Joint sample paths of the calls to come.
+
+        Args:
+            horizon: Such as "48h", "28d" or "1y".
+            start: The first hour; by default the one after the history. Calls from then on are not used.
+            history: Newer calls, taken in without a refit. This, `events` and `covariates` are as in `update`.
+        """
+        if not isinstance(paths, Integral) or paths < 1:
+            raise InputError(f"paths is {paths!r}, but must be a whole number of at least 1.")
+        model = self.update(history, events=events, covariates=covariates)
+        times = ahead.forecast_hours(model.history, horizon, start)
+        for caution in self._cautions():
+            warn(caution)
+        return model._forecast(times, int(paths), int(seed))
+
+    def _forecast(self, times: pd.DatetimeIndex, paths: int, seed: int) -> Forecast:
+        known = self.history if times[0] >= self.history.end else self.history.between(until=times[0])
+        table = self._posterior.design.events
+        return Forecast(
+            *ahead.paths_ahead(self._posterior, known, times, paths, seed),
+            history=known,
+            holidays=labels(table[table["date"].between(known.first_day, times[-1])]),
+            notes=self.notes,
+            zones={
+                name: zone._forecast(times, paths, zone_seed(seed, name)) for name, zone in self.zones.items()
+            },
+        )
+
+    def fitted(self) -> pd.DataFrame:
+        """Each hour of the history: `calls`, and the posterior means of `mu`, `eta` and `lambda`.
+
+        They are rates per hour, known an hour ahead. `mu` includes the level, and `lambda` is `mu` x `eta`.
+        """
+        if self.zones:
+            return stack_zones({name: zone.fitted() for name, zone in self.zones.items()})
+        return past.fitted(self._posterior, self.history)
+
+    def components(self) -> dict[str, pd.DataFrame]:
+        """What drives demand, each as a table with `mean`, `q05` and `q95`.
+
+        "week" is calls an hour by `weekday` and `hour` at today's level, "season" a multiplier by `week`
+        of the year, "trend" calls a day by `date` without season or holidays, and "events" a multiplier
+        by `name` and `hour` (from -6, the evening before, to 29).
+        """
+        return components.components(self._posterior, self.history)
+
+    def factors(self) -> "xr.Dataset":
+        """Draws of the paper's `F`, with F'F = I, and of the loadings `L` = H B on each day of the history."""
+        from bayes_ems.api import arviz
+
+        return arviz.factors(self._posterior, self.history)
+
+    def summary(self) -> pd.DataFrame:
+        """The scalar parameters: `estimate`, `se` (under NUTS the posterior standard deviation) and a 90% interval."""
+        rows = {}
+        for name, error in self._posterior.errors.items():
+            draws = self._posterior.params[name].ravel().astype(float)
+            normal = draws.mean() + 1.645 * error * np.array([-1, 1])
+            rows[name] = (
+                draws.mean(),
+                error,
+                *(summaries.quantiles(draws, (0.05, 0.95)) if len(draws) > 1 else normal),
+            )
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "q05", "q95"])
+
+    def to_arviz(
+        self,
+        *,
+        log_mu: bool = False,
+        log_likelihood: bool = False,
+        posterior_predictive: bool = False,
+        prior_predictive: bool = False,
+        thin: int = 1,
+        seed: int = DEFAULT_SEED,
+    ) -> Any:
+        """The draws as ArviZ's container: `InferenceData` before ArviZ 1, and `DataTree` since.
+
+        Each option adds a value for every draw and recorded hour; `thin` keeps every nth draw. The log
+        likelihood and the posterior predictive of an hour are given the recorded calls before it. The
+        prior predictive is of whole paths, at the estimated smoothness.
+        """
+        from bayes_ems.api import arviz
+
+        wanted = {
+            "log_mu": log_mu,
+            "log_likelihood": log_likelihood,
+            "posterior_predictive": posterior_predictive,
+        }
+        pointwise = [name for name, asked in wanted.items() if asked]
+        return arviz.to_arviz(self._posterior, self.history, pointwise, prior_predictive, thin, seed)
+
+    def save(self, path: PathLike) -> None:
+        """Write one netCDF file that `load` and `arviz.from_netcdf` open."""
+        from bayes_ems.api import model_file
+
+        zones = {name: (zone._posterior, zone.history) for name, zone in self.zones.items()}
+        model_file.write(path, model_file.Contents((self._posterior, self.history), zones, self._failures))
+
+    def describe(self) -> str:
+        """The fit in plain words."""
+        posterior, checked = self._posterior, self._posterior.convergence
+        zones = f" and {plural(len(self.zones), 'zone')}" if self.zones else ""
+        lines = [f"Fitted by {self.method.upper()} to {posterior.recorded_days:,.0f} days of calls{zones}."]
+        if checked and self.converged:
+            lines.append(
+                f"The fit converged (R-hat {checked.rhat:.3f}, {checked.ess:,.0f} effective draws or more)."
+            )
+        if posterior.set_aside:
+            why = "New Year and days with gaps" if self.spec.drop_days else "extraordinary hours"
+            periods = listed([f"{start} to {end}" for start, end in posterior.set_aside], 3)
+            lines.append(f"Left out of the fit, as {why}: {periods}.")
+        known = self.summary()
+        if "growth" in known.index:
+            mean, low, high = np.expm1(known.loc["growth", ["estimate", "q05", "q95"]])
+            lines.append(f"Demand changes by {mean:+.1%} a year (90% range {low:+.1%} to {high:+.1%}).")
+        if len(ciir := known.filter(regex="^(alpha|beta|gamma|delta|omega)", axis=0)):
+            terms = ", ".join(
+                f"{name} {row.estimate:.4f} (s.e. {row.se:.4f})" for name, row in ciir.iterrows()
+            )
+            lines.append(f"Hour-to-hour memory ({self.spec.recursion}): {terms}.")
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+    def _cautions(self) -> list[str]:
+        posterior, found = self._posterior, []
+        if not posterior.converged:
+            checked = posterior.convergence
+            detail = (
+                f"R-hat {checked.rhat:.3f}, {checked.ess:,.0f} effective draws, {plural(checked.divergences, 'divergence')}"
+                if checked
+                else "the search stopped short of the best fit"
+            )
+            found.append(
+                f"The fit has not converged ({detail}), so its forecasts and intervals may be wrong. "
+                "Fit again with more draws, another seed or fewer factors."
+            )
+        if unsettled := [name for name, zone in self.zones.items() if not zone.converged]:
+            found.append(
+                f"The fit has not converged for {listed(unsettled, 10)}, so results there may be wrong."
+            )
+        found += [
+            f"The zone {name} could not be fitted and is left out: {why}"
+            for name, why in self._failures.items()
+        ]
+        if posterior.recorded_days < FULL_YEAR:
+            found.append(
+                f"The history covers {posterior.recorded_days:.0f} days, less than a year, so the yearly pattern "
+                "cannot be learnt: it is shrunk toward flat, and intervals further ahead are wider."
+            )
+        return found
+
+    def __repr__(self) -> str:
+        zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
+        doubt = "" if self.converged else ", NOT CONVERGED"
+        return f"<Model: {self.method.upper()}, {self.spec.factors} factors, history to {self.history.end:%Y-%m-%d %H:%M}{zones}{doubt}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("Model", self.describe())
+
+
+def load(path: PathLike) -> Model:
+    """Open a model file written by this or an earlier release."""
+    from bayes_ems.api import model_file
+
+    whole, zones, failures = model_file.read(path)
+    return Model(*whole, {name: Model(*zone) for name, zone in zones.items()}, failures)

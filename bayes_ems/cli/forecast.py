@@ -1,0 +1,44 @@
+"""`bayes-ems forecast`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bayes_ems.cli.ahead_flags import AheadFlags, History, ModelFile
+from bayes_ems.cli.command import say
+from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.errors import InputError
+
+
+def forecast(
+    model: ModelFile,
+    ahead: AheadFlags,
+    read: ReadFlags,
+    seed: int,
+    history: History = None,
+    by: Annotated[Literal["hour", "day", "week"], typer.Option(help="The period of each row.")] = "hour",
+    quantiles: Annotated[
+        str, typer.Option(metavar="LIST", help="The quantiles to give.")
+    ] = "0.05,0.25,0.5,0.75,0.95",
+    total: Annotated[
+        bool, typer.Option("--total", help="With zones, give the whole service instead.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output."),
+    ] = None,
+) -> None:
+    """Forecast calls, with intervals, from a saved model."""
+    from bayes_ems.api.tables import check_table_path, write_table
+    from bayes_ems.forecasting.summaries import quantile_names
+
+    check_table_path(out, [model, *(history or ()), *ahead.inputs])
+    try:
+        levels = [float(level) for level in quantiles.split(",")]
+    except ValueError:
+        raise InputError(f"--quantiles: cannot read {quantiles!r}. Write it as 0.05,0.5,0.95.") from None
+    quantile_names(levels)
+    result = ahead.forecast_from(model, history, read, seed)
+    write_table(result.to_frame(by, levels, total=total), out)
+    say(result.describe())

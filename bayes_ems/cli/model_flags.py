@@ -1,0 +1,58 @@
+"""The flags that say which model to fit, and how."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+
+def _flag(help: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Model", **more)
+
+
+Exports = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Dispatch exports, or tables of counts.", show_default=False),
+]
+Events = Annotated[
+    Path | None, _flag("Your own special days, past and future: columns date and name.", "FILE")
+]
+Covariates = Annotated[
+    Path | None, _flag("A timestamp column and numeric columns, such as temperature, by hour or day.", "FILE")
+]
+Method = Annotated[
+    Literal["nuts", "map"], _flag("nuts gives full intervals; map is quicker, with slightly narrow ones.")
+]
+
+
+@dataclass(frozen=True)
+class ModelFlags:
+    spec: Annotated[str, _flag("The model: default, paper or a TOML file.", "NAME|FILE")] = "default"
+    method: Method = "nuts"
+    holidays: Annotated[
+        str | None, _flag("Public holidays of a country or region, such as US-WA.", "REGION")
+    ] = None
+    events: Events = None
+    covariates: Covariates = None
+    draws: Annotated[
+        int | None,
+        _flag("Draws in each of four chains. By default, as many as convergence needs.", "N", min=10),
+    ] = None
+
+    @property
+    def inputs(self) -> list[Path | None]:
+        return [Path(self.spec), self.events, self.covariates]
+
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of `fit`."""
+        from bayes_ems.model.spec import ModelSpec
+
+        spec = ModelSpec.read(self.spec)
+        return {
+            "spec": spec.replace(holidays=self.holidays or spec.holidays),
+            "method": self.method,
+            "events": self.events,
+            "covariates": self.covariates,
+            "draws": self.draws,
+        }

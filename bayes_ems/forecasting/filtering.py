@@ -1,0 +1,56 @@
+"""The model's states through recorded calls, one posterior draw at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from bayes_ems import runtime
+from bayes_ems.model.arrays import Array, Params
+from bayes_ems.model.data import Data
+from bayes_ems.model.design import Design
+from bayes_ems.model.intensity import Intensity, intensity
+from bayes_ems.model.level import Level
+
+_intensity = jax.jit(intensity, static_argnums=0)
+
+
+class State(NamedTuple):
+    """All that the future depends on, at the start of an hour."""
+
+    level: Level
+    swell: Array
+    eta: Array
+    calls_today: Array
+    expected_today: Array
+
+
+def filtered(design: Design, params: Params, data: Data) -> Iterator[Intensity]:
+    """The intensity under each draw of `params`."""
+    runtime.prepare()
+    with jax.enable_x64(True):
+        given = jax.device_put((design.bases, data))
+    for draw in range(len(params["loadings"])):
+        with jax.enable_x64(True):
+            result = _intensity(design.spec, {name: values[draw] for name, values in params.items()}, *given)
+        yield jax.tree.map(np.asarray, result)
+
+
+def states_at(
+    design: Design, params: Params, data: Data, origins: np.ndarray, length: int
+) -> tuple[State, np.ndarray]:
+    """The state at each origin (origin x draw), and mu from the first origin to `length` past the last.
+
+    Origins count hours from the start of `data`. A state depends only on the calls before its origin.
+    """
+    day, hour = np.divmod(origins, data.counts.shape[1])
+    earlier = np.arange(data.counts.shape[1]) < hour[:, None]
+    calls_today = (data.counts[day] * earlier).sum(axis=1)
+    states, mu = [], []
+    for one in filtered(design, params, data):
+        level = Level(*(field[day] for field in one.level))
+        expected_today = (data.exposure[day] * one.mu[day] * earlier).sum(axis=1)
+        states.append(State(level, one.swell[day, hour], one.eta[day, hour], calls_today, expected_today))
+        mu.append(one.mu.ravel()[origins[0] : origins[-1] + length].astype(np.float32))
+    return jax.tree.map(lambda *draws: np.stack(draws, axis=-1), *states), np.stack(mu, axis=-1)

@@ -1,0 +1,38 @@
+"""Totals and quantiles of sample paths."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Num
+
+from bayes_ems.errors import InputError
+
+PERIODS = ("hour", "day", "week")
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def period_starts(times: pd.DatetimeIndex, by: str) -> np.ndarray:
+    """Where in consecutive `times` each period begins. Weeks are seven days from the first day."""
+    if by not in PERIODS:
+        raise InputError(f"Cannot total by {by!r}. Choose hour, day or week.")
+    if by == "hour":
+        return np.arange(len(times))
+    day = (times - times[0].normalize()).days.to_numpy()
+    return np.flatnonzero(np.diff(day // 7 if by == "week" else day, prepend=-1))
+
+
+def quantile_names(levels: Iterable[float]) -> dict[str, float]:
+    """q05 for 0.05 and q02.5 for 0.025, in rising order."""
+    levels = sorted(levels)
+    if wrong := [level for level in levels if not 0 < level < 1]:
+        raise InputError(f"The quantile {wrong[0]:g} is not between 0 and 1. Write 95% as 0.95.")
+    return {f"q{'0' * (level < 0.1)}{100 * level:.10g}": level for level in levels}
+
+
+def quantiles(
+    samples: Num[np.ndarray, "*rows path"], levels: Iterable[float]
+) -> Num[np.ndarray, "*rows level"]:
+    """The least sampled value that at least each share of the paths do not exceed."""
+    ranks = np.ceil(np.array(list(levels)) * samples.shape[-1] - 1e-9).astype(int) - 1
+    return np.sort(samples)[..., ranks.clip(0)]

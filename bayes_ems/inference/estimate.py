@@ -1,0 +1,148 @@
+"""From calls to a `Posterior`, by MAP or NUTS."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from bayes_ems import progress, runtime
+from bayes_ems.calls import calendar
+from bayes_ems.calls.grid import Calls
+from bayes_ems.inference import nuts
+from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
+from bayes_ems.inference.mode import Mode, find_modes
+from bayes_ems.inference.posterior import Posterior
+from bayes_ems.model.arrays import Array, Params
+from bayes_ems.model.data import Data
+from bayes_ems.model.design import Design
+from bayes_ems.model.factors import log_mu
+from bayes_ems.model.priors import COEFFICIENTS, constrain
+from bayes_ems.model.recursions import RECURSIONS
+from bayes_ems.model.spec import ModelSpec
+
+DRAWS, MORE_DRAWS, MOST_DRAWS = 1000, 500, 3000
+ACCEPTANCE = (0.8, 0.93, 0.99)  # After a divergence, sampling starts again at the next of these.
+SAFE_RHAT = 1.008  # log mu is checked on a sample of days, so stop with something in hand for the rest.
+CHECKED_DAYS = 15
+
+
+def estimate(
+    design: Design,
+    calls: Calls,
+    used: Calls,
+    *,
+    method: str,
+    chains: int,
+    draws: int | None,
+    seed: int,
+    parent: Params | None = None,
+) -> Posterior:
+    """Fit `design` to `used`, the part of `calls` that its spec keeps.
+
+    Args:
+        draws: For each chain. None samples until the chains have converged.
+        parent: The coefficients of the whole service, if these are a zone's calls.
+    """
+    runtime.prepare()
+    spec, data = design.spec, design.data(used)
+    staged = RECURSIONS[spec.recursion].jumps or (spec.two_stage and method == "map")
+    with jax.enable_x64(True), runtime.one_blas_thread():
+        modes = find_modes(spec, design.bases, data, staged=staged, parent=parent)
+        if method == "map":
+            sites, stats, errors = _at_mode(spec, modes)
+            checked = None
+        else:
+            sites, stats, checked = _sampled(spec, modes, data, chains, draws, np.random.default_rng(seed))
+    params = constrain(spec, sites)
+    if checked:
+        params = {name: values.astype(np.float32) for name, values in params.items()}
+        errors = {name: float(values.std()) for name, values in params.items() if values.ndim == 2}
+    times = calendar.slots(calls.first_day, calls.counts.size + 1)
+    unused = calendar.runs((calls.exposure > used.exposure).ravel())
+    return Posterior(
+        design=replace(design, bases=modes[0].bases),
+        params=params,
+        stats=stats,
+        errors=errors,
+        tau=modes[0].tau,
+        convergence=checked,
+        recorded_days=float(calls.exposure.sum() / calls.exposure.shape[1]),
+        set_aside=tuple(
+            (f"{times[start]:%Y-%m-%d %H:%M}", f"{times[end]:%Y-%m-%d %H:%M}") for start, end in unused
+        ),
+        parent=parent,
+    )
+
+
+def _at_mode(
+    spec: ModelSpec, modes: list[Mode]
+) -> tuple[dict[str, Array], dict[str, Array], dict[str, float]]:
+    """The mode as one draw, with standard errors by the delta method."""
+    sites = {name: value for mode in modes for name, value in mode.sites.items()}
+    best = {name: value for name, value in constrain(spec, sites).items() if np.ndim(value) == 0}
+    variances = dict.fromkeys(best, 0.0)
+    for mode in modes:
+        nudged = constrain(spec, sites | mode.objective.stage.unflatten(mode.x + 1e-5 * mode.whiten.T))
+        for name, value in best.items():
+            variances[name] += float(np.sum((nudged[name] - value) ** 2)) / 1e-10
+    stats = {"lp": -modes[-1].objective(modes[-1].x)[0], "distance": max(mode.distance for mode in modes)}
+    sites, stats = (
+        {name: np.asarray(value)[None, None] for name, value in group.items()} for group in (sites, stats)
+    )
+    return sites, stats, {name: variance**0.5 for name, variance in variances.items()}
+
+
+def _sampled(
+    spec: ModelSpec, modes: list[Mode], data: Data, chains: int, draws: int | None, rng: np.random.Generator
+) -> tuple[dict[str, Array], dict[str, Array], Convergence]:
+    """With two stages this is a cut posterior: mu without the CIIR, and the CIIR given mu at its mode."""
+    started = [_first_draws(mode, chains, draws or DRAWS, rng) for mode in modes]
+    samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
+    while True:
+        sites: dict[str, Array] = {}
+        for mode, sampler, chunk in zip(modes, samplers, chunks, strict=True):
+            sites |= mode.objective.stage.unflatten(sampler.position(chunk.z))
+        diverging = np.any([chunk.diverging for chunk in chunks], axis=0)
+        checked = convergence(_monitored(constrain(spec, sites), modes[0], data), int(diverging.sum()))
+        if (
+            draws
+            or diverging.shape[1] >= MOST_DRAWS
+            or (checked.rhat <= SAFE_RHAT and checked.ess >= 1.25 * LEAST_ESS)
+        ):
+            stats = chunks[0]._asdict() | {"diverging": diverging}
+            return sites, {name: values for name, values in stats.items() if name != "z"}, checked
+        with progress.task("Sampling further, to be sure", MORE_DRAWS * len(modes)) as advance:
+            chunks = [
+                nuts.joined([old, new.run(MORE_DRAWS, advance)])
+                for old, new in zip(chunks, samplers, strict=True)
+            ]
+        if any(chunk.diverging.any() for chunk in chunks):
+            started = [_first_draws(mode, chains, MOST_DRAWS, rng, ACCEPTANCE[1:]) for mode in modes]
+            samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
+
+
+def _first_draws(
+    mode: Mode, chains: int, draws: int, rng: np.random.Generator, acceptance: tuple[float, ...] = ACCEPTANCE
+) -> tuple[nuts.Sampler, nuts.Chunk]:
+    for accept in acceptance:
+        label = "Sampling the uncertainty" if accept == ACCEPTANCE[0] else "Sampling again, in smaller steps"
+        with progress.task(label, nuts.WARMUP + draws) as advance:
+            sampler = nuts.Sampler(mode, chains, accept, rng)
+            sampler.run(nuts.WARMUP, advance)
+            chunk = sampler.run(draws, advance, stop_at_divergence=accept != acceptance[-1])
+        if not chunk.diverging.any():
+            break
+    return sampler, chunk
+
+
+def _monitored(params: Params, mode: Mode, data: Data) -> np.ndarray:
+    """Every parameter, and log mu on days spread through the history: chain x draw x quantity."""
+    days = np.flatnonzero(data.exposure.any(axis=1))
+    days = days[np.linspace(0, len(days) - 1, CHECKED_DAYS).astype(int)]
+    # Events' terms are checked as parameters; without them, log mu needs no neighbouring days.
+    smooth = {name: params[name] for name in COEFFICIENTS if name in params and name != "events"}
+    some = data._replace(H=data.H[days], covariates=data.covariates[:, days], years=data.years[days])
+    shape = (*params["loadings"].shape[:2], -1)
+    return np.concatenate(
+        [v.reshape(shape) for v in (*params.values(), log_mu(smooth, mode.bases, some)) if v.size], axis=-1
+    )

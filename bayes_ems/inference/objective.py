@@ -1,0 +1,95 @@
+"""The NumPyro model's negative log density as a function of one flat vector."""
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from numpyro import handlers
+from numpyro.infer.util import log_density
+
+from bayes_ems.model.arrays import Array, Params
+from bayes_ems.model.data import Bases, Data
+from bayes_ems.model.density import Gaussians, call_model
+from bayes_ems.model.spec import ModelSpec
+from bayes_ems.runtime import cores
+
+
+class Stage(NamedTuple):
+    """What is compiled: a model, and the names and shapes of the sites that are free in it."""
+
+    spec: ModelSpec
+    shapes: tuple[tuple[str, tuple[int, ...]], ...]
+
+    def flatten(self, sites: Mapping[str, Array]) -> np.ndarray:
+        return np.concatenate([np.ravel(sites[name]) for name, _ in self.shapes])
+
+    def unflatten(self, x: Array) -> dict[str, Array]:
+        sites, at = {}, 0
+        for name, shape in self.shapes:
+            sites[name] = x[..., at : at + math.prod(shape)].reshape(x.shape[:-1] + shape)
+            at += math.prod(shape)
+        return sites
+
+
+class Given(NamedTuple):
+    """What is passed in, and can change without a new compilation."""
+
+    fixed: Params
+    priors: Gaussians
+    bases: Bases
+    data: Data
+
+
+def potential(stage: Stage, given: Given, x: Array) -> Array:
+    model = handlers.condition(call_model, dict(given.fixed))
+    return -log_density(model, (stage.spec, given.priors, given.bases, given.data), {}, stage.unflatten(x))[0]
+
+
+_value_and_grad = jax.jit(jax.value_and_grad(potential, argnums=2), static_argnums=0)
+
+
+class Objective:
+    """The potential, its gradient and its Hessian, all from one compiled program."""
+
+    def __init__(self, stage: Stage, given: Given) -> None:
+        self.stage = stage
+        self.given = jax.device_put(given)
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        with jax.enable_x64(True):
+            value, gradient = _value_and_grad(self.stage, self.given, x)
+        return float(value), np.asarray(gradient)
+
+    def hessian(self, x: np.ndarray, step: float = 1e-6) -> np.ndarray:
+        """By differences of the gradient: as fast as differentiating it, with nothing more to compile."""
+        gradient = self(x)[1]
+
+        def rows(shifts: np.ndarray) -> np.ndarray:
+            return np.reshape([self(x + shift)[1] - gradient for shift in shifts], (-1, len(x)))
+
+        with ThreadPoolExecutor(cores()) as pool:
+            matrix = (
+                np.concatenate(list(pool.map(rows, np.array_split(step * np.eye(len(x)), cores())))) / step
+            )
+        return (matrix + matrix.T) / 2
+
+
+def positive_definite(hessian: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """The Hessian if it curves upward everywhere; else with every curvature at least half the diagonal `least`."""
+    try:
+        np.linalg.cholesky(hessian - np.diag(least / 2))
+    except np.linalg.LinAlgError:
+        scale = np.sqrt(np.outer(least, least))
+        values, vectors = np.linalg.eigh(hessian / scale)
+        return scale * ((vectors * np.maximum(np.abs(values), 0.5)) @ vectors.T)
+    return hessian
+
+
+def whitening(hessian: np.ndarray) -> np.ndarray:
+    """W such that W W' is the inverse of a positive definite Hessian."""
+    from scipy.linalg.lapack import dtrtri
+
+    return dtrtri(np.linalg.cholesky(hessian), lower=1)[0].T

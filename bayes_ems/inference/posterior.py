@@ -1,0 +1,58 @@
+"""What a fit produces."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_ems.inference.diagnostics import Convergence
+from bayes_ems.model.design import Design
+from bayes_ems.model.priors import COEFFICIENTS
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws of the parameters. Under MAP there is one draw, the mode.
+
+    Attributes:
+        params: chain x draw x the parameter's own axes.
+        stats: The sampler's statistics, chain x draw.
+        errors: Of each scalar parameter: the posterior standard deviation, or MAP's standard error.
+        tau: The estimated smoothing scales.
+        convergence: None under MAP.
+        set_aside: The recorded hours that the fit did not use, as periods (start, end).
+        parent: For a zone, the whole service's coefficients, on which its priors are centred.
+    """
+
+    design: Design
+    params: Mapping[str, np.ndarray]
+    stats: Mapping[str, np.ndarray]
+    errors: Mapping[str, float]
+    tau: Mapping[str, float]
+    convergence: Convergence | None
+    recorded_days: float
+    set_aside: tuple[tuple[str, str], ...]
+    parent: Mapping[str, np.ndarray] | None = None
+
+    @property
+    def method(self) -> str:
+        return "map" if self.convergence is None else "nuts"
+
+    @property
+    def converged(self) -> bool:
+        return self.convergence.ok if self.convergence else bool(self.stats["distance"].max() < 0.05)
+
+    def thinned(self, most: int) -> dict[str, np.ndarray]:
+        """Up to `most` evenly spaced draws, on one leading axis."""
+        total = self.stats["lp"].size
+        chosen = np.unravel_index(
+            np.linspace(0, total - 1, min(most, total)).astype(int), self.stats["lp"].shape
+        )
+        return {name: values[chosen].astype(float) for name, values in self.params.items()}
+
+    def mean_coefficients(self) -> dict[str, np.ndarray]:
+        return {
+            name: self.params[name].mean(axis=(0, 1), dtype=float)
+            for name in COEFFICIENTS
+            if name in self.params
+        }

@@ -1,0 +1,48 @@
+"""The arrays that the kernels take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ems.model.arrays import Array
+
+
+class Bases(NamedTuple):
+    """Everything but the parameters that a fit settles. A model file holds these as they are."""
+
+    calendar: Array  # H for each week and weekday: cell x column
+    anchor: Array  # F before any tilt: hour x factor
+    directions: Array  # the rest of the spline space, toward which factors can tilt: hour x direction
+    event_shapes: Array  # event_term x event_hour
+    event_owners: Array  # 1 where a term belongs to an event: event x event_term
+    covariate_centre: Array
+    covariate_scale: Array
+    offset: Array  # added to log mu: the log of a zone's share of the service
+    volume: Array  # mean calls an hour
+    day_sd: Array  # relative spread of daily totals around the level, beyond Poisson noise
+    epoch: Array  # the day, counted from 1970, on which growth is zero
+
+
+class Data(NamedTuple):
+    """A run of days. Padding days at the end have no exposure."""
+
+    counts: Array  # day x hour
+    exposure: Array  # day x hour
+    gap: Array  # 1 for an hour that exists on the clock but is unrecorded: day x hour
+    H: Array  # day x column
+    events: Array  # 1 on the day of an event, with one more day at each end: day + 2 x event
+    covariates: Array  # standardised: covariate x day x hour
+    years: Array  # since the epoch: day
+    exceedances: Array  # how many hours have more than 0, 1, 2, ... calls
+    log_factorials: Array  # the sum of log y!
+
+
+def count_statistics(counts: np.ndarray) -> dict[str, Array]:
+    """The fields of `Data` that follow from its counts, at a length that seldom changes."""
+    length = max(128, 2 ** int(counts.max()).bit_length())
+    exceedances = counts.size - np.cumsum(np.bincount(counts.ravel(), minlength=length)).astype(float)
+    return {
+        "counts": counts.astype(float),
+        "exceedances": exceedances,
+        "log_factorials": exceedances @ np.log1p(np.arange(length)),
+    }

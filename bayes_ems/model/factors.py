@@ -1,0 +1,75 @@
+"""log mu: the factor model log M = H B F', with events, covariates and growth.
+
+B F' is unchanged by rotating and rescaling the factors. To identify it, F is written as an anchor plus a
+tilt toward the directions orthogonal to the anchor. Factors have mean square 1 over the day, so that a
+loading is a size on the scale of log mu; `orthonormal` gives the paper's F'F = I form.
+"""
+
+import numpy as np
+from jaxtyping import Float
+
+from bayes_ems.model.arrays import Array, Params, namespace
+from bayes_ems.model.data import Bases, Data
+
+EVENT_MARGIN = 6  # An event's shape reaches this many hours into the day before and the day after.
+
+
+def factor_matrix(
+    bases: Bases, tilt: Float[Array, "*draws direction tilted"]
+) -> Float[Array, "*draws hour factor"]:
+    """F. A flat first factor has no column in `tilt`."""
+    xp = namespace(tilt)
+    fixed = xp.zeros((*tilt.shape[:-1], bases.anchor.shape[1] - tilt.shape[-1]))
+    return bases.anchor + bases.directions @ xp.concat([fixed, tilt], axis=-1)
+
+
+def event_curves(bases: Bases, terms: Float[Array, "*draws term"]) -> Float[Array, "*draws event event_hour"]:
+    return (bases.event_owners * terms[..., None, :]) @ bases.event_shapes
+
+
+def log_mu(p: Params, bases: Bases, data: Data) -> Float[Array, "*draws day hour"]:
+    xp = namespace(p["loadings"])
+    total = bases.offset + (data.H @ p["loadings"]) @ factor_matrix(bases, p["tilt"]).mT
+    if "events" in p:
+        curves = data.events @ event_curves(bases, p["events"])
+        between = xp.zeros_like(total[..., 2 * EVENT_MARGIN :])
+        nights = [curves[..., :-2, -EVENT_MARGIN:], between, curves[..., 2:, :EVENT_MARGIN]]
+        total += curves[..., 1:-1, EVENT_MARGIN:-EVENT_MARGIN] + xp.concat(nights, axis=-1)
+    if "covariates" in p:
+        total += xp.tensordot(p["covariates"], data.covariates, axes=1)
+    if "growth" in p:
+        total += p["growth"][..., None, None] * data.years[:, None]
+    return total
+
+
+def principal_factors(
+    H: Float[np.ndarray, "day column"], profiles: Float[np.ndarray, "column hour"], count: int, flat: bool
+) -> Float[np.ndarray, "hour count"]:
+    """The leading right singular vectors of H `profiles`, after a flat factor if one is asked for."""
+    hours = profiles.shape[1]
+    if flat:
+        profiles = profiles - profiles.mean(axis=1, keepdims=True)
+    vectors = np.linalg.eigh(profiles.T @ (H.T @ H) @ profiles - flat / hours)[1][:, ::-1] * np.sqrt(hours)
+    vectors *= np.where(np.sum(vectors**3, axis=0) < 0, -1, 1)
+    return np.column_stack([np.ones((hours, int(flat))), vectors])[:, :count]
+
+
+def orthonormal(
+    H: Float[np.ndarray, "day column"],
+    B: Float[np.ndarray, "*draws column factor"],
+    F: Float[np.ndarray, "*draws hour factor"],
+) -> tuple[Float[np.ndarray, "*draws column factor"], Float[np.ndarray, "*draws hour factor"]]:
+    """B and F with the same product and F'F = I.
+
+    The factors of the mean fit are in order of importance. Each draw's are rotated to lie nearest those,
+    since factors of nearly equal importance would otherwise swap and change sign between draws.
+    """
+    profiles = B @ F.mT
+    reference = principal_factors(
+        H, profiles.reshape(-1, *profiles.shape[-2:]).mean(axis=0), F.shape[-1], False
+    )
+    reference[:, 0] *= np.sign(reference[:, 0].sum())
+    span = np.linalg.qr(F)[0]
+    left, _, right = np.linalg.svd(span.mT @ reference)
+    aligned = span @ left @ right
+    return profiles @ aligned, aligned

@@ -1,0 +1,88 @@
+"""lambda = mu x swell x eta through a run of days.
+
+Three filters run in a cascade, each on what the slower ones leave: the level by day, then the swell and
+the CIIR by hour. Each scan holds its recursion and nothing else, which is what keeps it fast.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from bayes_ems.model.arrays import Array, Params, namespace
+from bayes_ems.model.data import Bases, Data
+from bayes_ems.model.factors import log_mu
+from bayes_ems.model.level import Level, initial_level, level_step, swell_step
+from bayes_ems.model.recursions import RECURSIONS
+from bayes_ems.model.spec import ModelSpec
+
+LEAST_ETA = 1e-3
+
+
+class Intensity(NamedTuple):
+    """Each value is the one known before its hour's calls, or for the level before its day's."""
+
+    mu: Array  # day x hour
+    level: Level  # day
+    swell: Array  # the level with its swell: day x hour
+    eta: Array  # day x hour
+
+
+def reading(
+    spec: ModelSpec, counts: Array, exposure: Array, rate: Array, volume: Array
+) -> tuple[Array, Array]:
+    """An hour's e = y / (exposure x rate), and its weight in a recursion: 0 where it is unrecorded."""
+    xp = namespace(rate)
+    seen = exposure > 0
+    expected = xp.where(seen, exposure, 1) * rate
+    if spec.robust:
+        counts = xp.minimum(counts, 2 * expected + 6 * xp.sqrt(expected) + 3)
+    e = xp.where(seen, counts / expected, 1)
+    if spec.volume_weighting:
+        return e, seen * 4 * expected / (3 * volume + expected)
+    return e, xp.minimum(exposure, 1)
+
+
+def ciir_step(spec: ModelSpec, p: Params, eta: Array, e: Array, weight: Array, switch: Array) -> Array:
+    following = RECURSIONS[spec.recursion].step(p, eta, eta + weight * (e - eta), switch)
+    return namespace(eta).maximum(following, LEAST_ETA) if spec.volume_weighting else following
+
+
+def ciir(spec: ModelSpec, p: Params, e: Array, weight: Array, gap: Array, first: float = 1.0) -> Array:
+    """eta, days x hours, starting from `first`."""
+    hours = e.shape[-1]
+    next_hour = jnp.broadcast_to((jnp.arange(hours) + 1) % hours, e.shape)
+    switch = RECURSIONS[spec.recursion].switch(spec, e.ravel(), next_hour.ravel())
+
+    def step(eta: Array, hour: tuple[Array, ...]) -> tuple[Array, Array]:
+        following = ciir_step(spec, p, eta, *hour[:3])
+        return following + hour[3] * (1 - following) if spec.restart_at_gaps else following, eta
+
+    inputs = (e.ravel(), weight.ravel(), switch, gap.ravel())
+    return jax.lax.scan(step, jnp.asarray(first, e.dtype), inputs)[1].reshape(e.shape)
+
+
+def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity:
+    mu = jnp.exp(log_mu(p, bases, data))
+    days, hours = mu.shape
+    level, swell, eta = (
+        Level(jnp.ones(days), jnp.zeros(days), jnp.zeros(days)),
+        jnp.ones_like(mu),
+        jnp.ones_like(mu),
+    )
+    if spec.level:
+        level = jax.lax.scan(
+            lambda state, day: (level_step(p, state, day[0], day[1], bases.day_sd), state),
+            initial_level(p, hours * bases.volume, bases.day_sd),
+            (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1)),
+        )[1]
+        today = jnp.broadcast_to(level.value[:, None], mu.shape)
+        e, weight = reading(spec, data.counts, data.exposure, mu * today, bases.volume)
+        swell = jax.lax.scan(
+            lambda state, hour: (swell_step(p, state, *hour), state),
+            jnp.ones(()),
+            ((e * today).ravel(), weight.ravel(), today.ravel()),
+        )[1].reshape(mu.shape)
+    if spec.recursion != "none":
+        eta = ciir(spec, p, *reading(spec, data.counts, data.exposure, mu * swell, bases.volume), data.gap)
+    return Intensity(mu, level, swell, eta)

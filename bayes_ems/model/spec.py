@@ -1,0 +1,163 @@
+"""`ModelSpec`: which model to fit."""
+
+import dataclasses
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from bayes_ems.errors import InputError
+from bayes_ems.files import PathLike
+from bayes_ems.model.recursions import RECURSIONS
+
+_RANGES = {"factors": (1, 12), "hour_basis": (4, 24), "season_basis": (4, 53)}
+_KINDS = {bool: "true or false", int: "a whole number", str: "text", tuple: "a list"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSpec:
+    """The switches of the call model. The defaults suit real services, and `paper()` is as published.
+
+    Attributes:
+        factors: K, the number of daily shapes in log M = H B F'.
+        constraints: Tie loadings to the weekday and the week of the year. Otherwise each day has its own.
+        splines: Smooth the factors over the day and the loadings over the year.
+        hour_basis: Dimension of the factors' thin plate spline.
+        season_basis: Knots of the loadings' cyclic cubic spline.
+        shrinkage: Make the first factor flat, and shrink each factor's weekday loadings by an estimated amount.
+        loading_columns: Covariates whose daily means become columns of H, so that they can reshape the day.
+        recursion: The CIIR: "intgarch", "exponential", "threshold", "regime" or "none".
+        thresholds: c1 and c2 of the threshold recursion.
+        regime_hours: The first hour of the regime recursion's daytime, and the hour after its last.
+        two_stage: Under MAP, fit mu without the CIIR and then the CIIR with mu fixed.
+        restart_at_gaps: Restart the CIIR at 1 after unrecorded hours.
+        drop_days: Fit without 31 December, 1 January and days with unrecorded hours.
+        volume_weighting: Let busy hours move the CIIR more than quiet ones.
+        level: Follow a drifting level, and swells of a few days around it.
+        growth: Estimate a steady yearly growth.
+        overdispersion: Negative binomial noise of estimated size, rather than Poisson.
+        robust: Fit without extraordinary hours, and bound their pull on the forecast.
+        holidays: Country and optional region of the public holidays, such as "US-WA".
+        special_dates: Dates, as "MM-DD", that have an hourly shape of their own every year.
+    """
+
+    factors: int = 6
+    constraints: bool = True
+    splines: bool = True
+    hour_basis: int = 24
+    season_basis: int = 20
+    shrinkage: bool = True
+    loading_columns: tuple[str, ...] = ()
+    recursion: str = "intgarch"
+    thresholds: tuple[float, ...] = (1 / 1.15, 1.15)
+    regime_hours: tuple[int, ...] = (10, 16)
+    two_stage: bool = False
+    restart_at_gaps: bool = False
+    drop_days: bool = False
+    volume_weighting: bool = True
+    level: bool = True
+    growth: bool = True
+    overdispersion: bool = True
+    robust: bool = True
+    holidays: str | None = None
+    special_dates: tuple[str, ...] = ("01-01", "10-31", "12-24", "12-25", "12-26", "12-31")
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, list):
+                object.__setattr__(self, field.name, value := tuple(value))
+            elif getattr(value, "ndim", None) == 0:
+                object.__setattr__(self, field.name, value := value.item())
+            kind = str if field.default is None else type(field.default)
+            self._require(field.name, type(value) is kind or value is field.default, _KINDS[kind])
+        for name, (least, most) in _RANGES.items():
+            self._require(name, least <= getattr(self, name) <= most, f"from {least} to {most}")
+        self._require("factors", self.factors < self.hour_basis, "less than hour_basis")
+        self._require("recursion", self.recursion in RECURSIONS, f"one of {', '.join(RECURSIONS)}")
+        low, high = _pair(self.thresholds)
+        self._require("thresholds", 0 < low < 1 < high, "two numbers with 0 < c1 < 1 < c2")
+        low, high = _pair(self.regime_hours)
+        self._require("regime_hours", 0 <= low < high <= 24, "two hours from 0 to 24, in order")
+        self._require("special_dates", all(map(_is_date, self.special_dates)), 'dates such as "12-25"')
+        self._require(
+            "loading_columns", all(type(name) is str for name in self.loading_columns), "column names"
+        )
+
+    def _require(self, name: str, holds: bool, what: str) -> None:
+        if not holds:
+            raise InputError(f"The model setting {name} is {getattr(self, name)!r}, but must be {what}.")
+
+    @classmethod
+    def paper(cls, **changes: Any) -> "ModelSpec":
+        """The model of Matteson et al. (2011): four spline factors and the IntGARCH recursion."""
+        return cls(
+            factors=4,
+            hour_basis=10,
+            season_basis=10,
+            shrinkage=False,
+            two_stage=True,
+            restart_at_gaps=True,
+            drop_days=True,
+            volume_weighting=False,
+            level=False,
+            growth=False,
+            overdispersion=False,
+            robust=False,
+            special_dates=(),
+        ).replace(**changes)
+
+    @classmethod
+    def read(cls, source: PathLike) -> "ModelSpec":
+        """The built-in "default" or "paper", or a TOML file of settings.
+
+        A file changes the default, or the spec that its `base` key names.
+        """
+        built_in = {"default": cls, "paper": cls.paper}
+        if source in built_in:
+            return built_in[str(source)]()
+        try:
+            settings = tomllib.loads(Path(source).read_text(encoding="utf-8-sig"))
+            base = settings.pop("base", "default")
+            if str(base) not in built_in:
+                raise InputError(f'base is {base!r}, but must be "default" or "paper".')
+            return built_in[base]().replace(**settings)
+        except OSError as error:
+            raise InputError(
+                f"Cannot read the spec {source}: {error.strerror}. Give default, paper or a TOML file."
+            ) from None
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            raise InputError(
+                f"{source} is not TOML in UTF-8: {error}. Write one `key = value` a line."
+            ) from None
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+
+    def replace(self, /, **changes: Any) -> "ModelSpec":
+        """A copy with some settings changed."""
+        _check_names(changes, [field.name for field in dataclasses.fields(self)])
+        return dataclasses.replace(self, **changes)
+
+
+def _check_names(given: Mapping[str, Any], known: list[str]) -> None:
+    for name in given:
+        if name not in known:
+            near = difflib.get_close_matches(name, known, 1)
+            remedy = f"Did you mean {near[0]}?" if near else f"The settings are: {', '.join(known)}."
+            raise InputError(f"There is no model setting {name!r}. {remedy}")
+
+
+def _pair(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    numbers = len(values) == 2 and all(isinstance(value, int | float) for value in values)
+    return values if numbers else (-1, -1)
+
+
+def _is_date(text: object) -> bool:
+    try:
+        return bool(re.fullmatch(r"\d\d-\d\d", str(text)) and date.fromisoformat(f"2000-{text}"))
+    except ValueError:
+        return False
