@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calls import calendar
-from bayes_ems.calls.calendar import HOUR
+from bayes_ems.calls.calendar import DAY, HOUR
 from bayes_ems.calls.side_tables import number_column, read_table, time_column
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
+from bayes_ems.staffing.settings import MOST_UNITS
 
-MOST_UNITS = 100_000
+_RUNS_NAMED = 5
 _LONGEST = pd.Timedelta(days=20 * 366)
 
 
@@ -35,13 +36,18 @@ class Schedule:
     zones: Mapping[str, "Schedule"] = field(default_factory=dict)
 
 
-def read_schedule(source: Schedule | pd.DataFrame | PathLike, tz: str | None = None) -> Schedule:
+def read_schedule(
+    source: Schedule | pd.DataFrame | PathLike, tz: str | None = None, *, rostered: bool = False
+) -> Schedule:
     """The hours of a plan (`timestamp, units`) or of shifts (`start, end, units`).
 
-    A plan's own `hours` are honoured, and `tz` places the clock changes in a table that has none.
+    A plan's own `hours` are honoured, and `tz` places the clock changes in a table that has none. With
+    `rostered`, a plan that allows for shrinkage gives the units to roster instead of those on duty.
     """
     if isinstance(source, Schedule):
-        return source
+        zones = {name: read_schedule(zone, rostered=rostered) for name, zone in source.zones.items()}
+        units = getattr(source, "rostered" if rostered else "units", source.units)
+        return Schedule(source.timestamps, source.hours, units, zones)
     if not isinstance(source, pd.DataFrame | str | os.PathLike):
         raise InputError(
             f"Expected a plan, a roster, a data frame or a file name, not {type(source).__name__}. "
@@ -52,7 +58,9 @@ def read_schedule(source: Schedule | pd.DataFrame | PathLike, tz: str | None = N
     table = read_table(source, required=["units"])
     if table.empty:
         raise InputError(f"{name} has no rows. Make a plan with `staff`.")
-    units = number_column(table, "units", minimum=0, whole=True)
+    units = number_column(
+        table, "rostered" if rostered and "rostered" in table else "units", minimum=0, whole=True
+    )
     _refuse(table, units > MOST_UNITS, name, f"more than {MOST_UNITS:,} units. Correct the number")
     if "timestamp" in table:
         rows = pd.DataFrame({"start": _whole_hours(table, "timestamp", tz, name)}, table.index)
@@ -87,6 +95,20 @@ def read_schedule(source: Schedule | pd.DataFrame | PathLike, tz: str | None = N
     if not all(np.array_equal(zone.hours, one.hours) for zone in zones.values()):
         raise InputError(f"{name}: the zones differ in their `hours`. Give every zone the same hours.")
     return Schedule(one.timestamps, one.hours, np.sum([zone.units for zone in zones.values()], axis=0), zones)
+
+
+def period(schedule: Schedule) -> str:
+    return f"from {schedule.timestamps[0]:%Y-%m-%d %H:%M} to {schedule.timestamps[-1] + HOUR:%Y-%m-%d %H:%M}"
+
+
+def name_hours(schedule: Schedule, marked: np.ndarray) -> str:
+    """The first few stretches of marked hours, and how many more there are."""
+    runs, names = calendar.runs(marked), []
+    for first, after in runs[:_RUNS_NAMED]:
+        start, end = schedule.timestamps[first], schedule.timestamps[after - 1] + HOUR
+        names.append(f"{start:%a %Y-%m-%d %H:%M} to {end:{'' if end - start < DAY else '%Y-%m-%d '}%H:%M}")
+    more = len(runs) - len(names)
+    return ", ".join(names) + (f" and {more:,} more stretch{'es' * (more > 1)}" if more else "")
 
 
 def _from_plan(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name: str) -> Schedule:

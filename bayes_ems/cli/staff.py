@@ -1,0 +1,47 @@
+"""`bayes-ems staff`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_ems.cli.ahead_flags import AheadFlags, History, ModelFile
+from bayes_ems.cli.command import say
+from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.service_flags import ServiceFlags
+from bayes_ems.cli.staffing_flags import StaffingFlags
+
+
+def staff(
+    model: ModelFile,
+    staffing: StaffingFlags,
+    jobs: ServiceFlags,
+    ahead: AheadFlags,
+    read: ReadFlags,
+    seed: int,
+    history: History = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output."),
+    ] = None,
+    curve: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write a table of service level against unit-hours."),
+    ] = None,
+) -> None:
+    """Choose the units to have on duty in each hour, from a saved model."""
+    from bayes_ems.api import plan as planning
+    from bayes_ems.api.tables import check_table_path, write_table
+    from bayes_ems.errors import InputError
+
+    for table in (out, curve):
+        check_table_path(table, [model, *(history or ()), *ahead.inputs, *jobs.inputs])
+    if out and curve and out.resolve() == curve.resolve():
+        raise InputError(f"--out and --curve both name {out}. Give each its own file.")
+    service = planning.check_service(jobs.service(history or (), read.options()))
+    forecast = ahead.forecast_from(model, history, read, seed)
+    plan = planning.staff(forecast, service, seed=seed, **staffing.options())
+    if curve:
+        write_table(plan.curve(), curve)
+    write_table(plan.to_frame(), out)
+    say(plan.describe())

@@ -1,0 +1,196 @@
+"""Scenarios of the jobs that would be under way if no call ever waited.
+
+With unlimited units, the number of jobs under way is Poisson about the offered load: the calls of earlier
+hours, each weighted by the chance that its job is still running. Uncertain rates widen that distribution,
+and calls that have been counted already narrow it. At each step the scenarios are evenly spaced quantiles
+of it, so they carry almost no sampling error. Only their order is random. It follows the forecast's paths
+and the persistence of jobs, so that a scenario that is busy now tends to stay busy.
+
+Time runs in elapsed hours, each cut into equal steps that are represented by their midpoints.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float, Int
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bayes_ems.simulation.service import Service
+
+_LONGEST_MEMORY_HOURS = 168
+_NOISE_HOURS = 499  # The order repeats after a prime number of hours, so that it favours no hour of the week.
+_VALUES_AT_ONCE = 2**21
+_GRID_POINTS = 64
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What the queue has to serve. It runs on past the plan's end until the last call's wait is over.
+
+    Attributes:
+        jobs: Jobs under way with unlimited units. The whole part is the count, and the fraction is uniform.
+        ahead: Likewise for the jobs that are older than the wait allowed.
+        overtaken: The expected number of jobs that start and end inside the wait allowed.
+        due: The expected number of calls whose wait allowed runs out in the step.
+        weights: Each scenario's share of those calls.
+        load: The mean number of jobs under way.
+        spread: Its standard deviation.
+        row: The row of the plan whose units are on duty. The hour that the clocks repeat is one row.
+        wait: The wait allowed, in hours.
+        lengths: The distribution of a job's length in steps.
+    """
+
+    jobs: Float[np.ndarray, "hours steps scenarios"]
+    ahead: Float[np.ndarray, "hours steps scenarios"]
+    overtaken: Float[np.ndarray, "hours steps"]
+    due: Float[np.ndarray, "hours steps"]
+    weights: Float[np.ndarray, "hours scenarios"]
+    load: Float[np.ndarray, " hours"]
+    spread: Float[np.ndarray, " hours"]
+    row: Int[np.ndarray, " hours"]
+    wait: float
+    lengths: Float[np.ndarray, " lags"]
+
+
+def forecast_demand(
+    rates: Float[np.ndarray, "paths rows"],
+    hours: Float[np.ndarray, " rows"],
+    lead_in: Float[np.ndarray, "paths earlier"],
+    service: Service,
+    scenarios: int,
+    seed: int,
+) -> Demand:
+    """Demand from joint paths of rates that follow the counts in `lead_in`."""
+    row = np.repeat(np.arange(len(hours)), np.ceil(hours).astype(int))
+    return _demand(rates, row, lead_in, None, service, scenarios, seed)
+
+
+def one_step_demand(
+    rates: Float[np.ndarray, " hours"],
+    counts: Float[np.ndarray, " hours"],
+    service: Service,
+    scenarios: int,
+    seed: int,
+) -> Demand:
+    """Demand as seen at the start of each hour, with its rate and the counts of the hours before it."""
+    return _demand(rates[None], np.arange(len(rates)), rates[None, :1], counts, service, scenarios, seed)
+
+
+def _demand(
+    rates: np.ndarray,
+    row: np.ndarray,
+    lead_in: np.ndarray,
+    counts: np.ndarray | None,
+    service: Service,
+    scenarios: int,
+    seed: int,
+) -> Demand:
+    steps, wait = int(np.clip(round(6 * 60 / service.minutes), 6, 24)), service.within / 60
+    lags = _memory_hours(service) + math.ceil(wait)
+    row = np.pad(row, (0, math.ceil(wait)), mode="edge")
+    hours = len(row)
+    earlier = np.pad(lead_in, [(0, 0), (lags, 0)], mode="wrap")[:, -lags:]
+    timeline = np.concatenate([earlier.T, rates.T[row]], dtype=np.float32)
+    known = np.zeros(len(timeline), np.float32)
+    known[:lags] = earlier.mean(axis=0)
+    if counts is not None:
+        known[lags:] = counts[row]
+    # Each hour's window holds the calls of the `lags` hours before it and its own: hours x window x paths.
+    windows = sliding_window_view(timeline, lags + 1, axis=0).transpose(0, 2, 1)
+    counted = sliding_window_view(known, lags + 1) * (np.arange(lags + 1) < lags)
+    if counts is not None:
+        windows = np.concatenate([counted[:, :-1, None], windows[:, -1:]], axis=1)
+
+    # The ages, at each step, of the calls at the start of each hour in the window.
+    ages = (np.arange(steps)[:, None] + 0.5) / steps + np.arange(lags, -1, -1)
+    running, older = _still_running(service, ages, 0.0), _still_running(service, ages, wait)
+    means = windows.mean(axis=2)
+    due = means @ _overlap(ages, wait - 0.5 / steps, wait + 0.5 / steps).T
+    overtaken = means @ (_overlap(ages, 0, wait) - running + older).T
+
+    chosen = np.arange(scenarios) % len(rates)
+    noise = _persistent_noise(service, steps, min(hours + lags, _NOISE_HOURS), scenarios, seed)
+    jobs = np.empty((hours, steps, scenarios), np.float32)
+    ahead = np.empty_like(jobs) if wait else jobs
+    spread = np.empty(hours)
+    block = max(1, _VALUES_AT_ONCE // (max(steps, lags) * max(scenarios, len(rates))))
+    for start in range(0, hours, block):
+        part = slice(start, start + block)
+        window = np.ascontiguousarray(windows[part])
+        for out, share in ((ahead, older), (jobs, running))[0 if wait else 1 :]:
+            load = share @ window
+            mean = load.mean(axis=2, dtype=float)
+            scatter = np.maximum(mean - counted[part] @ (share**2).T, 0.1 * mean)
+            variance = scatter + load.var(axis=2)
+            shaken = (
+                noise[np.arange(hours)[part] % len(noise)] * np.sqrt(scatter, dtype=np.float32)[..., None]
+            )
+            order = np.argsort(load[..., chosen] + shaken, axis=2)
+            np.put_along_axis(out[part], order, _quantiles(mean, variance, scenarios), axis=2)
+        spread[part] = np.sqrt(variance.mean(axis=1))
+    weights = windows[:, lags - round(wait)][:, chosen] + np.float32(1e-12)
+    weights /= weights.sum(axis=1, keepdims=True)
+    load = (means @ running.T).mean(axis=1)
+    return Demand(
+        jobs, ahead, overtaken, due, weights, load, spread, row, wait, _lengths(service, steps, lags)
+    )
+
+
+def _memory_hours(service: Service) -> int:
+    """The hours within which all but a thousandth of the work is done."""
+    done = service.limited_mean(np.arange(1.0, _LONGEST_MEMORY_HOURS)) / (service.minutes / 60)
+    return int(np.searchsorted(done, 0.999)) + 1
+
+
+def _still_running(service: Service, ages: np.ndarray, least_age: float) -> np.ndarray:
+    """The chance that a call of each hour is under way and older than `least_age`."""
+    done_by_oldest = service.limited_mean(np.maximum(ages, least_age))
+    done_by_oldest[:, 0] = service.minutes / 60  # The window's first hour stands for all before it.
+    return (done_by_oldest - service.limited_mean(np.maximum(ages - 1, least_age))).astype(np.float32)
+
+
+def _overlap(ages: np.ndarray, youngest: float, oldest: float) -> np.ndarray:
+    return np.maximum(np.minimum(ages, oldest) - np.maximum(ages - 1, youngest), 0)
+
+
+def _lengths(service: Service, steps: int, lags: int) -> np.ndarray:
+    """Each length is shared between the two nearest whole numbers of steps, which keeps the mean."""
+    longer = np.diff(service.limited_mean(np.arange(lags * steps + 1) / steps)) * steps
+    return -np.diff(longer, prepend=1, append=0)
+
+
+def _persistent_noise(service: Service, steps: int, hours: int, scenarios: int, seed: int) -> np.ndarray:
+    """Periodic Gaussian noise with the autocorrelation of the number of jobs under way."""
+    size = hours * steps
+    apart = np.minimum(np.arange(size), size - np.arange(size)) / steps
+    spectrum = np.fft.rfft(1 - service.limited_mean(apart) / (service.minutes / 60)).real
+    white = np.random.default_rng(seed).standard_normal((scenarios, size), np.float32)
+    noise = np.fft.irfft(np.fft.rfft(white) * np.sqrt(np.maximum(spectrum, 0), dtype=np.float32), size)
+    return np.ascontiguousarray(noise.T).reshape(hours, steps, scenarios)
+
+
+def _quantiles(mean: np.ndarray, variance: np.ndarray, count: int) -> np.ndarray:
+    """Evenly spaced quantiles of a count plus a uniform fraction, along a new last axis.
+
+    The count is binomial, Poisson or negative binomial as its variance demands: in all three,
+    p(n + 1) / p(n) = (a + b n) / (n + 1).
+    """
+    shape = mean.shape
+    mean, variance = (np.maximum(moment, 1e-9).reshape(-1, 1) for moment in (mean, variance))
+    lowest = np.floor(np.maximum(mean - 5 * np.sqrt(variance), 0))
+    stride = np.ceil((mean + 5 * np.sqrt(variance) + 6 * variance / mean - lowest) / _GRID_POINTS)
+    edges = lowest + stride * np.arange(_GRID_POINTS + 1)
+    n = edges[:, 1:-1] - 1
+    ratio = (mean**2 / variance + (1 - mean / variance) * n) / (n + 1)
+    log_mass = np.cumsum(stride * np.log(np.maximum(ratio, 1e-30)), axis=1)
+    log_mass = np.pad(log_mass, [(0, 0), (1, 0)])
+    below = np.pad(
+        np.cumsum(np.exp(log_mass - log_mass.max(axis=1, keepdims=True)), axis=1), [(0, 0), (1, 0)]
+    )
+    # Adding the row's number lets one interpolation serve every row. Steps take turns at the levels.
+    rows = np.arange(len(mean))[:, None]
+    levels = (np.arange(count) + (rows % shape[1] + 0.5) / shape[1]) / count
+    return np.interp(rows + levels, (rows + below / below[:, -1:]).ravel(), edges.ravel()).reshape(
+        *shape, count
+    )
