@@ -1,0 +1,176 @@
+"""`backtest`: how forecasts would have done."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.api.display import as_html
+from bayes_ems.api.fitting import fit
+from bayes_ems.calls import calendar
+from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
+from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.reader import read_calls
+from bayes_ems.calls.wording import plural
+from bayes_ems.calls.zones import stack_zones
+from bayes_ems.errors import InputError
+from bayes_ems.evaluation.backtest import COLUMNS, EMPIRICAL, OURS, SIMPLE, rolling_forecasts, summarise
+from bayes_ems.files import PathLike
+from bayes_ems.model.inputs import TableLike
+from bayes_ems.model.spec import ModelSpec
+from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+
+_LEAD_ENDS = (1, 3, 6, 12, 24, 48, 7 * 24, 14 * 24, 28 * 24, 91 * 24, 182 * 24)
+_BASELINES = {SIMPLE: "simple prediction", EMPIRICAL: "the last 52 weeks' quantiles"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Forecasts from rolling origins beside what happened, for our model and two baselines.
+
+    The models are "bayes-ems", "simple" (the paper's mean of four earlier weeks, with Poisson noise) and
+    "empirical" (the quantiles of the last 52 weeks).
+
+    Attributes:
+        by: "hour" or "day".
+        notes: Cautions in plain words about the fits.
+    """
+
+    _rows: pd.DataFrame
+    by: str
+    notes: tuple[str, ...]
+
+    def to_frame(self, *, scores: bool = False) -> pd.DataFrame:
+        """Every forecast. `scores` adds each row's `lead` in hours, its scores and its randomised `pit`."""
+        extra = ["lead", "pinball", "crps", "log_score", "pit"] * scores
+        return self._rows[[*COLUMNS, *extra, *self._zone]]
+
+    def summary(self, *, by_lead: bool = False) -> pd.DataFrame:
+        """Each model's mean scores, in bands of lead time if asked. Lower is better.
+
+        `bias` is forecast minus actual. Coverage is of central intervals, by randomised PIT. `undefined`
+        counts forecasts of zero, which have no residual and are left out of the three RMSEs.
+        """
+        rows, step = self._rows, HOURS_PER_DAY if self.by == "day" else 1
+        if by_lead:
+            ahead = rows["lead"].to_numpy() // step + 1
+            ends = np.array(
+                [0, *(end // step for end in _LEAD_ENDS if 0 < end // step < ahead.max()), ahead.max()]
+            )
+            names = [f"{f'{a + 1}-' * int(b > a + 1)}{b}{self.by[0]}" for a, b in itertools.pairwise(ends)]
+            rows = rows.assign(lead=pd.cut(ahead, ends, labels=names)).sort_values("lead", kind="stable")
+        return summarise(rows, [*self._zone, *["lead"] * by_lead, "model"])
+
+    def describe(self) -> str:
+        """The result in plain words."""
+        table, origins = summarise(self._rows, ["model"]), self._rows["origin"]
+        if table.empty:
+            return "No period in the test was recorded in full, so there is nothing to score."
+        ours = table.loc[OURS]
+        lines = [
+            f"{plural(origins.nunique(), 'forecast')} by {self.by}, made from {origins.min():%Y-%m-%d} to {origins.max():%Y-%m-%d}.",
+            f"The 50% intervals held {ours['coverage_50']:.1%} of outcomes, and the 90% intervals {ours['coverage_90']:.1%}.",
+        ]
+        for model in table.index.intersection(list(_BASELINES)):
+            change = ours["pinball"] / table.loc[model, "pinball"] - 1
+            lines.append(
+                f"Pinball loss is {abs(change):.1%} {'higher' if change > 0 else 'lower'} than that of {_BASELINES[model]}."
+            )
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+    @property
+    def _zone(self) -> list[str]:
+        return ["zone"] * ("zone" in self._rows)
+
+    def __repr__(self) -> str:
+        return f"<Backtest: {plural(self._rows['origin'].nunique(), 'origin')}, by {self.by}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("Backtest", self.describe()) + self.summary().to_html(float_format="{:.4f}".format)
+
+
+def backtest(
+    calls: Calls,
+    spec: ModelSpec | PathLike | None = None,
+    *,
+    test_from: TimeLike,
+    horizon: DurationLike = "48h",
+    every: DurationLike | None = None,
+    by: str = "hour",
+    refit: DurationLike | None = None,
+    method: str = "nuts",
+    events: TableLike | None = None,
+    covariates: TableLike | None = None,
+    draws: int | None = None,
+    paths: int = 2000,
+    seed: int = DEFAULT_SEED,
+) -> Backtest:
+    """Fit to the calls before `test_from`, then forecast from origins through the rest.
+
+    Each forecast uses only the calls before its origin. `spec`, `method`, `events`, `covariates` and
+    `draws` are as in `fit`.
+
+    Args:
+        every: The time between origins: by default 12 hours, or a day when `by` is "day".
+        by: "hour", or "day" for the totals of the whole days in each horizon.
+        refit: Fit again at this interval, such as "13w", to all the calls until then.
+    """
+    calls = calls if isinstance(calls, Calls) else read_calls(calls)
+    length = calendar.parse_hours(horizon, "horizon")
+    origins = _origins(calls, test_from, length, every, by)
+    period = (
+        (origins - origins[0]) // HOUR // calendar.parse_hours(refit, "refit")
+        if refit
+        else np.zeros(len(origins))
+    )
+    parts, notes = [], []
+    for some in (origins[period == value] for value in np.unique(period)):
+        model = fit(
+            calls.between(until=some[0]),
+            spec,
+            method=method,
+            events=events,
+            covariates=covariates,
+            draws=draws,
+            seed=seed,
+        )
+        notes += model.notes
+        if model.zones:
+            parts.append(
+                stack_zones(
+                    {
+                        name: rolling_forecasts(
+                            zone._posterior, calls.zones[name], some, length, by, paths, zone_seed(seed, name)
+                        )
+                        for name, zone in model.zones.items()
+                    }
+                )
+            )
+        else:
+            parts.append(rolling_forecasts(model._posterior, calls, some, length, by, paths, seed))
+    return Backtest(pd.concat(parts, ignore_index=True), by, tuple(dict.fromkeys(notes)))
+
+
+def _origins(
+    calls: Calls, test_from: TimeLike, length: int, every: DurationLike | None, by: str
+) -> pd.DatetimeIndex:
+    if by not in ("hour", "day"):
+        raise InputError(f"Cannot backtest by {by!r}. Choose hour or day.")
+    first = calendar.parse_time(test_from, calls.tz, "test_from").ceil("h")
+    step = calendar.parse_hours(every or ("12h" if by == "hour" else "1d"), "every")
+    origins = pd.date_range(first, calls.end - length * HOUR, freq=step * HOUR, unit="us")
+    if first <= calls.start or not len(origins):
+        raise InputError(
+            f"The calls run from {calls.start:%Y-%m-%d %H:%M} to {calls.end:%Y-%m-%d %H:%M}. Choose a --test-from that "
+            f"leaves history before it and the horizon, {plural(length, 'hour')}, after it."
+        )
+    if by == "day":
+        origins = origins[-origins.hour % HOURS_PER_DAY + HOURS_PER_DAY <= length]
+    # An origin in the hour that the clocks skip would forecast nothing if its horizon were that hour alone.
+    origins = origins[(calendar.clock_hours(origins, calls.tz) > 0) | (length > 1)]
+    if not len(origins):
+        raise InputError(
+            f"A horizon of {plural(length, 'hour')} holds no whole {by}. Give a longer --horizon."
+        )
+    return origins

@@ -1,0 +1,68 @@
+"""`bayes-ems backtest`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bayes_ems.cli.command import say
+from bayes_ems.cli.model_flags import Exports, ModelFlags
+from bayes_ems.cli.read_flags import ReadFlags
+
+
+def backtest(
+    files: Exports,
+    test_from: Annotated[
+        str, typer.Option(metavar="DATE", help="Fit to the calls before this, and test on the rest.")
+    ],
+    read: ReadFlags,
+    flags: ModelFlags,
+    seed: int,
+    horizon: Annotated[str, typer.Option(metavar="LENGTH", help="How far each forecast reaches.")] = "48h",
+    every: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help="The time between forecasts: 12h, or 1d with --by day."),
+    ] = None,
+    by: Annotated[
+        Literal["hour", "day"], typer.Option(help="Score hours, or the totals of whole days.")
+    ] = "hour",
+    refit: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Fit again this often, such as 13w.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Every forecast, as .csv, .parquet or .xlsx; else standard output."
+        ),
+    ] = None,
+    scores: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the scores by lead time.")
+    ] = None,
+) -> None:
+    """Measure how forecasts would have done, beside two simple baselines."""
+    from bayes_ems.api import backtest as api
+    from bayes_ems.api.tables import check_table_path, write_table
+    from bayes_ems.files import check_outputs, together
+
+    check_outputs([out, scores])
+    for path in (out, scores):
+        check_table_path(path, [*files, *flags.inputs])
+    options = flags.options()
+    result = api.backtest(
+        read.read(files),
+        **options,
+        test_from=test_from,
+        horizon=horizon,
+        every=every,
+        by=by,
+        refit=refit,
+        seed=seed,
+    )
+    by_lead = result.summary(by_lead=True)
+    with together():
+        write_table(result.to_frame(), out)
+        if scores:
+            write_table(by_lead.reset_index(), scores)
+    for table in [result.summary()] if "zone" in by_lead.index.names else [by_lead, result.summary()]:
+        say(table.to_string(float_format="{:.4f}".format) + "\n")
+    say(result.describe())

@@ -1,0 +1,43 @@
+"""What services do without a model: look at the same hour of earlier weeks."""
+
+import numpy as np
+from jaxtyping import Float, Int
+
+WEEK = 168
+Distributions = tuple[Float[np.ndarray, "row value"], Float[np.ndarray, "row value"]]
+
+
+def earlier_weeks(
+    rates: Float[np.ndarray, " hour"], origin: int, targets: Int[np.ndarray, " target"]
+) -> tuple[Float[np.ndarray, "target 52"], Float[np.ndarray, "target 4"]]:
+    """Rates known at `origin` for each target's weekday and hour. NaN marks an unrecorded one.
+
+    Returns:
+        Those of the last 52 weeks, and those of the paper's simple prediction: the last two weeks, and
+        the same and the previous week a year before.
+    """
+    latest = (targets - origin)[:, None] // WEEK + 1
+    weeks = np.hstack([latest + np.arange(52), latest + np.arange(2), np.maximum(latest, 52) + np.arange(2)])
+    index = targets[:, None] - WEEK * weeks
+    found = np.where((index >= 0) & (index < len(rates)), rates.take(index, mode="clip"), np.nan)
+    return found[:, :52], found[:, 52:]
+
+
+def empirical(samples: Float[np.ndarray, "row sample"]) -> Distributions:
+    """Equal shares at the recorded samples."""
+    values = np.sort(samples)
+    seen = np.isfinite(values)
+    return np.where(seen, values, 0), seen / np.maximum(seen.sum(axis=1, keepdims=True), 1)
+
+
+def poisson_around_mean(samples: Float[np.ndarray, "row sample"]) -> Distributions:
+    """Simple prediction gives only a mean. The paper staffs as if counts were Poisson around it."""
+    from scipy.special import gammaln, xlogy
+
+    values, shares = empirical(samples)
+    mean = (values * shares).sum(axis=1, keepdims=True)
+    reach = int(6 * np.sqrt(mean.max()) + 8)
+    values = np.maximum(np.floor(mean) - reach, 0) + np.arange(2 * reach + 1)
+    return values, np.exp(xlogy(values, mean) - mean - gammaln(values + 1)) * shares.any(
+        axis=1, keepdims=True
+    )
