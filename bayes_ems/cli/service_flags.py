@@ -1,6 +1,6 @@
 """The flags that say how long jobs take."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -45,7 +45,9 @@ class ServiceFlags:
     def inputs(self) -> list[Path]:
         return [self.service_times] if self.service_times else []
 
-    def service(self, export_files: Sequence[Path] = (), read_options: Any = None) -> "Service":
+    def service(
+        self, export_files: Sequence[Path] = (), read_options: Mapping[str, Any] | None = None
+    ) -> "Service":
         """`export_files` and `read_options` say where `--service-columns` are and how to read them."""
         from bayes_ems.simulation.service import Service
 
@@ -71,4 +73,5 @@ class ServiceFlags:
             )
         from bayes_ems.calls.durations import read_durations
 
-        return Service(times=read_durations(export_files, *columns, read_options), within=self.within)
+        minutes = read_durations(export_files, columns[0], columns[1], **(read_options or {}))
+        return Service(times=minutes, within=self.within)

@@ -15,7 +15,7 @@ from bayes_ems.simulation.draws import job_lengths
 from bayes_ems.simulation.queue import Periods, room_for, serve_period
 from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out
 from bayes_ems.simulation.service import Service
-from bayes_ems.simulation.tally import Tally, Totals, add_up
+from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
 
 _VECTOR = 8  # Lanes come in multiples of the floats in a vector register.
 _CPU_LANES = 64  # More on one core would spill from its cache.
@@ -53,10 +53,33 @@ def replicate(
     Scenarios with the same demand and seed meet the same calls, whatever their units.
     """
     parts = [
-        add_up(run_group(scenario, service, group, [seed]), target)
+        add_up(run_group(scenario, service, group, seed), target)
         for group in groups(replications, len(scenario.units))
     ]
-    return Totals(*map(np.concatenate, zip(*parts, strict=True)))
+    return joined(parts)
+
+
+def run_fleets(
+    scenarios: Sequence[Scenario],
+    seeds: Sequence[int],
+    service: Service,
+    replications: int,
+    target: float,
+) -> tuple[Ledger, list[Ledger]]:
+    """The ledger of several separate fleets over the same hours, and that of each."""
+    ledgers = [Ledger() for _ in scenarios]
+    whole = Ledger() if len(ledgers) > 1 else ledgers[0]
+    with progress.task("Simulating", replications * len(scenarios)) as advance:
+        for group in groups(replications, len(scenarios[0].units)):
+            together = None
+            for scenario, seed, ledger in zip(scenarios, seeds, ledgers, strict=True):
+                tally = run_group(scenario, service, group, seed, advance)
+                entry = tally, add_up(tally, target)
+                ledger.add(*entry)
+                together = jax.tree.map(np.add, together, entry) if together else entry
+            if together and len(ledgers) > 1:
+                whole.add(*together)
+    return whole, ledgers
 
 
 def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) -> list[Group]:
@@ -79,7 +102,7 @@ def run_group(
     scenario: Scenario,
     service: Service,
     group: Group,
-    seed: Sequence[int],
+    seed: int,
     advance: progress.Advance = lambda replications: None,
 ) -> Tally:
     layout = lay_out(scenario)
@@ -97,7 +120,7 @@ def run_group(
 
 
 def starting_state(
-    scenario: Scenario, layout: Layout, service: Service, group: Group, seed: Sequence[int]
+    scenario: Scenario, layout: Layout, service: Service, group: Group, seed: int
 ) -> tuple[State, Periods]:
     size, lanes = _padded(len(layout.hour)), group.lanes
     counts, keys = np.zeros((lanes, size), np.int32), np.zeros((2, lanes), np.uint32)
@@ -171,12 +194,17 @@ def _tally(scenario: Scenario, layout: Layout, counts: np.ndarray, state: State,
     def by_hour(values: np.ndarray) -> np.ndarray:
         table = np.zeros((len(counted), members), np.float32)
         table[counted] = values[rows, :members]
-        return table[scenario.lead_in :]
+        return table
 
     at_once, in_time, wait = np.moveaxis(np.asarray(state.stream.waits), 2, 0)
     started, busy, overtime = np.moveaxis(np.asarray(state.work), 1, 0)
     return Tally(
-        *map(by_hour, (counts, at_once, in_time, wait, busy, overtime)),
-        unit_hours=(scenario.units * scenario.elapsed * counted)[scenario.lead_in :],
+        calls=by_hour(counts),
+        at_once=by_hour(at_once),
+        in_time=by_hour(in_time),
+        wait=by_hour(wait),
+        busy=by_hour(busy),
+        overtime=by_hour(overtime),
+        unit_hours=scenario.units * scenario.elapsed * counted,
         left_waiting=started[np.flatnonzero(layout.closes), :members].sum(axis=0, dtype=float),
     )

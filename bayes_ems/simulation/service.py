@@ -13,6 +13,8 @@ from jaxtyping import Float
 from bayes_ems.errors import InputError, warn
 
 _USUAL_MINUTES, _USUAL_CV = 60.0, 1.0
+_MOST_CV = 10
+_LONGEST_MINUTES = 7 * 24 * 60
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -37,6 +39,11 @@ class Service:
     ) -> None:
         minutes = _number(minutes, "The mean job length (minutes, --service-minutes)", "60", positive=True)
         cv = _number(cv, "The variation of job lengths (cv, --service-cv)", "0.5")
+        if cv > _MOST_CV and times is None:
+            raise InputError(
+                f"The variation of job lengths (cv, --service-cv) is {cv:g}. Give their standard deviation "
+                "divided by their mean, such as 0.5, and not in minutes or percent."
+            )
         within = _number(within, "The wait allowed (within, --within)", "0 or 5")
         if times is not None:
             sample = _sample(times)
@@ -44,6 +51,11 @@ class Service:
             if minutes not in (_USUAL_MINUTES, mean) or cv not in (_USUAL_CV, spread):
                 warn("With observed job lengths, `minutes` and `cv` are not used. Change `times` instead.")
             minutes, cv, times = mean, spread, tuple(sample.tolist())
+        if minutes > _LONGEST_MINUTES:
+            raise InputError(
+                f"Jobs would take {minutes:,.6g} minutes on average, which is more than a week. "
+                "Check that the lengths are in minutes rather than seconds."
+            )
         for name, value in (("minutes", minutes), ("cv", cv), ("times", times), ("within", within)):
             object.__setattr__(self, name, value)
 
@@ -112,7 +124,7 @@ def _sample(times: Any) -> np.ndarray:
         from bayes_ems.calls.side_tables import number_column, read_table
 
         source = f"The job lengths in {times}"
-        times = number_column(read_table(times), "minutes")
+        times = number_column(read_table(times, required=["minutes"]), "minutes", minimum=0)
     try:
         given = np.asarray(times)
         sample = given / np.timedelta64(1, "m") if given.dtype.kind == "m" else given.astype(float)

@@ -44,7 +44,7 @@ class Totals(NamedTuple):
     shortfall: Float[np.ndarray, " replications"]
     late: Float[np.ndarray, " replications"]
 
-    def cost(self, penalty: float, on: str = "shortfall") -> Float[np.ndarray, " replications"]:
+    def cost(self, penalty: int | float, on: str = "shortfall") -> Float[np.ndarray, " replications"]:
         """The paper's C, in unit-hours, with the penalty q on the `shortfall` or on `all` late calls."""
         return self.unit_hours + penalty * {"shortfall": self.shortfall, "all": self.late}[on]
 
@@ -52,10 +52,46 @@ class Totals(NamedTuple):
 def add_up(tally: Tally, target: float) -> Totals:
     short = target * tally.calls.astype(float) - tally.in_time
     missed = short > 1e-9  # 0.7 x 10 rounds up, yet 7 calls of 10 meet that target.
-    hourly = (*tally[:6], short * missed, (tally.calls - tally.in_time) * missed)
-    *sums, shortfall, late = (values.sum(axis=0, dtype=float) for values in hourly)
-    unit_hours = np.full(len(late), float(tally.unit_hours.sum()))
-    return Totals(*sums, unit_hours, tally.left_waiting, shortfall, late)  # type: ignore[call-arg]
+    hourly = tally._asdict() | {
+        "unit_hours": np.broadcast_to(tally.unit_hours[:, None], short.shape),
+        "left_waiting": tally.left_waiting[None],
+        "shortfall": short * missed,
+        "late": (tally.calls - tally.in_time) * missed,
+    }
+    return Totals(**{name: values.sum(axis=0, dtype=float) for name, values in hourly.items()})
+
+
+class Ledger:
+    """Running sums over groups of replications. Its size does not grow with hours x replications.
+
+    Attributes:
+        hourly: The `moments` of each hourly measure.
+    """
+
+    def __init__(self) -> None:
+        self.hourly: dict[str, np.ndarray] = {}
+        self._parts: list[Totals] = []
+
+    def add(self, tally: Tally, totals: Totals) -> None:
+        one = np.ones(1)
+        ratios = {
+            "calls": (tally.calls, one),
+            "served_in_time": (tally.in_time, one),
+            "mean_wait_minutes": (60 * tally.wait, tally.calls),
+            "utilisation": (tally.busy, tally.unit_hours[:, None]),
+            "service_level": (tally.in_time, tally.calls),
+            "served_at_once": (tally.at_once, one),
+            "overtime_hours": (tally.overtime, one),
+        }
+        self.hourly = {name: moments(*parts) + self.hourly.get(name, 0) for name, parts in ratios.items()}
+        self._parts.append(totals)
+
+    def totals(self) -> Totals:
+        return joined(self._parts)
+
+
+def joined(parts: list[Totals]) -> Totals:
+    return Totals(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def moments(

@@ -1,0 +1,222 @@
+"""`simulate` and `Simulation`: how a plan would serve forecast or recorded calls."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.api.display import as_html
+from bayes_ems.api.forecast import Forecast
+from bayes_ems.api.plan import Plan
+from bayes_ems.api.scenarios import LEAD_IN, Fleet, build_scenario, coverage_notes, pair_zones, time_zone
+from bayes_ems.api.schedule import Schedule, read_schedule
+from bayes_ems.api.simulation_settings import Settings
+from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.wording import plural
+from bayes_ems.calls.zones import stack_zones
+from bayes_ems.errors import InputError
+from bayes_ems.files import PathLike
+from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.simulation.service import Service
+from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
+
+_COLUMNS = ["timestamp", "units", "calls", "served_in_time", "mean_wait_minutes", "utilisation"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """How a plan served the calls, over many replications.
+
+    Attributes:
+        service: The job lengths, and the wait that counts as in time.
+        replications: How many times the whole plan was simulated.
+        notes: Cautions in plain words, to be shown wherever these results are.
+        zones: Each zone's simulation. The object itself is the whole service.
+    """
+
+    service: Service
+    replications: int
+    notes: tuple[str, ...]
+    zones: Mapping[str, "Simulation"]
+    _hourly: pd.DataFrame = field(kw_only=True)
+    _totals: Totals = field(kw_only=True)
+    _settings: Settings = field(kw_only=True)
+    _assumed: str = field(kw_only=True)
+
+    def to_frame(self, *, detail: bool = False) -> pd.DataFrame:
+        """Means for each hour of the plan, empty where there were no data. Calls count when they arrive.
+
+        `detail` adds `service_level`, `served_at_once`, `overtime_hours` and standard errors (`*_se`).
+        """
+        if self.zones:
+            return stack_zones({name: zone.to_frame(detail=detail) for name, zone in self.zones.items()})
+        return self._hourly.copy() if detail else self._hourly[_COLUMNS]
+
+    def summary(self) -> pd.DataFrame:
+        """The totals over the plan: each one's `estimate` and its Monte Carlo `standard_error`."""
+        rows = {name: ratio(moments(*parts)) for name, parts in self._measures().items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "standard_error"])
+        return table.round(5 if table["estimate"].max() < 1e6 else 3)  # Or pandas prints exponents.
+
+    def by_replication(self) -> pd.DataFrame:
+        """The totals of each replication. With the same seed and demand, two plans' rows are paired."""
+        columns = {name: pd.Series(top) / bottom for name, (top, bottom) in self._measures().items()}
+        return pd.DataFrame(columns).rename_axis("replication")
+
+    def describe(self) -> str:
+        """The result, the assumptions and the cautions, in plain words."""
+        total, times = self.summary()["estimate"], self._hourly["timestamp"]
+        judged = times[self._hourly["calls"].notna()]
+        lines = [
+            f"Simulated {plural(len(judged), 'hour')} from {judged.iloc[0]:%Y-%m-%d %H:%M}, "
+            f"{plural(self.replications, 'time')}, with {total['calls']:,.0f} calls on average."
+        ]
+        if total["calls"]:
+            by_hour = self._hourly.groupby(times.dt.hour)[["served_in_time", "calls"]].sum()
+            level = by_hour["served_in_time"] / by_hour["calls"]
+            at_once = f" ({total['share_at_once']:.1%} at once)" if self.service.within else ""
+            lines += [
+                f"Served in time: {self._level()}{at_once}. The worst hour of the day is "
+                f"{level.idxmin():02}:00, with {level.min():.1%}.",
+                f"Mean wait for a unit: {total['mean_wait_minutes']:,.1f} minutes.",
+            ]
+        busy = f", {total['utilisation']:.0%} of them on jobs" if total["unit_hours"] else ""
+        lines += [
+            f"Unit-hours: {total['unit_hours']:,.0f}{busy}. Overtime: {total['overtime_hours']:,.0f} hours.",
+            f"Cost: {total['cost']:,.0f} ({self._settings.pricing()}).",
+            *(f"  {name}: {zone._level()} served in time" for name, zone in self.zones.items()),
+            self.service.describe(),
+            self._assumed,
+            *(f"Note: {note}" for note in self.notes),
+        ]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
+        size = f"{plural(len(self._hourly), 'hour')}, {plural(self.replications, 'replication')}{zones}"
+        return f"<Simulation: {self._level()} served in time, {size}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("Simulation", self.describe())
+
+    def _level(self) -> str:
+        level, error = ratio(moments(self._totals.in_time, self._totals.calls))
+        if np.isnan(level):
+            return "no calls"
+        return f"{level:.1%}" + (f" +/- {1.96 * error:.1%}" if error >= 0.0003 else "")
+
+    def _measures(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Each total as a numerator and a denominator."""
+        totals, ones = self._totals, np.ones(self.replications)
+        return {
+            "calls": (totals.calls, ones),
+            "service_level": (totals.in_time, totals.calls),
+            "share_at_once": (totals.at_once, totals.calls),
+            "mean_wait_minutes": (60 * totals.wait, totals.calls),
+            "utilisation": (totals.busy, totals.unit_hours),
+            "unit_hours": (totals.unit_hours, ones),
+            "overtime_hours": (totals.overtime, ones),
+            "left_waiting": (totals.left_waiting, ones),
+            "cost": (totals.cost(self._settings.penalty, self._settings.penalty_on), ones),
+        }
+
+
+def simulate(
+    plan: Schedule | pd.DataFrame | PathLike,
+    demand: Forecast | Calls,
+    service: Service | None = None,
+    *,
+    replications: int = 100,
+    demand_factor: float = 1.0,
+    initial: str = "warm",
+    discard: bool = False,
+    target: float = 0.9,
+    penalty: float = 5.0,
+    penalty_on: str = "shortfall",
+    seed: int = DEFAULT_SEED,
+) -> Simulation:
+    """Run calls through a first come, first served queue staffed by a plan.
+
+    With the same demand and seed every plan meets the same calls, so differences are due to the plans.
+
+    Args:
+        plan: A `Plan`, a `Roster`, or a table or file of either.
+        demand: A `Forecast`, with one path to a replication, or `Calls`, whose hourly counts are replayed.
+        service: Job lengths and the wait allowed. By default the plan's own, or else `Service()`.
+        replications: How many times to simulate the whole plan.
+        demand_factor: 1.1 adds 10% more calls at random, and 0.9 removes 10%.
+        initial: "warm" starts with the jobs left from the 24 hours before, "empty" with none, and "paper"
+            with the paper's random queue, which it draws again after each gap in the calls.
+        discard: Drop a job when its unit goes off duty, as the paper does, rather than finish it on overtime.
+        target: For the cost: an hour is penalised if it serves less than this share in time.
+        penalty: For the cost: the unit-hours charged for each call penalised.
+        penalty_on: For the cost: the calls short of the target ("shortfall") or "all" late calls of the hour.
+    """
+    from bayes_ems.simulation.engine import run_fleets
+
+    if service is None:
+        service = plan.service if isinstance(plan, Plan) else Service()
+    _check_kinds(demand, service)
+    settings = Settings(replications, demand_factor, initial, discard, target, penalty, penalty_on, seed)
+    replications, seed = int(replications), int(seed)
+    schedule = read_schedule(plan, time_zone(demand))
+    zones = pair_zones(schedule, demand)
+    fleets = list(zones.values()) or [(schedule, demand)]
+    scenarios = [build_scenario(*fleet, settings) for fleet in fleets]
+    covered = [scenario.counted[LEAD_IN:] for scenario in scenarios]
+    anywhere = np.any(covered, axis=0)
+    notes = coverage_notes(schedule, demand, anywhere, settings)
+    seeds = [zone_seed(seed, name) for name in zones] or [seed]
+    whole, ledgers = run_fleets(scenarios, seeds, service, replications, float(target))
+
+    def result(fleet: Fleet, ledger: Ledger, covered: np.ndarray, zones: dict[str, Simulation]) -> Simulation:
+        totals = ledger.totals()
+        cautions = (*getattr(fleet[1], "notes", ()), *notes, *_backlog_notes(totals, fleet[0]))
+        hourly = _hourly_table(fleet[0], ledger, covered)
+        assumed = settings.describe(replay=isinstance(demand, Calls))
+        return Simulation(
+            service,
+            replications,
+            cautions,
+            zones,
+            _hourly=hourly,
+            _totals=totals,
+            _settings=settings,
+            _assumed=assumed,
+        )
+
+    parts = zip(zones, fleets, ledgers, covered, strict=False)
+    by_zone = {name: result(fleet, ledger, hours, {}) for name, fleet, ledger, hours in parts}
+    return result((schedule, demand), whole, anywhere, by_zone)
+
+
+def _check_kinds(demand: object, service: object) -> None:
+    if not isinstance(demand, Forecast | Calls):
+        raise InputError(
+            f"The demand is a {type(demand).__name__}. Give a forecast, from `model.forecast()`, or "
+            "recorded calls, from `read_calls`."
+        )
+    if not isinstance(service, Service):
+        raise InputError(f"The service is {service!r}. Describe the jobs as in `Service(minutes=55)`.")
+
+
+def _hourly_table(schedule: Schedule, ledger: Ledger, covered: np.ndarray) -> pd.DataFrame:
+    hourly = {
+        name: np.where(covered, ratio(sums[:, LEAD_IN:]), np.nan) for name, sums in ledger.hourly.items()
+    }
+    hourly["mean_wait_minutes"][:, covered & (hourly["calls"][0] == 0)] = 0
+    means = {name: values[0] for name, values in hourly.items()}
+    errors = {f"{name}_se": values[1] for name, values in hourly.items()}
+    return pd.DataFrame({"timestamp": schedule.timestamps, "units": schedule.units, **means, **errors})
+
+
+def _backlog_notes(totals: Totals, schedule: Schedule) -> list[str]:
+    left = totals.left_waiting.mean()
+    if schedule.units[-1] == 0 and left > 0:
+        fate = "With no unit on duty then, they count as not served, and their waits only up to the end."
+    elif left > schedule.units[-1]:
+        fate = "The plan cannot keep up. Their waits assume that the last hour's units stay on."
+    else:
+        return []
+    return [f"On average {left:,.{int(left < 100)}f} calls are still waiting when the plan ends. {fate}"]

@@ -1,0 +1,103 @@
+"""`bayes-ems simulate`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from bayes_ems.cli.ahead_flags import History
+from bayes_ems.cli.command import say
+from bayes_ems.cli.model_flags import Covariates, Events
+from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.service_flags import ServiceFlags
+from bayes_ems.errors import InputError
+
+
+def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simulation") -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
+
+
+@dataclass(frozen=True)
+class SimulationFlags:
+    replications: Annotated[int, _flag("How many times to simulate the whole plan.", "N")] = 100
+    demand_factor: Annotated[float, _flag("1.1 adds 10% more calls, and 0.9 removes 10%.", "X")] = 1
+    initial: Annotated[
+        Literal["warm", "empty", "paper"],
+        _flag("Start with the jobs left from the day before, with none, or with the paper's random queue."),
+    ] = "warm"
+    discard: Annotated[
+        bool, _flag("Drop a job when its unit goes off duty, as the paper does.", None, "--discard")
+    ] = False
+    target: Annotated[
+        float, _flag("Penalise the hours that serve less than this share in time.", "SHARE", panel="Cost")
+    ] = 0.9
+    penalty: Annotated[float, _flag("Unit-hours charged for each call penalised.", "Q", panel="Cost")] = 5
+    penalty_on: Annotated[
+        Literal["shortfall", "all"],
+        _flag("Penalise the calls short of the target, or all the hour's late calls.", panel="Cost"),
+    ] = "shortfall"
+
+
+def simulate(
+    plan: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PLAN",
+            help="A plan (timestamp, units) or shifts (start, end, units).",
+            show_default=False,
+        ),
+    ],
+    jobs: ServiceFlags,
+    simulation: SimulationFlags,
+    read: ReadFlags,
+    seed: int,
+    calls: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Replay these recorded calls. Repeatable.")
+    ] = None,
+    model: Annotated[
+        Path | None,
+        typer.Option("--model", metavar="MODEL", help="Draw the calls from this model's forecast."),
+    ] = None,
+    history: History = None,
+    events: Events = None,
+    covariates: Covariates = None,
+    detail: Annotated[
+        bool, typer.Option("--detail", help="Add overtime, calls served at once and standard errors.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output."),
+    ] = None,
+) -> None:
+    """Test a plan or shifts against recorded calls or a model's forecast."""
+    from bayes_ems.api import scenarios
+    from bayes_ems.api import simulation as api
+    from bayes_ems.api.schedule import read_schedule
+    from bayes_ems.api.simulation_settings import Settings
+    from bayes_ems.api.tables import check_table_path, write_table
+
+    if bool(calls) == bool(model):
+        raise InputError(
+            "Give either --calls FILE, to replay recorded calls, or --model MODEL, to forecast them."
+        )
+    if calls and (history or events or covariates):
+        raise InputError("--history, --events and --covariates shape a forecast. Use them with --model.")
+    exports = calls or history or []
+    check_table_path(out, [plan, model, events, covariates, *exports, *jobs.inputs])
+    settings = Settings(**asdict(simulation), seed=seed)
+    service = jobs.service(exports, read.options())
+    if model:
+        from bayes_ems.api.model import load
+
+        fitted = load(model)
+        schedule = read_schedule(plan, read.tz or fitted.tz)
+        newer = read.read(history, tz=fitted.tz) if history else None
+        fitted = fitted.update(newer, events=events, covariates=covariates)
+        result = api.simulate(
+            schedule, scenarios.forecast_for(schedule, fitted, settings), service, **asdict(settings)
+        )
+    else:
+        result = api.simulate(plan, read.read(exports), service, **asdict(settings))
+    write_table(result.to_frame(detail=detail), out)
+    say(result.describe())
