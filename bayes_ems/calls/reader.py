@@ -1,30 +1,230 @@
 """`read_calls`: files and frames to `Calls`."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from bayes_ems.calls import calendar
+from bayes_ems import progress
+from bayes_ems.calls import calendar, columns, limits, sources, tally, wall_clock
+from bayes_ems.calls.account import Account
+from bayes_ems.calls.calendar import TimeLike
+from bayes_ems.calls.count_tables import CountTable, omits_zeros
+from bayes_ems.calls.filters import Filter, Where
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.side_tables import read_table, time_column
+from bayes_ems.calls.recording import Period, Recording, parse_periods
+from bayes_ems.calls.repeats import merge_repeats
+from bayes_ems.calls.rows import Rows, place, usual_days
+from bayes_ems.calls.scan import ZoneNames, scan_table
+from bayes_ems.calls.sources import Source
+from bayes_ems.calls.tally import Grid, Tally
+from bayes_ems.calls.time_columns import named_zone
+from bayes_ems.calls.time_text import DAY_SECONDS
+from bayes_ems.calls.wording import listed, plural, quoted
+from bayes_ems.errors import InputError
+
+_CONTEXT_SECONDS = 56 * DAY_SECONDS  # Read around --since and --until, to know the usual rate there.
+_SLOW_BYTES = 20 * 2**20
 
 
-def read_calls(source: Any, *, zone: str | None = None, tz: str | None = None, **options: Any) -> Calls:
-    """Read a table of `timestamp` and `calls`."""
-    if isinstance(source, pd.Series):
-        source = source.rename("calls").rename_axis("timestamp").reset_index()
-    parts = source if isinstance(source, list | tuple) else [source]
-    table = pd.concat([read_table(part, required=("timestamp", "calls")) for part in parts])
-    table["timestamp"] = time_column(table, "timestamp", tz=tz)
-    first = table.timestamp.min().normalize()
-    times = calendar.slots(first, ((table.timestamp.max() - first).days + 1) * 24)
-    clock = calendar.clock_hours(times, tz)
+def read_calls(
+    source: Source,
+    *,
+    time: str | Sequence[str] | None = None,
+    count: str | None = None,
+    id: str | None = None,
+    zone: str | None = None,
+    where: Where | None = None,
+    tz: str | None = None,
+    day_first: bool | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    since: TimeLike | None = None,
+    until: TimeLike | None = None,
+    exclude: Period | Iterable[Period] | None = None,
+    absent: str | None = None,
+    keep_outages: bool = False,
+) -> Calls:
+    """Read a dispatch export, or a table of counts, as hourly counts.
 
-    def grid(rows: pd.DataFrame, zones: dict[str, Calls]) -> Calls:
-        counts = rows.groupby("timestamp").calls.sum(min_count=1).astype(float).reindex(times).to_numpy()
-        exposure = (clock * ~np.isnan(counts)).reshape(-1, 24)
-        return Calls(first, np.nan_to_num(counts).reshape(-1, 24), exposure, tz, zones)
+    What is not given is worked out from the table, and `Calls.summary()` says what was chosen and what
+    became of every row. Columns are named in any case, or by their position from 1.
 
-    zones = {str(name): grid(rows, {}) for name, rows in table.groupby(zone)} if zone else {}
-    return grid(table, zones).between(options.get("since"), options.get("until"))
+    Args:
+        source: A path, a DataFrame or a Series, or a list of them, which may overlap.
+        time: The column with the time of the call, or a date column and a time column.
+        count: The column with the number of calls, or "none" if each row is a call.
+        id: The column that identifies a call, or "none" to count every row.
+        zone: The column to split the calls by.
+        where: The rows to keep, as `{"type": "Medical"}`, `"type=Medical"` or `"type!=Test"`, or a list.
+        tz: The service's time zone, such as "Europe/London".
+        day_first: Whether 01/02/2024 is in February.
+        sheet: The name of a workbook's sheet, its position from 1, or "all".
+        encoding: The encoding of a text file.
+        since: The first date or hour to keep.
+        until: The date or hour to stop before.
+        exclude: Days, or `(start, end)` periods, to treat as unrecorded.
+        absent: What an hour with no row means in a table of counts: "zero" or "unrecorded".
+        keep_outages: Take improbably empty hours as real.
+
+    Raises:
+        InputError: If the input cannot be read, or can be read in more than one way.
+    """
+    if absent not in (None, "zero", "unrecorded"):
+        raise InputError(f"--absent: {quoted(absent)} is not a choice. Give zero or unrecorded.")
+    tz = None if tz is None else wall_clock.zone_name(tz)
+    _bounds(since, until, tz), parse_periods(exclude, tz)  # Refuse a bad date before the slow work.
+    source, keep, zones, account = sources.each_source(source), Filter(where), ZoneNames(), Account()
+    named = (
+        []
+        if time is None
+        else [str(name) for name in time]
+        if isinstance(time, list | tuple)
+        else [str(time)]
+    )
+
+    size = sources.size(source)
+    with (
+        progress.task("Reading calls", size)
+        if size > _SLOW_BYTES
+        else nullcontext(lambda amount: None) as advance
+    ):
+        scans = [
+            scan_table(table, columns.choose(table, named, count, id, zone), keep, zones)
+            for table in sources.open_tables(source, sheet=sheet, encoding=encoding, advance=advance)
+        ]
+    names = listed([scan.table.name for scan in scans], 3)
+    keep.check(names, any(scan.rows["read"] > scan.rows["filtered"] + scan.rows["totals"] for scan in scans))
+    tz = tz or named_zone(scans[0].table.sample[scans[0].columns.time.names[0]])
+    tables = place(scans, day_first, tz)
+    if (
+        len({bool(scan.columns.zone) for scan in scans}) > 1
+    ):  # Only some have a `zone` that was not asked for.
+        zones = ZoneNames()
+        for rows in tables:
+            if "zone" in rows.values:
+                rows.values["id"] = rows.values["id"] + rows.values.pop("zone").astype(np.uint64)
+
+    _drop_strays(tables, account)
+    period = _bounds(since, until, tz)
+    _keep_near(tables, period, names, account)
+    calls = [rows for rows in tables if len(rows) and not rows.scan.columns.count]
+    merge_repeats(calls, account)
+    account.rows["outside"] += sum(np.count_nonzero(~_within(rows.time, *period)) for rows in tables)
+
+    grid = _grid(tables, max(len(zones.names), 1), tz, names)
+    shown = _within(grid.origin + 3600 * np.arange(grid.hours), *period)
+    recording = Recording.of(_tally(tables, grid, absent, account), grid, zones.names, shown, account)
+    recording.exclude(parse_periods(exclude, tz))
+    if not keep_outages:
+        recording.drop_outages()
+        if not calls and not any(scan.columns.hours for scan in scans):
+            recording.drop_short_ends()
+    if calls:
+        recording.shorten_part_hours(tally.silences(calls, grid))
+    result = recording.to_calls(by_zone=zone is not None)
+    if not result.counts.any():
+        raise InputError(
+            f"{names}: there are no calls to count; every hour is zero, empty or left out. "
+            "Check the export, and any --count, --since, --until and --exclude."
+        )
+    return replace(result.between(), _account=account.lines(tables))
+
+
+def _within(time: np.ndarray, start: int, end: int) -> np.ndarray:
+    return (time >= start) & (time < end)
+
+
+def _bounds(since: TimeLike | None, until: TimeLike | None, tz: str | None) -> tuple[int, int]:
+    """The whole hours from `since` to `until`, in wall-clock seconds."""
+    start = (
+        -(2**62)
+        if since is None
+        else wall_clock.as_seconds(calendar.parse_time(since, tz, "--since").ceil("h"))
+    )
+    end = (
+        2**62
+        if until is None
+        else wall_clock.as_seconds(calendar.parse_time(until, tz, "--until").floor("h"))
+    )
+    if start >= end:
+        raise InputError(
+            f"No whole hour lies between --since {since} and --until {until}. Make --until later."
+        )
+    return start, end
+
+
+def _drop_strays(tables: list[Rows], account: Account) -> None:
+    first, after = (day * DAY_SECONDS for day in usual_days(tables))
+    for rows in tables:
+        if (stray := ~_within(rows.time, first, after)).any():
+            table, examples = rows.scan.table, np.flatnonzero(stray)[:5]
+            places = [
+                f"{wall_clock.as_text(rows.time[row])} in {table.unit} {rows.values['line'][row]}"
+                for row in examples
+            ]
+            if stray.mean() > 0.5 and len(tables) == 1:
+                raise InputError(
+                    f"{table.name}: most dates are outside the years 1971 to 2099, such as {places[0]}. "
+                    "Name the column with the time of the call with --time."
+                )
+            account.caution(
+                f"Stray dates set aside: {plural(stray.sum(), 'row')} of {table.name}, far from the rest "
+                f"({listed(places)}{' and more' * (int(stray.sum()) > 5)})"
+            )
+            rows.keep(~stray)
+
+
+def _keep_near(tables: list[Rows], period: tuple[int, int], names: str, account: Account) -> None:
+    filled = [rows for rows in tables if len(rows)]
+    if not filled:
+        raise InputError(f"{names}: there are no rows with a date and time, so no calls. Export it again.")
+    if not any(_within(rows.time, *period).any() for rows in filled):
+        first, last = min(rows.time.min() for rows in filled), max(rows.time.max() for rows in filled)
+        raise InputError(
+            f"{names}: there are no calls within --since and --until. They run from {wall_clock.as_text(first)} "
+            f"to {wall_clock.as_text(last)}; choose dates in that range."
+        )
+    for rows in filled:
+        near = _within(rows.time, period[0] - _CONTEXT_SECONDS, period[1] + _CONTEXT_SECONDS)
+        account.rows["outside"] += int(np.count_nonzero(~near))
+        rows.keep(near)
+
+
+def _grid(tables: list[Rows], zones: int, tz: str | None, names: str) -> Grid:
+    first = int(min(rows.time.min() for rows in tables if len(rows)))
+    last = int(max(rows.time.max() for rows in tables if len(rows)))
+    days = last // DAY_SECONDS - first // DAY_SECONDS + 1
+    span = f"{names}: the calls run from {wall_clock.as_text(first)} to {wall_clock.as_text(last)}"
+    if days > 366 * limits.SPAN_YEARS:
+        raise InputError(
+            f"{span}, past the limit of {limits.SPAN_YEARS} years. Choose a period with --since and --until."
+        )
+    if 24 * days * zones > limits.ZONE_HOURS:
+        raise InputError(
+            f"{span} in {zones} zones, past the limit of {limits.ZONE_HOURS:,} hours over all zones. "
+            "Choose a period with --since and --until, or fewer zones."
+        )
+    return Grid(first - first % DAY_SECONDS, 24 * days, zones, tz)
+
+
+def _tally(tables: list[Rows], grid: Grid, absent: str | None, account: Account) -> Tally:
+    calls = [rows for rows in tables if len(rows) and not rows.scan.columns.count]
+    counted = [CountTable.of(rows, grid) for rows in tables if len(rows) and rows.scan.columns.count]
+    zeros = absent == "zero" if absent else bool(counted) and omits_zeros(counted, grid)
+    if any(table.holes(grid) for table in counted):
+        reason = "as asked" if absent else "since the table omits its zeros" if zeros else "not as zero"
+        other = "" if absent else f" (--absent {'unrecorded' if zeros else 'zero'} changes that)"
+        account.remarks.append(
+            f"Absent rows: taken as {'zero calls' if zeros else 'unrecorded'}, {reason}{other}"
+        )
+    account.rows["repeats"] += sum(table.repeats for table in counted)
+    result = tally.tally_calls(calls, grid) if calls else counted.pop(0).tally(grid, zeros)
+    shared = 0
+    for table in counted:
+        result, hours = tally.merge(result, table.tally(grid, zeros), grid)
+        shared += hours
+    if shared:
+        account.remarks.append(f"Hours in more than one table: {shared:,}, each counted once")
+    return result

@@ -41,7 +41,7 @@ class ReadFlags:
         bool | None,
         _flag("Whether 01/02/2024 is in February or in January.", None, "--day-first/--month-first"),
     ] = None
-    sheet: Annotated[str | None, _flag("The sheet of a workbook, or the file in a zip.", "NAME")] = None
+    sheet: Annotated[str | None, _flag("The sheet of a workbook, or 'all'.", "NAME")] = None
     encoding: Annotated[str | None, _flag("The text encoding, such as cp1252 or cp850.", "NAME")] = None
     since: Annotated[str | None, _flag("Use calls from this date or time on.", "DATE")] = None
     until: Annotated[str | None, _flag("Use calls before this date or time.", "DATE")] = None

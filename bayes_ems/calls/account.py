@@ -1,0 +1,42 @@
+"""The account of a reading: what became of every row."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from bayes_ems.calls.rows import Rows
+from bayes_ems.calls.wording import listed, plural
+from bayes_ems.errors import warn
+
+
+@dataclass
+class Account:
+    """Counts of rows by their fate, and remarks, gathered as the reading goes."""
+
+    rows: Counter[str] = field(default_factory=Counter)
+    remarks: list[str] = field(default_factory=list)
+
+    def caution(self, remark: str) -> None:
+        """A remark that is a warning too, and so is seen under `--quiet`."""
+        self.remarks.append(remark)
+        warn(remark)
+
+    def lines(self, tables: Sequence[Rows]) -> tuple[str, ...]:
+        scans = [rows.scan for rows in tables]
+        total = sum((scan.rows for scan in scans), self.rows)
+        readings: dict[str, list[str]] = {}
+        for rows in tables:
+            parts = [rows.scan.columns.describe(), *rows.remarks, *rows.scan.table.remarks()]
+            readings.setdefault("; ".join(parts), []).append(rows.scan.table.name)
+        faulty = [f"{scan.rejects()}; {scan.example}" for scan in scans if scan.rows["unreadable"]]
+        rare = {"totals": "Totals rows passed over", "outside": "Rows outside --since and --until"}
+        return (
+            *(f"Read {listed(names, 3)}: {reading}" for reading, names in readings.items()),
+            f"Rows read: {total['read']:,}"
+            + (f" from {plural(len(scans), 'table')}" if len(scans) > 1 else ""),
+            f"Duplicates merged: {total['repeats']:,}",
+            f"Rows filtered out: {total['filtered']:,}",
+            f"Rows unreadable: {total['unreadable']:,}" + (f" ({listed(faulty, 3, '. ')})" if faulty else ""),
+            *(f"{label}: {total[fate]:,}" for fate, label in rare.items() if total[fate]),
+            *self.remarks,
+        )

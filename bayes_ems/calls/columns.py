@@ -1,0 +1,171 @@
+"""Which columns to read, and for what."""
+
+import shlex
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calls import cells, vocabulary
+from bayes_ems.calls.table import Table
+from bayes_ems.calls.time_choice import Candidate, find_time, given_time
+from bayes_ems.calls.time_columns import TimeColumns
+from bayes_ems.calls.wording import listed, quoted
+from bayes_ems.errors import InputError
+
+_NONE = "none"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The part that each column plays.
+
+    Attributes:
+        count: The number of calls, if the table is one of counts.
+        hours: How much of each hour was recorded, as in the tables that we write.
+        others: In a table of counts, the columns that may tell apart rows of the same time.
+    """
+
+    time: TimeColumns
+    count: str | None = None
+    id: str | None = None
+    zone: str | None = None
+    hours: str | None = None
+    others: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [
+            name
+            for name in (*self.time.names, self.count, self.id, self.zone, self.hours, *self.others)
+            if name
+        ]
+
+    def describe(self) -> str:
+        parts = [f"time from {' and '.join(map(quoted, self.time.names))}"]
+        if self.count:
+            parts.append(f"counts from {quoted(self.count)}")
+        else:
+            parts.append(
+                f"call id from {quoted(self.id)}" if self.id else "no call id, so each row is a call"
+            )
+        return "; ".join(parts)
+
+
+def choose(table: Table, time: list[str], count: str | None, id: str | None, zone: str | None) -> Columns:
+    """Take the columns that were named, and find the rest from their names and values."""
+    if not any(map(len, table.sample.values())):
+        raise InputError(f"{table.name} has no rows below its header, so no calls. Export it again.")
+    when = given_time(table, time) if time else find_time(table)
+    zone_name, count_name, id_name = (
+        None
+        if name is None or (str(name).lower() == _NONE and not table.find(name))
+        else table.column(name, flag)
+        for name, flag in ((zone, "--zone"), (count, "--count"), (id, "--id"))
+    )
+    if count_name and id_name:
+        raise InputError("--count is for a table of counts and --id for a table of calls. Give only one.")
+    free = [
+        name for name in table.sample if name not in (*when.columns.names, zone_name, count_name, id_name)
+    ]
+    if id is None and not count_name:
+        id_name = _find_id(table, when, free)
+    if count is None and (id is None or not id_name):
+        count_name = _find_count(table, when, [name for name in free if name != id_name], id_name is not None)
+    if not count_name:
+        return Columns(when.columns, id=id_name, zone=zone_name)
+    own = {vocabulary.key(name): name for name in free if name != count_name}
+    hours = own.get("hours") if "hours" in own and _is_exposure(table, own["hours"]) else None
+    zone_name = zone_name or own.get("zone")
+    others = tuple(name for name in free if name not in (count_name, hours, zone_name))
+    return Columns(when.columns, count=count_name, zone=zone_name, hours=hours, others=others)
+
+
+def _is_exposure(table: Table, name: str) -> bool:
+    values, _ = cells.numbers(table.sample[name], separator=table.separator)
+    return bool(np.mean((values > 0) & (values <= 2)) > 0.5)
+
+
+def _is_row_number(table: Table, name: str) -> bool:
+    values, _ = cells.numbers(table.sample[name])
+    values = values[~np.isnan(values)]
+    return len(values) > 2 and values[0] <= 1 and bool((np.diff(values) == 1).all())
+
+
+def _find_count(table: Table, when: Candidate, names: list[str], has_id: bool) -> str | None:
+    rows = ~np.isnan(when.seconds)
+    if not rows.any():
+        return None
+
+    def numeric(name: str) -> bool:
+        values, missing = cells.numbers(table.sample[name], whole=True)
+        if missing[rows].all():
+            return vocabulary.count_rank(name) > 1
+        return bool(np.mean(np.isnan(values[rows & ~missing])) <= 0.5)
+
+    steps = np.diff(np.unique(when.known))
+    enough = 11 if table.headed else 2
+    regular = when.rounded and len(steps) >= enough and np.mean(steps == steps.min()) > 0.8
+    hourly = len(steps) >= enough and not (steps % 3600).any()
+    # Beside a call id, or among the times of single calls, a count is more often of patients or units.
+    least = {(True, False): 1, (True, True): 2, (False, False): 2, (False, True): 4}[when.rounded, has_id]
+    ranks = {name: rank for name in names if (rank := vocabulary.count_rank(name)) >= least and numeric(name)}
+    found = [name for name, rank in ranks.items() if rank == max(ranks.values())]
+    if len(found) == 1:
+        return found[0]
+    if not found and not has_id and (regular or hourly):
+        found = [
+            name
+            for name in names
+            if vocabulary.may_count(name) and numeric(name) and not _is_row_number(table, name)
+        ]
+        if len(found) == 1 and len(steps) >= 0.98 * len(when.known) - 2:
+            return found[0]
+    if found:
+        raise InputError(
+            f"{table.name}: cannot tell which column, if any, holds the number of calls. Choose with "
+            f"{_flags('--count', found)}, or --count none if each row is one call."
+        )
+    return None
+
+
+def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
+    calls: dict[str, int] = {}
+    for name in names:
+        ids = cells.identities(table.sample[name])
+        rows = pd.DataFrame({"id": ids, "time": when.seconds})[ids != 0].dropna()
+        distinct = rows["id"].nunique()
+        if 2 * len(rows) < len(when.known) or 20 * distinct < len(rows):
+            continue
+        gaps = rows.sort_values("time").groupby("id")["time"].diff().dropna()
+        if vocabulary.id_rank(name):
+            # A name alone may mislead: `Incident` can be its kind, which recurs at all hours.
+            fits = (vocabulary.is_serial(name) or _is_code(table, name)) and not _is_row_number(table, name)
+            fits &= vocabulary.id_rank(name) > 1 or (gaps > 12 * 3600).sum() <= 0.05 * len(rows)
+        else:
+            close = len(gaps) >= max(5, 0.05 * len(rows)) and np.mean(gaps <= 3600) > 0.98
+            fits = close and np.mean(gaps == 0) > 0.5 and distinct > 10 and _is_code(table, name)
+        if fits:
+            calls[name] = distinct + len(when.known) - len(rows)
+    ranks = {name: vocabulary.id_rank(name) for name in calls}
+    if max(ranks.values(), default=0) == 1:  # A bare `id` often numbers the rows of another column's calls.
+        ranks = {name: -calls[name] for name in calls}
+    found = [name for name, rank in ranks.items() if rank == max(ranks.values())]
+    if len({calls[name] for name in found}) > 1:
+        raise InputError(
+            f"{table.name}: more than one column could identify a call, and they give different numbers of "
+            f"calls. Choose with {_flags('--id', found)}, or --id none if each row is one call."
+        )
+    return found[0] if found else None
+
+
+def _is_code(table: Table, name: str) -> bool:
+    """Whether the values look like serial numbers, rather than words, times or measurements."""
+    text = pd.Series(cells.as_text(table.sample[name]), dtype=str)
+    text = text[text != ""]
+    serial = text.str.fullmatch(r"[\w/#-]*\d[\w/#-]*") & ~text.str.fullmatch(r"\d{1,4}[-/]\d\d?[-/]\d{1,4}")
+    return bool(serial.mean() > 0.9) and not vocabulary.is_time(name)
+
+
+def _flags(flag: str, names: list[str]) -> str:
+    return listed([f"{flag} {shlex.quote(name)}" for name in names], 12, " or ")

@@ -1,0 +1,147 @@
+"""Deciding which hours were recorded, and assembling `Calls`."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calls import calendar, outages
+from bayes_ems.calls.account import Account
+from bayes_ems.calls.calendar import DAY, HOUR, HOURS_PER_DAY, TimeLike
+from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.scan import NO_ZONE
+from bayes_ems.calls.tally import Grid, Tally, spanned
+from bayes_ems.calls.wording import listed, periods, plural, quoted
+from bayes_ems.errors import InputError
+
+Period = TimeLike | tuple[TimeLike, TimeLike]
+
+# The whole service counts as recorded while zones with no more than this share of its calls are not.
+_SLIGHT_SHARE = 0.02
+# A zone that is missing for this long at either end had not opened, or has closed.
+_OPENING_HOURS = 7 * HOURS_PER_DAY
+
+
+def parse_periods(
+    given: Period | Iterable[Period] | None, tz: str | None
+) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+    """The periods of `--exclude`, widened to whole hours."""
+    if isinstance(given, tuple) and len(given) == 2 and all(isinstance(end, TimeLike) for end in given):
+        given = [given]
+    parsed = []
+    for period in [given] if isinstance(given, TimeLike) else [] if given is None else given:
+        ends = re.split(r"\s*(?:\.\.|/(?=\d{4})|,| to )\s*", period) if isinstance(period, str) else period
+        ends = list(ends) if isinstance(ends, list | tuple) else [ends]
+        start, end = (calendar.parse_time(ends[place], tz, "--exclude") for place in (0, -1))
+        if len(ends) == 1:
+            timed = isinstance(period, datetime) or (not isinstance(period, date) and ":" in str(period))
+            end = start.floor("h") + (HOUR if timed else DAY)
+        if end <= start or len(ends) > 2:
+            raise InputError(
+                f"--exclude: {quoted(period)} is not a period. Write one day, or START..END with END after START, "
+                "as in 2024-03-01..2024-03-08. END itself is not left out."
+            )
+        parsed.append((start.floor("h"), end.ceil("h")))
+    return parsed
+
+
+@dataclass
+class Recording:
+    """Counts and exposures, zones x hours, from which unrecorded hours are taken out step by step.
+
+    Attributes:
+        shown: The hours within `--since` and `--until`. Those around them only inform the usual rate.
+    """
+
+    grid: Grid
+    names: list[str]
+    counts: np.ndarray
+    exposure: np.ndarray
+    shown: np.ndarray
+    account: Account
+
+    @classmethod
+    def of(
+        cls, tally: Tally, grid: Grid, names: list[str], shown: np.ndarray, account: Account
+    ) -> "Recording":
+        return cls(grid, names, tally.counts * (tally.exposure > 0), tally.exposure.copy(), shown, account)
+
+    def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        """The whole service. A gap in a zone is a gap in the whole, but not so the time before it opened."""
+        recorded = self.exposure > 0
+        operating, anywhere = spanned(recorded), recorded.any(axis=0)
+        for row in operating:
+            for start, end in calendar.runs(~row):
+                row[start:end] = anywhere[start:end].sum() < _OPENING_HOURS
+        shares = self.counts.sum(axis=1) / max(self.counts.sum(), 1)
+        complete = np.einsum("z,zh->h", shares, operating & ~recorded) <= _SLIGHT_SHARE
+        return self.counts.sum(axis=0) * complete, self.exposure.max(axis=0) * complete
+
+    def leave_out(self, hours: np.ndarray, zone: int | slice = slice(None)) -> str:
+        """Mark hours as unrecorded, and describe those that are shown."""
+        seen = hours & self.shown
+        calls = self.counts[zone, seen].sum()
+        self.counts[zone, hours] = self.exposure[zone, hours] = 0
+        return periods(self.grid.times, seen, 20) + (f", with {plural(calls, 'call')}" if calls else "")
+
+    def exclude(self, chosen: list[tuple[pd.Timestamp, pd.Timestamp]]) -> None:
+        hours = np.zeros(self.grid.hours, bool)
+        for start, end in chosen:
+            inside = (self.grid.times >= start) & (self.grid.times < end)
+            if not self.exposure[:, inside].any():
+                self.account.caution(
+                    f"--exclude: no recorded hour lies in the period from {start:%Y-%m-%d %H:%M}"
+                )
+            hours |= inside
+        if described := self.leave_out(hours):
+            self.account.remarks.append(f"Excluded as asked: {described}")
+
+    def drop_outages(self) -> None:
+        found = [self.leave_out(outages.find_outages(*self.whole()))]
+        for zone, name in enumerate(self.names if len(self.names) > 1 else []):
+            hours = outages.find_outages(self.counts[zone], self.exposure[zone], len(self.names))
+            # A zone that is silent most of the time, such as a festival ground, is working as it should.
+            if name != NO_ZONE and 2 * hours.sum() < np.count_nonzero(self.exposure[zone]):
+                described = self.leave_out(hours, zone)
+                found.append(described and f"in {quoted(name)} {described}")
+        if any(found):
+            self.account.caution(
+                f"Outages left out, as too quiet to be real: {listed(list(filter(None, found)), 10, '; ')}. "
+                "--keep-outages keeps them"
+            )
+
+    def drop_short_ends(self) -> None:
+        if described := self.leave_out(outages.cut_short(*self.whole())):
+            self.account.remarks.append(
+                f"Left out as only part of an hour: {described}. --keep-outages keeps it"
+            )
+
+    def shorten_part_hours(self, silences: tuple[np.ndarray, np.ndarray]) -> None:
+        share = outages.recorded_parts(*self.whole(), self.grid.clock, silences)
+        self.exposure *= share
+        parts = [
+            f"{self.grid.times[slot]:%Y-%m-%d %H:%M} ({60 * share[slot]:.0f} minutes)"
+            for slot in np.flatnonzero((share < 1) & self.shown)
+        ]
+        if parts:
+            self.account.remarks.append(f"Hours recorded only in part: {listed(parts)}")
+
+    def to_calls(self, by_zone: bool) -> Calls:
+        def calls(counts: np.ndarray, exposure: np.ndarray, zones: dict[str, Calls]) -> Calls:
+            shape = (-1, HOURS_PER_DAY)
+            exposure = (exposure * self.shown).reshape(shape)
+            return Calls(self.grid.times[0], counts.reshape(shape), exposure, self.grid.tz, zones)
+
+        order = sorted(range(len(self.names)), key=lambda zone: _natural(self.names[zone])) if by_zone else []
+        zones = {self.names[zone]: calls(self.counts[zone], self.exposure[zone], {}) for zone in order}
+        return calls(*self.whole(), zones)
+
+
+def _natural(name: str) -> list[tuple[int, str]]:
+    """Sorts Station 2 before Station 10."""
+    return [
+        (len(part), part) if part.isdecimal() else (0, part) for part in re.split(r"(\d+)", name.casefold())
+    ]

@@ -1,0 +1,154 @@
+"""Placing the scanned rows on the wall clock, and setting aside those with stray dates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calls import wall_clock
+from bayes_ems.calls.date_order import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Evidence
+from bayes_ems.calls.scan import Scan
+from bayes_ems.calls.time_text import DAY_SECONDS, NO_OFFSET
+from bayes_ems.calls.wording import plural, quoted
+from bayes_ems.errors import InputError, warn
+
+_FIRST_DAY, _LAST_DAY = 365, 47_482  # 1971 and 2100; 1900 and 1970 are what databases write for no date.
+_STRAY_GAP_DAYS = 30
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The usable rows of one table.
+
+    Attributes:
+        values: Each row's wall-clock `time` in seconds, its `line`, and any of `id`, `zone`, `count`, `hours`.
+        remarks: How the times were read.
+        absolute: Whether the times carried offsets, so that the hour that clocks repeat has two sets of rows.
+    """
+
+    scan: Scan
+    values: dict[str, np.ndarray]
+    remarks: tuple[str, ...]
+    absolute: bool
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.values["time"]
+
+    @property
+    def zone(self) -> np.ndarray:
+        return self.values.get("zone", np.zeros(len(self), np.int16))
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Drop the other rows, a column at a time, so that the table is never held twice."""
+        if not kept.all():
+            for name in self.values:
+                self.values[name] = self.values[name][kept]
+
+
+def place(scans: Sequence[Scan], day_first: bool | None, tz: str | None) -> list[Rows]:
+    evidence = [Evidence.of(stamps.date for stamps in scan.stamps) for scan in scans]
+    proven = {found.proven for found in evidence if len(found.dates)} - {None}
+    shared = proven.pop() if len(proven) == 1 else None
+    placed = []
+    for scan, found in zip(scans, evidence, strict=True):
+        rows = _place(scan, order := _order(scan, found, day_first, shared), tz)
+        placed.append(replace(rows, remarks=(f"dates {order}", *rows.remarks)) if found.matters else rows)
+    return placed
+
+
+def _order(scan: Scan, found: Evidence, day_first: bool | None, shared: str | None) -> str:
+    name, column = scan.table.name, quoted(scan.columns.time.names[0])
+    if day_first is not None:
+        order, other = (DAY_FIRST, MONTH_FIRST) if day_first else (MONTH_FIRST, DAY_FIRST)
+        if found.proven == other:
+            raise InputError(
+                f"{name}: {column} has dates such as {found.example(other)}, which cannot be {order}. "
+                f"Leave out --{order.replace(' ', '-')}."
+            )
+        if not (found.mixed and found.proven is None):
+            return order
+    if not len(found.dates):
+        return MONTH_FIRST
+    if found.mixed and found.proven != YEAR_FIRST:
+        raise InputError(
+            f"{name}: {column} mixes dates that are day first, such as {found.example(DAY_FIRST)}, with dates that "
+            f"are month first, such as {found.example(MONTH_FIRST)}. Export it again with one form, best 2024-03-31."
+        )
+    if order_found := found.proven or shared:
+        return order_found
+    if found.matters:
+        raise InputError(
+            f"{name}: the dates in {column} can be read either way. Add --month-first if they are "
+            f"{found.span(MONTH_FIRST)}, or --day-first if they are {found.span(DAY_FIRST)}."
+        )
+    return MONTH_FIRST
+
+
+def _place(scan: Scan, order: str, tz: str | None) -> Rows:
+    remarks = []
+    absolute = any((stamps.offset != NO_OFFSET).any() for stamps in scan.stamps)
+    if absolute and tz:
+        remarks.append(f"times converted to {tz}")
+    elif absolute and not wall_clock.offsets_are_local(scan.stamps):
+        tz = "UTC"
+        remarks.append("times in UTC")
+        warn(
+            f"{scan.table.name}: the times are in UTC or have mixed offsets, so hours are counted in UTC, and the "
+            "daily pattern will move with each clock change. Give the service's time zone, as in --tz Europe/London."
+        )
+    clocks = np.unique(np.concatenate([[3600], *(pd.unique(stamps.second) for stamps in scan.stamps)]))
+    if clocks[0] == 3600 and clocks[-1] == DAY_SECONDS and not (clocks % 3600).any():
+        remarks.append("hours numbered 1 to 24, so that hour 1 starts at midnight")
+        scan.stamps = [stamps._replace(second=stamps.second - 3600) for stamps in scan.stamps]
+    elif clocks[0] >= 3600 and 12 * 3600 <= clocks[-1] < 13 * 3600 and scan.rows["read"] > 200:
+        warn(
+            f"{scan.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has lost its "
+            "AM and PM. If so, export the times again on the 24-hour clock."
+        )
+
+    for piece in scan.pieces:
+        piece["time"] = wall_clock.seconds(scan.stamps.pop(0), order, tz)
+    names = list(scan.pieces[0]) if scan.pieces else []
+    values = {name: np.concatenate([piece.pop(name) for piece in scan.pieces]) for name in names}
+    rows = Rows(
+        scan, values or dict.fromkeys(("time", "line"), np.empty(0, np.int64)), tuple(remarks), absolute
+    )
+    if (never := rows.time == wall_clock.NEVER).any():
+        scan.reject(
+            rows.values["line"][never], f"{quoted(scan.columns.time.names[0])} has a date that does not exist"
+        )
+        rows.keep(~never)
+    scan.check()
+    if bad := scan.rows["unreadable"]:
+        warn(f"{scan.rejects()}: left out {plural(bad, 'row')} that could not be read; {scan.example}.")
+    return rows
+
+
+def usual_days(tables: Sequence[Rows]) -> tuple[int, int]:
+    """The first day and the day after the last, in days since 1970, once stray dates are left out.
+
+    A stray is a handful of rows, or a thin scatter of them, a long way before or after all the rest.
+    """
+    hourly = np.zeros((_LAST_DAY - _FIRST_DAY) * 24, np.int64)
+    for rows in tables:
+        for part in np.array_split(rows.time, len(rows) // 2**20 + 1):
+            hour = part // 3600 - _FIRST_DAY * 24
+            hourly += np.bincount(hour[(hour >= 0) & (hour < len(hourly))], minlength=len(hourly))
+    hours = np.flatnonzero(hourly)
+    if not len(hours):
+        return _FIRST_DAY, _LAST_DAY
+    days = hours // 24
+    steps = np.diff(np.unique(days))
+    gap = max(_STRAY_GAP_DAYS, 15 * np.median(steps) if len(steps) > 10 else 0)
+    starts = np.append(0, np.flatnonzero(np.diff(days) > gap) + 1)
+    ends = np.append(starts[1:], len(hours))
+    sizes = np.add.reduceat(hourly[hours], starts)
+    density = sizes / (days[ends - 1] - days[starts] + 1)
+    slight = (ends - starts < 12) | (density < 0.05 * density[np.argmax(sizes)])
+    solid = np.flatnonzero(~(slight & (sizes <= 0.1 * sizes.max())))
+    return int(days[starts[solid[0]]]) + _FIRST_DAY, int(days[ends[solid[-1]] - 1]) + _FIRST_DAY + 1

@@ -1,0 +1,115 @@
+"""From rows to counts and exposures by zone and hour."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calls import calendar
+from bayes_ems.calls.rows import Rows
+from bayes_ems.calls.wording import plural
+from bayes_ems.errors import InputError, warn
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Whole days of hourly slots from `origin`, in wall-clock seconds, for each zone."""
+
+    origin: int
+    hours: int
+    zones: int
+    tz: str | None
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        return calendar.slots(pd.Timestamp(self.origin, unit="s"), self.hours)
+
+    @cached_property
+    def clock(self) -> np.ndarray:
+        return calendar.clock_hours(self.times, self.tz)
+
+    def slot(self, time: np.ndarray) -> np.ndarray:
+        return (time - self.origin) // 3600
+
+    def total(self, zone: np.ndarray, slot: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        cell = slot if self.zones == 1 else zone.astype(np.int64) * self.hours + slot
+        return np.bincount(cell, weights, self.zones * self.hours).reshape(self.zones, self.hours)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts and exposures, zones x hours, with the name of the table that they came from."""
+
+    name: str
+    counts: np.ndarray
+    exposure: np.ndarray
+
+
+def tally_calls(tables: Sequence[Rows], grid: Grid) -> Tally:
+    """Every hour from the first call to the last is taken as recorded; outages are found later."""
+    counts = np.zeros((grid.zones, grid.hours), np.int64)
+    for rows in tables:
+        counts += grid.total(rows.zone, grid.slot(rows.time))
+    name = tables[0].scan.table.name
+    counts = skip_forward(counts, grid, name)
+    return Tally(name, counts, np.broadcast_to(grid.clock * spanned(counts.any(axis=0)), counts.shape))
+
+
+def silences(tables: Sequence[Rows], grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The part of each hour before its first call and after its last, or NaN if it has none."""
+    first, last = np.full(grid.hours, 3600), np.full(grid.hours, -1)
+    for rows in tables:
+        slot, second = np.divmod(rows.time - grid.origin, 3600)
+        np.minimum.at(first, slot, second)
+        np.maximum.at(last, slot, second)
+    return np.where(last < 0, np.nan, first / 3600), np.where(last < 0, np.nan, 1 - last / 3600)
+
+
+def spanned(marked: np.ndarray) -> np.ndarray:
+    """True from the first marked hour to the last."""
+    return np.maximum.accumulate(marked, -1) & np.maximum.accumulate(marked[..., ::-1], -1)[..., ::-1]
+
+
+def skip_forward(counts: np.ndarray, grid: Grid, name: str) -> np.ndarray:
+    """Move calls from an hour that the clocks skip to the next, where a clock not yet changed puts them."""
+    skipped = np.flatnonzero((grid.clock[:-1] == 0) & counts[:, :-1].any(axis=0))
+    if len(skipped):
+        warn(
+            f"{name} has {plural(counts[:, skipped].sum(), 'call')} in an hour that the clocks of {grid.tz} skip, "
+            f"first on {grid.times[skipped[0]]:%Y-%m-%d at %H:%M}. They are counted in the next hour. Check --tz, "
+            "and that the times are local."
+        )
+    for slot in skipped:
+        counts[:, slot + 1] += counts[:, slot]
+        counts[:, slot] = 0
+    return counts
+
+
+def merge(earlier: Tally, later: Tally, grid: Grid) -> tuple[Tally, int]:
+    """Join two tallies, taking the fuller of any hour that both have. Also gives the number of such hours."""
+    both = (earlier.exposure > 0) & (later.exposure > 0)
+    # A table that omits its zeros seems to cover every zone, even those that are another table's.
+    both &= (earlier.counts.any(axis=1) & later.counts.any(axis=1))[:, None]
+    differ = both & (earlier.counts != later.counts)
+    hours = differ.any(axis=0)
+    if hours.sum() > 2 and differ.sum() > 0.5 * (both & (earlier.counts + later.counts > 0)).sum():
+        raise InputError(
+            f"{earlier.name} and {later.name} give different counts for the same hours, from "
+            f"{grid.times[hours][0]:%Y-%m-%d %H:%M}. If they are different areas, give each a column that names "
+            "it, and add --zone; otherwise leave one out."
+        )
+    if hours.sum() > 2:
+        warn(
+            f"{earlier.name} and {later.name} differ in {plural(hours.sum(), 'hour')} that both have, from "
+            f"{grid.times[hours][0]:%Y-%m-%d %H:%M}. The larger count is used."
+        )
+    fuller = (later.counts > earlier.counts) | (
+        (later.counts == earlier.counts) & (later.exposure > earlier.exposure)
+    )
+    counts, exposure = (
+        np.where(fuller, later.counts, earlier.counts),
+        np.where(fuller, later.exposure, earlier.exposure),
+    )
+    return Tally(earlier.name, counts, exposure), int(both.any(axis=0).sum())
