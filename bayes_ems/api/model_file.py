@@ -35,6 +35,7 @@ _AXES = {
     "event_owners": ("event", "event_term"),
     "covariate_centre": ("covariate",),
     "covariate_scale": ("covariate",),
+    "mean_day": ("hour",),
 }
 
 Part = tuple[Posterior, Calls]

@@ -14,7 +14,7 @@ from bayes_ems.calls.calendar import HOURS_PER_DAY
 from bayes_ems.forecasting.filtering import State
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.data import Bases
-from bayes_ems.model.intensity import ciir_step, reading
+from bayes_ems.model.intensity import ciir_step, reading, weight
 from bayes_ems.model.level import Level, level_step, swell_step
 from bayes_ems.model.likelihood import draw_rates
 from bayes_ems.model.recursions import RECURSIONS
@@ -48,11 +48,13 @@ def sample_paths(
         counts = np.stack([rng.poisson(row) for rng, row in zip(rngs, rates * exposure, strict=True)])
         yield rates.reshape(len(rngs), -1), counts.reshape(len(rngs), -1)
 
-        e, weight = reading(spec, counts, exposure, rate, bases.volume)
-        eta = ciir_step(spec, p, eta, e, weight, RECURSIONS[spec.recursion].switch(spec, e, next_hour))
+        usual = bases.mean_day[next_hour - 1]
+        weights = weight(spec, exposure, usual, bases.volume)
+        e = reading(spec, counts, exposure, rate, usual)
+        eta = ciir_step(spec, p, eta, e, weights, RECURSIONS[spec.recursion].switch(spec, e, next_hour))
         if spec.level:
-            e, weight = reading(spec, counts, exposure, mu_now * level.value, bases.volume)
-            swell = swell_step(p, swell, e * level.value, weight, level.value)
+            e = reading(spec, counts, exposure, mu_now * level.value, usual)
+            swell = swell_step(p, swell, e * level.value, weights, level.value)
             calls_today, expected_today = calls_today + counts, expected_today + exposure * mu_now
             if (midnight := next_hour == 0).any():
                 tomorrow = level_step(p, level, calls_today, expected_today, bases.day_sd)

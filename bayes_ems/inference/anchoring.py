@@ -9,10 +9,8 @@ from bayes_ems.model.factors import factor_matrix, principal_factors
 from bayes_ems.model.spec import ModelSpec
 
 
-def rough_profiles(spec: ModelSpec, data: Data) -> np.ndarray:
+def rough_profiles(spec: ModelSpec, mean_day: np.ndarray, data: Data) -> np.ndarray:
     """B F', column x hour, from a ridge regression of the counts' deviations from the mean day."""
-    calls, hours = data.counts.sum(axis=0), data.exposure.sum(axis=0)
-    mean_day = (calls + 1) / (hours + hours.sum() / calls.sum())
     expected = data.exposure * mean_day
     deviation = np.log((data.counts + 3) / (expected + 3)) * np.where(expected > 0, 1 + 3 / mean_day, 0)
     H = data.H * data.exposure.any(axis=1)[:, None]
@@ -21,7 +19,7 @@ def rough_profiles(spec: ModelSpec, data: Data) -> np.ndarray:
     profiles = np.linalg.solve(H.T @ H + np.diag(ridge), H.T @ deviation)
     profiles[0] = np.log(mean_day)
     basis, roughness = layout.hour_space(spec)
-    smoother = (basis / (1 + roughness / calls.sum() ** 0.6)) @ basis.T / len(basis)
+    smoother = (basis / (1 + roughness / data.counts.sum() ** 0.6)) @ basis.T / len(basis)
     return profiles @ smoother
 
 

@@ -60,7 +60,9 @@ def _smoothed_mode(spec: ModelSpec, bases: Bases, data: Data, parent: Params | N
     """Alternate between the mode and the smoothing scales, moving the anchor to the latest factors."""
     sites: dict[str, Array] = {}
     if parent is None:
-        bases, sites = anchoring.anchored(spec, bases, data, anchoring.rough_profiles(spec, data))
+        bases, sites = anchoring.anchored(
+            spec, bases, data, anchoring.rough_profiles(spec, bases.mean_day, data)
+        )
     prior = priors(spec, bases, joint=True, parent=parent)
     stage = Stage(spec, tuple((name, site.centre.shape) for name, site in prior.items()))
 

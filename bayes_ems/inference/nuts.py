@@ -21,7 +21,7 @@ from bayes_ems.runtime import cores
 
 CHUNK = 25
 WARMUP = 100
-MOST_DEPTH = 7
+MOST_DEPTH = 3
 
 
 class Chunk(NamedTuple):
@@ -89,9 +89,12 @@ class Sampler:
 
     def __init__(self, mode: Mode, chains: int, accept: float, rng: np.random.Generator) -> None:
         self._mode, self._accept = mode, np.float64(accept)
-        # Single precision halves the cost of the product, and its error is 1e-7 of a standard error.
+        # Hourly arrays and the whitening are in single precision, which nearly halves the cost of a step.
         self._whiten = mode.whiten.astype(np.float32)
-        self._arguments = (mode.objective.given, *jax.device_put((mode.x, self._whiten)))
+        given = mode.objective.given
+        single = jax.tree.map(lambda values: np.asarray(values, np.float32), given.data)
+        given = given._replace(data=single._replace(tally=given.data.tally))
+        self._arguments = jax.device_put((given, mode.x, self._whiten))
         self._states = []
         for z in rng.standard_normal((chains, len(mode.x))):
             value, gradient = mode.objective(self.position(z))

@@ -18,9 +18,13 @@ class Bases(NamedTuple):
     covariate_centre: Array
     covariate_scale: Array
     offset: Array  # added to log mu: the log of a zone's share of the service
-    volume: Array  # mean calls an hour
+    mean_day: Array  # mean calls: hour
     day_sd: Array  # relative spread of daily totals around the level, beyond Poisson noise
     epoch: Array  # the day, counted from 1970, on which growth is zero
+
+    @property
+    def volume(self) -> Array:
+        return self.mean_day.mean()
 
 
 class Data(NamedTuple):
@@ -33,16 +37,9 @@ class Data(NamedTuple):
     events: Array  # 1 on the day of an event, with one more day at each end: day + 2 x event
     covariates: Array  # standardised: covariate x day x hour
     years: Array  # since the epoch: day
-    exceedances: Array  # how many hours have more than 0, 1, 2, ... calls
-    log_factorials: Array  # the sum of log y!
+    tally: Array  # how many hours have 0, 1, 2, ... calls
 
 
-def count_statistics(counts: np.ndarray) -> dict[str, Array]:
-    """The fields of `Data` that follow from its counts, at a length that seldom changes."""
-    length = max(128, 2 ** int(counts.max()).bit_length())
-    exceedances = counts.size - np.cumsum(np.bincount(counts.ravel(), minlength=length)).astype(float)
-    return {
-        "counts": counts.astype(float),
-        "exceedances": exceedances,
-        "log_factorials": exceedances @ np.log1p(np.arange(length)),
-    }
+def tally(counts: np.ndarray) -> np.ndarray:
+    """Padded to a length that seldom changes."""
+    return np.bincount(counts.ravel(), minlength=max(128, 2 ** int(counts.max()).bit_length())).astype(float)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import jax
 import numpyro
 from numpyro.distributions import Normal
 
@@ -22,5 +23,6 @@ def call_model(spec: ModelSpec, priors: Gaussians, bases: Bases, data: Data) -> 
         for name, prior in priors.items()
     }
     p = constrain(spec, sites)
-    mu, _, swell, eta = intensity(spec, p, bases, data)
+    hourly = jax.tree.map(lambda value: value.astype(data.counts.dtype), (p, bases))
+    mu, _, swell, eta = intensity(spec, hourly[0], hourly[1], data)
     numpyro.factor("calls", total_log_likelihood(data, mu * swell * eta, p.get("dispersion")))

@@ -11,7 +11,7 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.wording import listed
 from bayes_ems.errors import InputError, warn
 from bayes_ems.model import events, layout, screening
-from bayes_ems.model.data import Bases, Data, count_statistics
+from bayes_ems.model.data import Bases, Data, tally
 from bayes_ems.model.spec import ModelSpec
 
 DAYS_PER_BLOCK = 32  # Arrays are padded to whole blocks, so that most new days need no new compilation.
@@ -49,7 +49,8 @@ class Design:
         cell = 7 * calendar.week_of_year(days) + calendar.weekday(days)
         day_means = np.nansum(daily, axis=2) / np.maximum(np.isfinite(daily).sum(axis=2), 1)
         return Data(
-            **count_statistics(np.pad(calls.counts, padding)),
+            counts=np.pad(calls.counts, padding).astype(float),
+            tally=tally(calls.counts),
             exposure=exposure,
             gap=1.0 * (exists.reshape(exposure.shape) & (exposure == 0)),
             H=np.column_stack([self.bases.calendar[cell], day_means.T]),
@@ -119,7 +120,7 @@ def prepare(
         covariate_centre=seen.mean().to_numpy(float),
         covariate_scale=seen.std().to_numpy(float),
         offset=np.float64(0),
-        volume=calls.counts.sum() / calls.exposure.sum(),
+        mean_day=screening.mean_day(calls.counts, calls.exposure),
         day_sd=np.float64(baseline.day_sd),
         epoch=np.float64(_day_number(calls.first_day)),
     )
@@ -131,10 +132,11 @@ def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
     calls, baseline = _screened(
         whole.spec, calls, events.indicators(whole.events, whole.event_names, calls.days)
     )
-    volume = calls.counts.sum() / calls.exposure.sum()
-    offset = np.log(volume / whole.bases.volume)
+    mean_day = screening.mean_day(calls.counts, calls.exposure)
+    offset = np.log(mean_day.mean() / whole.bases.volume)
     return replace(
-        whole, bases=whole.bases._replace(offset=offset, volume=volume, day_sd=np.float64(baseline.day_sd))
+        whole,
+        bases=whole.bases._replace(offset=offset, mean_day=mean_day, day_sd=np.float64(baseline.day_sd)),
     ), calls
 
 

@@ -19,7 +19,7 @@ def factor_matrix(
 ) -> Float[Array, "*draws hour factor"]:
     """F. A flat first factor has no column in `tilt`."""
     xp = namespace(tilt)
-    fixed = xp.zeros((*tilt.shape[:-1], bases.anchor.shape[1] - tilt.shape[-1]))
+    fixed = xp.zeros((*tilt.shape[:-1], bases.anchor.shape[1] - tilt.shape[-1]), tilt.dtype)
     return bases.anchor + bases.directions @ xp.concat([fixed, tilt], axis=-1)
 
 

@@ -6,7 +6,6 @@ the CIIR by hour. Each scan holds its recursion and nothing else, which is what 
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from bayes_ems.model.arrays import Array, Params, namespace
@@ -14,6 +13,7 @@ from bayes_ems.model.data import Bases, Data
 from bayes_ems.model.factors import log_mu
 from bayes_ems.model.level import Level, initial_level, level_step, swell_step
 from bayes_ems.model.recursions import RECURSIONS
+from bayes_ems.model.scan import states
 from bayes_ems.model.spec import ModelSpec
 
 LEAST_ETA = 1e-3
@@ -28,19 +28,22 @@ class Intensity(NamedTuple):
     eta: Array  # day x hour
 
 
-def reading(
-    spec: ModelSpec, counts: Array, exposure: Array, rate: Array, volume: Array
-) -> tuple[Array, Array]:
-    """An hour's e = y / (exposure x rate), and its weight in a recursion: 0 where it is unrecorded."""
+def reading(spec: ModelSpec, counts: Array, exposure: Array, rate: Array, usual: Array) -> Array:
+    """An hour's e = y / (exposure x rate), or 1 where it is unrecorded. `usual` is the mean at that hour of the day."""
     xp = namespace(rate)
     seen = exposure > 0
-    expected = xp.where(seen, exposure, 1) * rate
+    length = xp.where(seen, exposure, 1)
+    e = counts / length / rate
     if spec.robust:
-        counts = xp.minimum(counts, 2 * expected + 6 * xp.sqrt(expected) + 3)
-    e = xp.where(seen, counts / expected, 1)
+        e = xp.minimum(e, 2 + 6 / xp.sqrt(length * usual) + 3 / (length * usual))
+    return xp.where(seen, e, 1)
+
+
+def weight(spec: ModelSpec, exposure: Array, usual: Array, volume: Array) -> Array:
+    """How much an hour's reading counts: 1 for an ordinary one, 0 if unrecorded, and never above 4."""
     if spec.volume_weighting:
-        return e, seen * 4 * expected / (3 * volume + expected)
-    return e, xp.minimum(exposure, 1)
+        return 4 * exposure * usual / (3 * volume + exposure * usual)
+    return namespace(exposure).minimum(exposure, 1)
 
 
 def ciir_step(spec: ModelSpec, p: Params, eta: Array, e: Array, weight: Array, switch: Array) -> Array:
@@ -54,12 +57,12 @@ def ciir(spec: ModelSpec, p: Params, e: Array, weight: Array, gap: Array, first:
     next_hour = jnp.broadcast_to((jnp.arange(hours) + 1) % hours, e.shape)
     switch = RECURSIONS[spec.recursion].switch(spec, e.ravel(), next_hour.ravel())
 
-    def step(eta: Array, hour: tuple[Array, ...]) -> tuple[Array, Array]:
+    def step(p: Params, eta: Array, hour: tuple[Array, ...]) -> Array:
         following = ciir_step(spec, p, eta, *hour[:3])
-        return following + hour[3] * (1 - following) if spec.restart_at_gaps else following, eta
+        return following + hour[3] * (1 - following) if spec.restart_at_gaps else following
 
     inputs = (e.ravel(), weight.ravel(), switch, gap.ravel())
-    return jax.lax.scan(step, jnp.asarray(first, e.dtype), inputs)[1].reshape(e.shape)
+    return states(step, p, jnp.asarray(first, e.dtype), inputs).reshape(e.shape)
 
 
 def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity:
@@ -70,19 +73,21 @@ def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity
         jnp.ones_like(mu),
         jnp.ones_like(mu),
     )
+    weights = weight(spec, data.exposure, bases.mean_day, bases.volume)
     if spec.level:
-        level = jax.lax.scan(
-            lambda state, day: (level_step(p, state, day[0], day[1], bases.day_sd), state),
+        level = states(
+            lambda constants, state, day: level_step(constants[0], state, day[0], day[1], constants[1]),
+            (p, bases.day_sd),
             initial_level(p, hours * bases.volume, bases.day_sd),
             (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1)),
-        )[1]
+        )
         today = jnp.broadcast_to(level.value[:, None], mu.shape)
-        e, weight = reading(spec, data.counts, data.exposure, mu * today, bases.volume)
-        swell = jax.lax.scan(
-            lambda state, hour: (swell_step(p, state, *hour), state),
-            jnp.ones(()),
-            ((e * today).ravel(), weight.ravel(), today.ravel()),
-        )[1].reshape(mu.shape)
+        e = reading(spec, data.counts, data.exposure, mu * today, bases.mean_day)
+        inputs = ((e * today).ravel(), weights.ravel(), today.ravel())
+        swell = states(lambda p, state, hour: swell_step(p, state, *hour), p, jnp.ones((), mu.dtype), inputs)
+        swell = swell.reshape(mu.shape)
     if spec.recursion != "none":
-        eta = ciir(spec, p, *reading(spec, data.counts, data.exposure, mu * swell, bases.volume), data.gap)
+        eta = ciir(
+            spec, p, reading(spec, data.counts, data.exposure, mu * swell, bases.mean_day), weights, data.gap
+        )
     return Intensity(mu, level, swell, eta)

@@ -12,14 +12,24 @@ from bayes_ems.model.data import Data
 
 
 def total_log_likelihood(data: Data, rate: Array, dispersion: Array | None) -> Array:
-    """The log-gamma terms are a sum over distinct counts, which is cheap and exact near the Poisson limit."""
-    mean = data.exposure * rate
-    shared = jnp.sum(data.counts * jnp.log(jnp.where(data.exposure > 0, mean, 1))) - data.log_factorials
+    """The likelihood of a perfect fit, less each hour's shortfall from it.
+
+    The first part is a sum over distinct counts, which is cheap, needs no log-gamma function and is exact
+    near the Poisson limit. The second is small in every hour, so `rate` may be in single precision.
+    """
+    y, mean = data.counts, data.exposure * rate
+    k = jnp.arange(len(data.tally), dtype=data.tally.dtype)
+    perfect = k * jnp.log(k.clip(1)) - jnp.cumsum(jnp.log(k.clip(1)))
+    hourly = y * jnp.log(jnp.where(y > 0, mean, 1) / y.clip(1))
     if dispersion is None:
-        return shared - mean.sum()
-    excess = dispersion**2
-    rising = data.exceedances @ jnp.log1p(jnp.arange(len(data.exceedances)) * excess)
-    return shared + rising - jnp.sum((data.counts + 1 / excess) * jnp.log1p(excess * mean))
+        perfect, hourly = perfect - k, hourly - (mean - y)
+    else:
+        excess = dispersion**2
+        growth = jnp.log1p(k * excess)
+        perfect += jnp.cumsum(growth) - (k + 1 + 1 / excess) * growth
+        excess = excess.astype(y.dtype)
+        hourly -= (y + 1 / excess) * jnp.log1p((mean - y) / (y + 1 / excess))
+    return data.tally @ perfect + hourly.sum(axis=1).astype(perfect.dtype).sum()
 
 
 def log_probability(counts: Array, mean: Array, dispersion: Array | None) -> Array:

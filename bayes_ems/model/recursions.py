@@ -86,14 +86,16 @@ RECURSIONS = {
         (PERSISTENCE, SHARE, SHAPE, SHAPE, MEAN),
         _threshold,
         _threshold_step,
-        lambda spec, e, hour: 1.0 * ((e <= spec.thresholds[0]) | (e >= spec.thresholds[1])),
+        lambda spec, e, hour: ((e <= spec.thresholds[0]) | (e >= spec.thresholds[1])).astype(e.dtype),
         jumps=True,
     ),
     "regime": Recursion(
         (PERSISTENCE, SHARE, PERSISTENCE, SHARE),
         _regime,
         _regime_step,
-        lambda spec, e, hour: 1.0 * ((hour >= spec.regime_hours[0]) & (hour < spec.regime_hours[1])),
+        lambda spec, e, hour: ((hour >= spec.regime_hours[0]) & (hour < spec.regime_hours[1])).astype(
+            e.dtype
+        ),
     ),
     "none": Recursion((), dict, lambda p, eta, e, switch: eta),
 }

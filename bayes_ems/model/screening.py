@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Num
 from numpy.lib.stride_tricks import sliding_window_view
 
 WINDOW_HOURS = (1, 3, 6, 12, 24, 72)
@@ -17,10 +17,17 @@ class Baseline(NamedTuple):
     day_sd: float
 
 
+def mean_day(
+    counts: Num[np.ndarray, "day hour"], exposure: Float[np.ndarray, "day hour"]
+) -> Float[np.ndarray, " hour"]:
+    """Mean calls in each hour of the day, drawn a little toward the overall mean so that none is zero."""
+    return (counts.sum(axis=0) + 3) / (exposure.sum(axis=0) + 3 * exposure.sum() / counts.sum())
+
+
 def baseline(counts: Int[np.ndarray, "day hour"], exposure: Float[np.ndarray, "day hour"]) -> Baseline:
     """The weekly profile times a running median of the daily level."""
     weekday = np.arange(len(counts)) % 7
-    by_hour = (counts.sum(axis=0) + 0.5) / (exposure.sum(axis=0) + 0.5 * exposure.sum() / counts.sum())
+    by_hour = mean_day(counts, exposure)
     # A stray spike must not become part of the profile that it is judged against.
     bounded = np.minimum(counts, 4 * by_hour + 10)
     calls, hours = (
