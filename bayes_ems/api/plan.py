@@ -12,6 +12,7 @@ import pandas as pd
 from bayes_ems import progress
 from bayes_ems.api import plan_words
 from bayes_ems.api.forecast import Forecast
+from bayes_ems.api.plan_settings import Settings
 from bayes_ems.api.schedule import Schedule
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError, warn
@@ -20,9 +21,9 @@ from bayes_ems.simulation.service import Service
 from bayes_ems.staffing import paper_rule, predictive
 from bayes_ems.staffing.backlog import Staffing, service_levels
 from bayes_ems.staffing.demand import Demand, forecast_demand
-from bayes_ems.staffing.settings import MOST_UNITS, Settings
 
 _CURVE_TARGETS = (0.5, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
+_CURVE_WEEKS = 9
 _LONGEST_WAIT_MINUTES = 24 * 60
 
 
@@ -73,28 +74,29 @@ class Plan(Schedule):
         """The `unit_hours` and overall `service_level` of the predictive rule at a range of `target`s.
 
         `unit_hours_per_point` is the cost of each point of service gained since the row before. The limits
-        on units are the plan's, and targets that add no units are left out.
+        on units are the plan's, and targets that add no units are left out. A plan of more than nine weeks
+        is priced from evenly spaced weeks.
         """
         return self._curve.copy()
 
     @cached_property
     def _curve(self) -> pd.DataFrame:
-        targets = sorted({*_CURVE_TARGETS, self.settings.target})
-        parts = list(self._forecast.zones.values()) or [self._forecast]
-        unit_hours, served = np.zeros((2, len(targets)))
-        with progress.task("Pricing other service targets", len(parts) * len(targets)) as advance:
-            for part, demand in zip(
-                parts, _demands(parts, self.service, self.settings, self._seed), strict=True
-            ):
+        settings, targets = self.settings, sorted({*_CURVE_TARGETS, self.settings.target})
+        week = np.arange(len(self.hours)) // 168
+        used = week % (week[-1] // _CURVE_WEEKS + 1) == 0
+        hours = self.hours[used]
+        parts = [replace(part, hours=hours, rates=part.rates[:, used]) for part in _parts(self._forecast)]
+        unit_hours, late = np.zeros((2, len(targets)))
+        with progress.task("Pricing other targets", len(parts) * len(targets)) as advance:
+            for part, demand in zip(parts, _demands(parts, self.service, settings, self._seed), strict=True):
                 calls = _expected_calls(part)
                 for index, target in enumerate(targets):
-                    units, level = predictive.for_target(
-                        demand, target, int(self.settings.min_units), self.settings.most
-                    )
-                    unit_hours[index] += units @ self.hours
-                    served[index] += level @ calls
+                    units, level = predictive.for_target(demand, target, settings.min_units, settings.most)
+                    unit_hours[index] += units @ hours
+                    late[index] += (1 - level) @ calls
                     advance(1)
-        overall = served / max(self.expected_calls.sum(), 1e-12)
+        unit_hours = np.round(unit_hours * max(self.units @ self.hours, 1) / max(self.units[used] @ hours, 1))
+        overall = 1 - late / max(self.expected_calls[used].sum(), 1e-12)
         curve = pd.DataFrame({"target": targets, "unit_hours": unit_hours, "service_level": overall})
         curve = curve.drop_duplicates("unit_hours", keep="last", ignore_index=True)
         return curve.assign(unit_hours_per_point=curve.unit_hours.diff() / curve.service_level.diff() / 100)
@@ -151,7 +153,7 @@ def staff(
         raise InputError(
             f"`staff` needs a Forecast, not {type(forecast).__name__}. Use `model.forecast(...)`."
         )
-    parts = list(forecast.zones.values()) or [forecast]
+    parts = _parts(forecast)
     with progress.task("Choosing units", len(parts)) as advance:
         plans = []
         for part, staffing in zip(parts, _choose(parts, service, settings, seed), strict=True):
@@ -177,23 +179,22 @@ def check_service(service: Service | None) -> Service:
     return service
 
 
+def _parts(forecast: Forecast) -> list[Forecast]:
+    return list(forecast.zones.values()) or [forecast]
+
+
 def _demands(parts: list[Forecast], service: Service, settings: Settings, seed: int) -> Iterator[Demand]:
     # Errors average out over a long plan, so it takes fewer scenarios. A rare event needs more.
     for_length = min(max(1_000_000 // (len(parts) * len(parts[0].hours)), 256), 768)
     scenarios = max(for_length, round(2 / (1 - settings.target)))
     for part in parts:
-        if (busiest := part.rates.mean(axis=0).max()) * service.minutes / 60 > MOST_UNITS / 2:
-            raise InputError(
-                f"Jobs of {service.minutes:g} minutes at up to {busiest:,.0f} calls an hour would keep more "
-                f"than {MOST_UNITS // 2:,} units busy. Check that the job lengths are in minutes."
-            )
         yield forecast_demand(
             part.rates, part.hours.astype(float), part.lead_in.astype(float), service, scenarios, seed
         )
 
 
 def _choose(parts: list[Forecast], service: Service, settings: Settings, seed: int) -> Iterator[Staffing]:
-    fewest, most, hours = int(settings.min_units), settings.most, parts[0].hours.astype(float)
+    fewest, most, hours = settings.min_units, settings.most, parts[0].hours.astype(float)
     demands = _demands(parts, service, settings, seed)
     if settings.budget is not None:
         if settings.budget < (cover := fewest * hours.sum() * len(parts)):
@@ -202,7 +203,7 @@ def _choose(parts: list[Forecast], service: Service, settings: Settings, seed: i
                 f"and minimum cover alone takes {cover:,.0f}. Raise the budget, or lower --min-units."
             )
         held = list(demands)
-        spread = predictive.for_budget(held, hours, float(settings.budget), fewest, most)
+        spread = predictive.for_budget(held, hours, settings.budget, fewest, most)
         for demand, units in zip(held, spread, strict=True):
             yield Staffing(units, service_levels(demand, units))
         return
@@ -210,7 +211,7 @@ def _choose(parts: list[Forecast], service: Service, settings: Settings, seed: i
         if settings.penalty is None:
             yield predictive.for_target(demand, settings.target, fewest, most)
             continue
-        cost = (settings.target, float(settings.penalty), settings.penalty_on)
+        cost = (settings.target, settings.penalty, settings.penalty_on)
         if settings.rule == "predictive":
             yield predictive.for_penalty(demand, *cost, fewest, most)
             continue
@@ -229,7 +230,7 @@ def _expected_calls(forecast: Forecast) -> np.ndarray:
 def _plan(forecast: Forecast, staffing: Staffing, service: Service, settings: Settings, seed: int) -> Plan:
     units, level = staffing
     # In floating point, 21 / (1 - 0.3) is a little above 30.
-    kept = 1 - Fraction(float(settings.shrinkage)).limit_denominator(10**6)
+    kept = 1 - Fraction(settings.shrinkage).limit_denominator(10**6)
     return Plan(
         timestamps=forecast.timestamps,
         hours=forecast.hours,

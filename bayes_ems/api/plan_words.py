@@ -26,7 +26,8 @@ def describe(plan: "Plan") -> str:
     lines = [
         f"Staff {headline(plan)}.",
         f"That is {np.average(plan.units, weights=plan.hours):,.1f} units on average, "
-        f"from {plan.units.min():,} to {plan.units[peak]:,} (first on {plan.timestamps[peak]:%a %Y-%m-%d %H:%M}), "
+        f"from {plan.units.min():,} to {plan.units[peak]:,} "
+        f"(first on {plan.timestamps[peak]:%a %Y-%m-%d %H:%M}), "
         f"for about {plan.expected_calls.sum():,.0f} calls.",
         _aim(plan),
         plan.service.describe(),

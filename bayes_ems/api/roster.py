@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import progress
+from bayes_ems.api.plan_settings import MOST_UNITS
 from bayes_ems.api.schedule import Schedule, name_hours, period, read_schedule
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
-from bayes_ems.staffing.settings import MOST_UNITS
 from bayes_ems.staffing.shifts import cheapest_cover, coverage, smallest_fleet
 
 _LONGEST_SHIFT = 96
@@ -69,11 +69,11 @@ class Roster(Schedule):
             f"The optimality gap is {self.gap:.2%}: "
             + ("at most that much could still be saved." if self.gap else "no allowed shifts are cheaper."),
         ]
-        for start, length in (
-            self._shifts.query("length != usual")[["start", "length"]].drop_duplicates().to_numpy()
-        ):
+        if len(moved := self._shifts.query("length != usual")):
+            days = ", ".join(sorted(set(moved["end"].dt.strftime("%Y-%m-%d"))))
             lines.append(
-                f"The clocks change, so the shift from {start:%Y-%m-%d %H:%M} lasts {length:g} hours."
+                f"The clocks change under {moved.units.sum():,} shifts that end on {days}. They keep their "
+                "usual times, so they are longer or shorter than usual."
             )
         return "\n".join(lines)
 

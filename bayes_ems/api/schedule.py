@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from bayes_ems.api.plan_settings import MOST_UNITS
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import DAY, HOUR
 from bayes_ems.calls.side_tables import number_column, read_table, time_column
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
-from bayes_ems.staffing.settings import MOST_UNITS
 
 _RUNS_NAMED = 5
 _LONGEST = pd.Timedelta(days=20 * 366)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_ems.staffing.settings import RULES, Settings
+from bayes_ems.api.plan_settings import RULES, Settings
 
 
 def _flag(help: str, metavar: str) -> Any:

@@ -107,7 +107,7 @@ def _demand(
     running, older = _still_running(service, ages, 0.0), _still_running(service, ages, wait)
     means = windows.mean(axis=2)
     due = means @ _overlap(ages, wait - 0.5 / steps, wait + 0.5 / steps).T
-    overtaken = means @ (_overlap(ages, 0, wait) - running + older).T
+    overtaken = means @ (_overlap(ages, 0.0, wait) - running + older).T
 
     chosen = np.arange(scenarios) % len(rates)
     noise = _persistent_noise(service, steps, min(hours + lags, _NOISE_HOURS), scenarios, seed)

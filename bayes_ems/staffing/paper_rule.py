@@ -20,7 +20,7 @@ def expected_penalty(
     calls: Float[np.ndarray, " cases"], served: Float[np.ndarray, " cases"], theta: float, penalty_on: str
 ) -> Float[np.ndarray, " cases"]:
     """The expected number of calls charged for, when a share `served` of `calls` is served on average."""
-    block = max(1, int(_TERMS_AT_ONCE / _width(calls.max(initial=0))))
+    block = max(1, int(_TERMS_AT_ONCE / _width(calls.max(initial=0.0))))
     charged = np.empty(len(calls))
     for start in range(0, len(calls), block):
         part = slice(start, start + block)

@@ -11,21 +11,20 @@ from bayes_ems.simulation.service import Service
 from bayes_ems.staffing.backlog import Staffing, Trial, choose_units, service_levels
 from bayes_ems.staffing.demand import Demand, one_step_demand
 from bayes_ems.staffing.paper_rule import expected_penalty
-from bayes_ems.staffing.settings import MOST_UNITS
 
 _PRICES = (0.02, 1e4)  # Unit-hours for a late call: from barely keeping up to serving everybody.
 _PRICE_TRIALS = 10
 _BUDGET_GAP = 0.003
 
 
-def for_target(demand: Demand, target: float, fewest: int = 1, most: int = MOST_UNITS) -> Staffing:
+def for_target(demand: Demand, target: float, fewest: int, most: int) -> Staffing:
     """The fewest units with which each hour serves a share `target` of its calls in time."""
     calls = demand.due.sum(axis=1)
     allowed = (1 - target) * calls
 
     def score(hour: int, trial: Trial) -> np.ndarray:
         met = _late_calls(demand, hour, trial) <= allowed[hour]
-        return np.where(met, trial.units, 3 * MOST_UNITS - trial.units)
+        return np.where(met, trial.units, 3 * most - trial.units)
 
     units, level = choose_units(demand, score, np.full(len(calls), fewest), most)
     # A row can still fall short if some of its calls wait into the next hour, or if it is two hours long.
@@ -40,9 +39,7 @@ def for_target(demand: Demand, target: float, fewest: int = 1, most: int = MOST_
         units, level = raised, service_levels(demand, raised)
 
 
-def for_penalty(
-    demand: Demand, theta: float, q: float, penalty_on: str, fewest: int = 1, most: int = MOST_UNITS
-) -> Staffing:
+def for_penalty(demand: Demand, theta: float, q: float, penalty_on: str, fewest: int, most: int) -> Staffing:
     """The units with the lowest expected cost, in unit-hours and a penalty `q` for each call charged.
 
     Delays come in runs. So the paper's penalty is taken given the part of the hour for which calls are late,
@@ -65,8 +62,8 @@ def for_budget(
     demands: Sequence[Demand],
     hours: Float[np.ndarray, " rows"],
     budget: float,
-    fewest: int = 1,
-    most: int = MOST_UNITS,
+    fewest: int,
+    most: int,
 ) -> Int[np.ndarray, "zones rows"]:
     """Spread unit-hours over hours and zones so that one more would save as many calls anywhere.
 
@@ -114,7 +111,7 @@ def one_step_units(
     Each hour's choice uses its own forecast rate and the counts of the hours before it, and nothing later.
     """
     demand = one_step_demand(rates, counts, Service(60 / service_rate), 128, seed)
-    return for_penalty(demand, theta, q, penalty_on).units
+    return for_penalty(demand, theta, q, penalty_on, fewest=1, most=10**6).units
 
 
 def _at_price(demand: Demand, price: float, fewest: int, most: int) -> np.ndarray:

@@ -62,6 +62,9 @@ class Settings:
             _is_number(self.shrinkage) and 0 <= self.shrinkage <= 0.95,
             "Give the share of rostered time that is lost, from 0 to 0.95, such as 0.3 for 30%",
         )
+        for name in ("target", "penalty", "budget", "shrinkage", "min_units", "max_units"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, int(value) if name.endswith("units") else float(value))
         if self.rule != "predictive" and self.penalty is None:
             object.__setattr__(self, "penalty", _PAPER_PENALTY)
         if self.budget is not None and self.penalty is not None:
@@ -72,7 +75,7 @@ class Settings:
 
     @property
     def most(self) -> int:
-        return MOST_UNITS if self.max_units is None else int(self.max_units)
+        return MOST_UNITS if self.max_units is None else self.max_units
 
 
 def _is_number(value: Any) -> bool:
