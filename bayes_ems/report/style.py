@@ -1,6 +1,7 @@
 """The look of every figure. Nothing here touches pyplot or matplotlib's global settings."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib import ticker
@@ -40,6 +41,13 @@ def figure(
         axes.tick_params(axis="y", length=0)
         axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.6g}"))
     return chart, panels
+
+
+def drawn(draw: Callable[..., None], *data: Any, size: tuple[float, float] = (9, 3.2)) -> Figure:
+    """A figure of one panel, on which `draw(axes, *data)` has drawn."""
+    chart, (axes,) = figure(size=size)
+    draw(axes, *data)
+    return chart
 
 
 def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:

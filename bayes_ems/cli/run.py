@@ -1,0 +1,40 @@
+"""`bayes-ems run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_ems.cli.ahead_flags import Horizon, Start
+from bayes_ems.cli.command import say
+from bayes_ems.cli.model_flags import Exports, ModelFlags
+from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.service_flags import ServiceFlags
+from bayes_ems.cli.staffing_flags import StaffingFlags
+
+Folder = Annotated[
+    Path, typer.Option(metavar="DIR", help="The folder for report.html, the tables and the model file.")
+]
+
+
+def run(
+    files: Exports,
+    out: Folder,
+    read: ReadFlags,
+    flags: ModelFlags,
+    jobs: ServiceFlags,
+    staffing: StaffingFlags,
+    seed: int,
+    start: Start = None,
+    horizon: Horizon = "28d",
+    title: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The service's name, for the top of the report.")
+    ] = None,
+) -> None:
+    """From a dispatch export to a forecast, a staffing plan and a report, in one step."""
+    from bayes_ems.api import run as api
+
+    api.check_folder(out, [*files, *flags.inputs, *jobs.inputs])
+    options = flags.options() | staffing.options() | {"service": jobs.service(files, read.options())}
+    result = api.run(read.read(files), out, start=start, horizon=horizon, title=title, seed=seed, **options)
+    say(f"\n{result.describe()}")

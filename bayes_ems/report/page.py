@@ -1,0 +1,52 @@
+"""One self-contained HTML page: no scripts, and nothing to fetch."""
+
+import base64
+import io
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+
+from bayes_ems.report import style, words
+
+_WIDE, _HALF, _PHONE = 8.8, 4.25, 3.7  # Inches, at about 100 pixels on the screen to each.
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A chart as data URLs. A wide one is drawn again for phones, where its text would be too small."""
+
+    image: str
+    on_phones: str | None
+
+
+def wide(draw: Callable[..., None], *data: Any) -> Picture:
+    return Picture(_image(draw, data, (_WIDE, 3.0)), _image(draw, data, (_PHONE, 3.1)))
+
+
+def half(draw: Callable[..., None], *data: Any) -> Picture:
+    return Picture(_image(draw, data, (_HALF, 2.5)), None)
+
+
+def render(content: Mapping[str, Any]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=words.number, share=words.share, change=words.change, day=words.day)
+    return environment.get_template("report.html").render(content)
+
+
+def _image(draw: Callable[..., None], data: tuple[Any, ...], size: tuple[float, float]) -> str:
+    text = io.StringIO()
+    style.drawn(draw, *data, size=size).savefig(text, format="svg", metadata={"Date": None})
+    svg = text.getvalue()
+    # Matplotlib salts its ids at random. Numbering them gives the same page for the same seed.
+    ids: dict[str, str] = {}
+    svg = re.sub(r"\b[mp][0-9a-f]{10}\b", lambda found: ids.setdefault(found[0], f"i{len(ids)}"), svg)
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
