@@ -43,11 +43,14 @@ def time_zone(demand: Forecast | Calls) -> str | None:
     return demand.tz if isinstance(demand, Calls) else demand.history.tz
 
 
-def forecast_for(schedule: Schedule, model: "Model", settings: Settings) -> Forecast:
-    """A forecast of the plan's hours with a path for each replication, or enough to share."""
-    first, last = schedule.timestamps[[0, -1]]
+def forecast_for(
+    schedule: Schedule, model: "Model", settings: Settings, start: str | None, horizon: str | None
+) -> Forecast:
+    """A forecast with a path for each replication, or enough to share. By default, of the plan's hours."""
+    first = schedule.timestamps[0] if start is None else calendar.parse_time(start, model.tz, "--start")
+    length = horizon or max((schedule.timestamps[-1] + HOUR - first).ceil("h"), HOUR)
     return model.forecast(
-        last + HOUR - first, start=first, paths=min(settings.replications, _MOST_PATHS), seed=settings.seed
+        length, start=first, paths=min(settings.replications, _MOST_PATHS), seed=settings.seed
     )
 
 

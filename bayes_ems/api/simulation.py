@@ -83,7 +83,8 @@ class Simulation:
             ]
         busy = f", {total['utilisation']:.0%} of them on jobs" if total["unit_hours"] else ""
         lines += [
-            f"Unit-hours: {total['unit_hours']:,.0f}{busy}. Overtime: {total['overtime_hours']:,.0f} hours.",
+            f"Unit-hours: {total['unit_hours']:,.0f}{busy}. "
+            f"Hours of overtime: {total['overtime_hours']:,.0f}.",
             f"Cost: {total['cost']:,.0f} ({self._settings.pricing()}).",
             *(f"  {name}: {zone._level()} served in time" for name, zone in self.zones.items()),
             self.service.describe(),

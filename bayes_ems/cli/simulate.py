@@ -59,6 +59,13 @@ def simulate(
         Path | None,
         typer.Option("--model", metavar="MODEL", help="Draw the calls from this model's forecast."),
     ] = None,
+    start: Annotated[
+        str | None, _flag("The first hour to forecast. By default, the plan's.", "TIME", panel="Period ahead")
+    ] = None,
+    horizon: Annotated[
+        str | None,
+        _flag("How far, such as 28d. By default, to the plan's end.", "LENGTH", panel="Period ahead"),
+    ] = None,
     history: History = None,
     events: Events = None,
     covariates: Covariates = None,
@@ -81,8 +88,11 @@ def simulate(
         raise InputError(
             "Give either --calls FILE, to replay recorded calls, or --model MODEL, to forecast them."
         )
-    if calls and (history or events or covariates):
-        raise InputError("--history, --events and --covariates shape a forecast. Use them with --model.")
+    if calls and (start or horizon or history or events or covariates):
+        raise InputError(
+            "--start, --horizon, --history, --events and --covariates shape a forecast and need --model. "
+            "To replay only some of the calls, use --since and --until."
+        )
     exports = calls or history or []
     check_table_path(out, [plan, model, events, covariates, *exports, *jobs.inputs])
     settings = Settings(**asdict(simulation), seed=seed)
@@ -94,9 +104,8 @@ def simulate(
         schedule = read_schedule(plan, read.tz or fitted.tz)
         newer = read.read(history, tz=fitted.tz) if history else None
         fitted = fitted.update(newer, events=events, covariates=covariates)
-        result = api.simulate(
-            schedule, scenarios.forecast_for(schedule, fitted, settings), service, **asdict(settings)
-        )
+        forecast = scenarios.forecast_for(schedule, fitted, settings, start, horizon)
+        result = api.simulate(schedule, forecast, service, **asdict(settings))
     else:
         result = api.simulate(plan, read.read(exports), service, **asdict(settings))
     write_table(result.to_frame(detail=detail), out)

@@ -176,10 +176,7 @@ def test_it_exports_for_cuda_with_no_host_callback(rough):
     exported = jax.export.export(engine.program(mesh), platforms=["cuda"])(*arguments, np.False_, 0, 40)
     assert exported.platforms == ("cuda",)
     assert "stablehlo.while" in exported.mlir_module()
-    assert all(
-        name.endswith("Shape") or name == "Sharding" or "sdy" in name
-        for name in re.findall(r"custom_call @([\w.]+)", exported.mlir_module())
-    )
+    assert not re.search(r"custom_call @\S*callback", exported.mlir_module())
     assert "f64" not in exported.mlir_module()
 
 

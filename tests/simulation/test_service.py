@@ -69,7 +69,8 @@ def test_impossible_services_are_refused(given, message):
 
 def test_lengths_from_two_columns_of_a_real_export(data):
     flags = ServiceFlags(service_columns="FIRST_ASSIGNMENT_DATETIME, INCIDENT_CLOSE_DATETIME", within=4)
-    service = flags.service([data / "exports/nyc.tsv"])
+    with pytest.warns(EmsWarning, match="Job lengths come from the other"):
+        service = flags.service([data / "exports/nyc.tsv"])
     assert (service.minutes, service.minutes * service.cv, service.within) == pytest.approx(
         (50.9, 31.3, 4), abs=0.3
     )

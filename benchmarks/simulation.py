@@ -1,0 +1,88 @@
+"""Calls simulated a second with hourly staffing, beside Ciw, and how that holds up as the job grows.
+
+The demand is synthetic. Our times cover the whole of `simulate`, random numbers and tables included, once
+it is compiled. Ciw is here for its speed only: at each change of staffing it adds fresh servers while the
+busy ones finish, so its answers differ.
+"""
+
+import resource
+import time
+from collections.abc import Callable
+
+import ciw
+import numpy as np
+import pandas as pd
+
+import bayes_ems as ems
+from bayes_ems import progress
+
+# Calls an hour, days and replications. The first is the paper's year.
+CASES = ((24, 365, 100), (24, 365, 1000), (150, 365, 100), (1500, 28, 100), (1500, 28, 1000))
+
+
+def synthetic(rate: float, days: int) -> tuple[pd.DataFrame, ems.Calls, np.ndarray]:
+    """A plan by the square-root rule, calls with a daily cycle, and their rates."""
+    rates = rate * (1 - 0.35 * np.cos(2 * np.pi * (np.arange(24 * days) - 4) / 24))
+    counts = np.random.default_rng(0).poisson(rates).reshape(days, 24)
+    calls = ems.Calls(pd.Timestamp("2023-01-01"), counts, np.ones(counts.shape))
+    load = np.roll(rates, 1)
+    units = np.ceil(load + 1.3 * np.sqrt(load)).astype(int)
+    return pd.DataFrame({"timestamp": calls.timestamps, "units": units}), calls, rates
+
+
+def speed(work: Callable[[], float]) -> tuple[float, float]:
+    """Calls a second, on the clock and of processor time."""
+    wall, processor = time.perf_counter(), time.process_time()
+    calls = work()
+    return calls / (time.perf_counter() - wall), calls / (time.process_time() - processor)
+
+
+def peer_speed(rate: float, days: int) -> tuple[float, float]:
+    plan, _, rates = synthetic(rate, days)
+    ends = list(range(1, len(plan) + 1))
+    ciw.seed(0)
+
+    def work() -> float:
+        network = ciw.create_network(
+            arrival_distributions=[ciw.dists.PoissonIntervals(rates.tolist(), ends, len(plan))],
+            service_distributions=[ciw.dists.Exponential(1)],
+            number_of_servers=[ciw.Schedule(plan["units"].tolist(), ends)],
+        )
+        simulation = ciw.Simulation(network)
+        simulation.simulate_until_max_time(len(plan))
+        return len(simulation.get_all_records())
+
+    return speed(work)
+
+
+def our_speed(rate: float, days: int, replications: int) -> tuple[float, float]:
+    plan, calls, _ = synthetic(rate, days)
+
+    def work(factor: float) -> float:
+        result = ems.simulate(plan, calls, replications=replications, demand_factor=factor)
+        return result.by_replication()["calls"].sum()
+
+    work(min(1, 10_000 / calls.counts.sum()))  # The same program, with few calls.
+    return speed(lambda: work(1))
+
+
+def main() -> None:
+    with progress.showing(False):
+        # The peak only rises, so ours are all measured before Ciw stores its records.
+        ours = [(*our_speed(*case), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss) for case in CASES]
+    rates = dict.fromkeys(rate for rate, _, _ in CASES)
+    peer = {rate: peer_speed(rate, max(365 * 24**2 // rate**2, 1)) for rate in rates}
+    print(
+        "| Calls an hour | Days | Replications | bayes-ems, calls a second | Ciw | Ratio | "
+        "Ratio by processor time | Peak memory so far, MiB |"
+    )
+    print("|---:" * 8 + "|")
+    for (rate, days, replications), (wall, processor, peak) in zip(CASES, ours, strict=True):
+        print(
+            f"| {rate:,} | {days} | {replications:,} | {wall:,.0f} | {peer[rate][0]:,.0f} | "
+            f"{wall / peer[rate][0]:,.0f} | {processor / peer[rate][1]:,.0f} | {peak // 1024:,} |"
+        )
+
+
+if __name__ == "__main__":
+    main()
