@@ -25,6 +25,7 @@ AXES = {
     "covariates": ("covariate",),
 }
 PRIOR_DRAWS = 200
+LOO_DRAWS = 2000
 
 
 def groups(posterior: Posterior) -> dict[str, xr.Dataset]:
@@ -74,10 +75,7 @@ def to_arviz(
 ) -> Any:
     if not isinstance(thin, int) or thin < 1:
         raise InputError(f"thin is {thin!r}, but must be a whole number of at least 1.")
-    params, stats = (
-        {name: v[:, ::thin] for name, v in group.items()} for group in (posterior.params, posterior.stats)
-    )
-    posterior = replace(posterior, params=params, stats=stats)
+    posterior = _every(posterior, thin)
     found = groups(posterior)
     seen = calls.exposure.ravel() > 0
     hours = {"timestamp": calls.timestamps[seen]}
@@ -101,12 +99,46 @@ def to_arviz(
         )
         counts = np.concatenate([counts for _, counts in paths.hours()])[np.trim_zeros(seen)]
         found["prior_predictive"] = xr.Dataset({"calls": by_hour(counts.T[None])})
+    return _container(found)
+
+
+def leave_one_day_out(posterior: Posterior, calls: Calls) -> tuple[np.ndarray, np.ndarray]:
+    """Each recorded day's log density had the fit not seen it, by PSIS, and whether that is unreliable.
+
+    It is valid only without a recursion or a level, through which a day would feed later rates. Whole days
+    are left out because neighbouring hours are correlated.
+    """
+    posterior = _every(posterior, max(posterior.stats["lp"].size // LOO_DRAWS, 1))
+    hourly = _pointwise(posterior, calls, ["log_likelihood"], np.random.default_rng(0))["log_likelihood"]
+    day = np.nonzero(calls.exposure)[0]
+    daily = np.add.reduceat(hourly, np.unique(day, return_index=True)[1], axis=-1, dtype=float)
+    found = groups(posterior) | {"log_likelihood": xr.Dataset({"calls": ((*SAMPLE, "day"), daily)})}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter")  # Returned day by day instead.
+        result = _arviz().loo(_container(found), pointwise=True, reff=1.0)
+    elpd = result.elpd_i if hasattr(result, "elpd_i") else result.loo_i
+    return elpd.to_numpy(), result.pareto_k.to_numpy() > result.good_k
+
+
+def _arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor on import.
         import arviz
+    return arviz
+
+
+def _container(found: dict[str, xr.Dataset]) -> Any:
+    arviz = _arviz()
     return (
         arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(found)
     )
+
+
+def _every(posterior: Posterior, nth: int) -> Posterior:
+    params, stats = (
+        {name: v[:, ::nth] for name, v in group.items()} for group in (posterior.params, posterior.stats)
+    )
+    return replace(posterior, params=params, stats=stats)
 
 
 def _pointwise(
@@ -119,11 +151,11 @@ def _pointwise(
     counts, exposure = data.counts[seen], data.exposure[seen]
     kinds = {"log_mu": np.float32, "log_likelihood": np.float32, "posterior_predictive": np.int32}
     found = {name: np.empty((shape[0] * shape[1], len(counts)), kinds[name]) for name in names}
-    for draw, (mu, _, swell, eta) in enumerate(filtered(posterior.design, params, data)):
-        mean = exposure * (mu * swell * eta)[seen]
+    for draw, one in enumerate(filtered(posterior.design, params, data)):
+        mean = exposure * (one.baseline * one.eta)[seen]
         dispersion = params["dispersion"][draw] if "dispersion" in params else None
         if "log_mu" in found:
-            found["log_mu"][draw] = np.log(mu[seen])
+            found["log_mu"][draw] = np.log(one.mu[seen])
         if "log_likelihood" in found:
             found["log_likelihood"][draw] = log_probability(counts, mean, dispersion)
         if "posterior_predictive" in found:

@@ -1,0 +1,77 @@
+"""Which models the study compares, and how thoroughly."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import NamedTuple
+
+from bayes_ems.errors import InputError
+from bayes_ems.model.spec import ModelSpec
+
+PAPER_FACTORS = 4
+MOST_FACTORS = ModelSpec.paper().hour_basis - 1
+
+SIMPLE, FREE, CONSTRAINED, SMOOTH, INTGARCH = "simple", "unconstrained", "constrained", "splines", "intgarch"
+PREDICTIVE = "predictive"
+VARIANTS = {FREE: {"constraints": False, "splines": False}, CONSTRAINED: {"splines": False}, SMOOTH: {}}
+SERIES = (INTGARCH, "exponential", "threshold", "regime")
+NAMES = {
+    SIMPLE: "Simple prediction",
+    FREE: "Factor model",
+    CONSTRAINED: "Factor model with constraints",
+    SMOOTH: "Factor model with constraints and splines",
+    INTGARCH: "IntGARCH",
+    "exponential": "IntExpGARCH",
+    "threshold": "IntThreshGARCH",
+    "regime": "IntRsGARCH",
+    PREDICTIVE: "IntGARCH, predictive rule",
+}
+
+
+class Candidate(NamedTuple):
+    """A fitted row of Table 1."""
+
+    model: str
+    spec: ModelSpec
+    method: str
+
+    def __str__(self) -> str:
+        return f"{NAMES[self.model]}, K = {self.spec.factors}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keyword arguments of `paper_study`, checked."""
+
+    method: str
+    factors: int
+    max_factors: int
+    replications: int
+    penalty_on: str
+    seed: int
+
+    def __post_init__(self) -> None:
+        self._require("method", self.method in ("nuts", "map"), "nuts or map")
+        self._require("penalty_on", self.penalty_on in ("shortfall", "all"), "shortfall or all")
+        self._count("max_factors", 1, MOST_FACTORS)
+        self._count("factors", 1, self.max_factors)
+        self._count("replications", 2, 100_000)
+        self._count("seed", 0, 2**32 - 1)
+
+    def _count(self, name: str, least: int, most: int) -> None:
+        value = getattr(self, name)
+        within = isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
+        self._require(name, within, f"a whole number from {least} to {most:,}")
+
+    def _require(self, name: str, holds: bool, what: str) -> None:
+        if not holds:
+            raise InputError(f"{name} (--{name.replace('_', '-')}) is {getattr(self, name)!r}. Give {what}.")
+
+    def candidates(self) -> Iterator[Candidate]:
+        """The variants without splines have up to thousands of parameters, so they are always fitted by MAP."""
+        for model, switches in VARIANTS.items():
+            for factors in range(1, self.max_factors + 1):
+                spec = ModelSpec.paper(factors=factors, recursion="none", **switches)
+                yield Candidate(model, spec, self.method if spec.splines else "map")
+        for model in SERIES:
+            yield Candidate(model, ModelSpec.paper(factors=self.factors, recursion=model), self.method)

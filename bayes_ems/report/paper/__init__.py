@@ -1,0 +1,1 @@
+"""The figures, the words and the page of the paper's study."""
