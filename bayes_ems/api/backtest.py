@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,9 @@ from bayes_ems.files import PathLike
 from bayes_ems.model.inputs import TableLike
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LEAD_ENDS = (1, 3, 6, 12, 24, 48, 7 * 24, 14 * 24, 28 * 24, 91 * 24, 182 * 24)
 _BASELINES = {SIMPLE: "simple prediction", EMPIRICAL: "the last 52 weeks' quantiles"}
@@ -61,6 +65,12 @@ class Backtest:
             names = [f"{f'{a + 1}-' * int(b > a + 1)}{b}{self.by[0]}" for a, b in itertools.pairwise(ends)]
             rows = rows.assign(lead=pd.cut(ahead, ends, labels=names)).sort_values("lead", kind="stable")
         return summarise(rows, [*self._zone, *["lead"] * by_lead, "model"])
+
+    def plot(self) -> "Figure":
+        """Each model's loss by lead time, and the latest forecast of each period beside what happened."""
+        from bayes_ems.report import fan
+
+        return fan.backtest(self._rows, self.summary(by_lead=True), self.by)
 
     def describe(self) -> str:
         """The result in plain words."""

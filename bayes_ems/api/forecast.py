@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,9 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.wording import plural
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.forecasting import summaries
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +68,12 @@ class Forecast:
             "mean": np.add.reduceat(self.rates.mean(axis=0, dtype=float) * self.hours, starts),
         }
         return pd.DataFrame(columns | dict(zip(levels, values.T.astype(np.int64), strict=True)))
+
+    def plot(self, by: str = "hour") -> "Figure":
+        """A fan chart of the calls in each "hour", "day" or "week", joined to the recent history."""
+        from bayes_ems.report import fan, style
+
+        return style.drawn(fan.forecast, self.to_frame(by, total=True), self.history, self.holidays, by)
 
     def describe(self) -> str:
         """The forecast in plain words."""

@@ -26,6 +26,7 @@ from bayes_ems.runtime import DEFAULT_SEED, zone_seed
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 FULL_YEAR = 350
 MAP_NOTE = (
@@ -165,6 +166,12 @@ class Model:
         by `name` and `hour` (from -6, the evening before, to 29).
         """
         return components.components(self._posterior, self.history)
+
+    def plot(self) -> "Figure":
+        """The `components`, a panel for each."""
+        from bayes_ems.report import drivers
+
+        return drivers.overview(self.components())
 
     def factors(self) -> "xr.Dataset":
         """Draws of the paper's `F`, with F'F = I, and of the loadings `L` = H B on each day of the history."""
