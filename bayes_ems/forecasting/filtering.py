@@ -39,18 +39,21 @@ def filtered(design: Design, params: Params, data: Data) -> Iterator[Intensity]:
 
 def states_at(
     design: Design, params: Params, data: Data, origins: np.ndarray, length: int
-) -> tuple[State, np.ndarray]:
-    """The state at each origin (origin x draw), and mu from the first origin to `length` past the last.
+) -> tuple[State, np.ndarray, np.ndarray]:
+    """What forecasts need from `origins`, which count hours from the start of `data`.
 
-    Origins count hours from the start of `data`. A state depends only on the calls before its origin.
+    Returns:
+        The state (origin x draw) and the drift of the daily shape (origin x hour x draw), which depend only
+        on the calls before each origin, and mu from the first origin to `length` past the last (hour x draw).
     """
     day, hour = np.divmod(origins, data.counts.shape[1])
     earlier = np.arange(data.counts.shape[1]) < hour[:, None]
     calls_today = (data.counts[day] * earlier).sum(axis=1)
-    states, mu = [], []
+    found = []
     for one in filtered(design, params, data):
         level = Level(*(field[day] for field in one.level))
         expected_today = (data.exposure[day] * one.mu[day] * earlier).sum(axis=1)
-        states.append(State(level, one.swell[day, hour], one.eta[day, hour], calls_today, expected_today))
-        mu.append(one.mu.ravel()[origins[0] : origins[-1] + length].astype(np.float32))
-    return jax.tree.map(lambda *draws: np.stack(draws, axis=-1), *states), np.stack(mu, axis=-1)
+        state = State(level, one.swell[day, hour], one.eta[day, hour], calls_today, expected_today)
+        mu = one.mu.ravel()[origins[0] : origins[-1] + length]
+        found.append((state, one.drift[day].astype(np.float32), mu.astype(np.float32)))
+    return jax.tree.map(lambda *draws: np.stack(draws, axis=-1), *found)

@@ -33,8 +33,8 @@ def spliced(old: Calls, new: Calls) -> Calls:
 def fitted(posterior: Posterior, calls: Calls) -> pd.DataFrame:
     params = posterior.thinned(DRAWS)
     sums = np.zeros((2, *calls.counts.shape))
-    for mu, _, swell, eta in filtered(posterior.design, params, posterior.design.data(calls)):
-        sums += np.stack([mu * swell, mu * swell * eta])[:, : len(calls.counts)]
+    for one in filtered(posterior.design, params, posterior.design.data(calls)):
+        sums += np.stack([one.baseline, one.baseline * one.eta])[:, : len(calls.counts)]
     mu, rate = sums.reshape(2, -1) / len(params["loadings"])
     times, exposure = calls.timestamps, calls.exposure.ravel()
     columns = {"timestamp": times, "calls": pd.arrays.IntegerArray(calls.counts.ravel(), exposure == 0)}

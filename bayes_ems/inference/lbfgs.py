@@ -10,6 +10,8 @@ import jax
 import numpy as np
 import optax
 
+LARGEST_MOVE = 1.0  # Parameters are on log scales, where a longer step can overflow.
+
 _lbfgs = optax.scale_by_lbfgs(memory_size=20, scale_init_precond=False)
 _init, _update = jax.jit(_lbfgs.init), jax.jit(_lbfgs.update)
 
@@ -37,10 +39,12 @@ def minimise(
         direction = -np.asarray(update)
         if not direction @ gradient < 0:
             direction, state = -gradient, _init(z)
-        for length in 0.4 ** np.arange(25):
+        longest = min(1, LARGEST_MOVE / np.abs(whiten @ direction).max())
+        for length in longest * 0.4 ** np.arange(25):
             trial_value, trial_gradient = evaluate(z + length * direction)
             rounding = 1e-13 * abs(value)
-            if trial_value <= value + 1e-4 * length * (direction @ gradient) + rounding:
+            usable = np.isfinite(trial_value) and np.isfinite(trial_gradient).all()
+            if usable and trial_value <= value + 1e-4 * length * (direction @ gradient) + rounding:
                 break
         else:
             break

@@ -24,5 +24,5 @@ def call_model(spec: ModelSpec, priors: Gaussians, bases: Bases, data: Data) -> 
     }
     p = constrain(spec, sites)
     hourly = jax.tree.map(lambda value: value.astype(data.counts.dtype), (p, bases))
-    mu, _, swell, eta = intensity(spec, hourly[0], hourly[1], data)
-    numpyro.factor("calls", total_log_likelihood(data, mu * swell * eta, p.get("dispersion")))
+    rates = intensity(spec, hourly[0], hourly[1], data)
+    numpyro.factor("calls", total_log_likelihood(data, rates.baseline * rates.eta, p.get("dispersion")))

@@ -1,7 +1,7 @@
-"""lambda = mu x swell x eta through a run of days.
+"""The rate lambda through a run of days.
 
-Three filters run in a cascade, each on what the slower ones leave: the level by day, then the swell and
-the CIIR by hour. Each scan holds its recursion and nothing else, which is what keeps it fast.
+Filters run in a cascade, each on what the slower ones leave: the level and the daily shape by day, then
+the swell and the CIIR by hour. Each scan holds its recursion and nothing else, which keeps it fast.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.data import Bases, Data
 from bayes_ems.model.factors import log_mu
 from bayes_ems.model.level import Level, initial_level, level_step, swell_step
+from bayes_ems.model.profile import profile_drift, profile_multiplier
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.model.scan import states
 from bayes_ems.model.spec import ModelSpec
@@ -24,7 +25,9 @@ class Intensity(NamedTuple):
 
     mu: Array  # day x hour
     level: Level  # day
+    drift: Array  # of the daily shape: day x hour
     swell: Array  # the level with its swell: day x hour
+    baseline: Array  # mu with all the slow states, so that lambda = baseline x eta: day x hour
     eta: Array  # day x hour
 
 
@@ -66,13 +69,10 @@ def ciir(spec: ModelSpec, p: Params, e: Array, weight: Array, gap: Array, first:
 
 
 def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity:
-    mu = jnp.exp(log_mu(p, bases, data))
+    mu = baseline = jnp.exp(log_mu(p, bases, data))
     days, hours = mu.shape
-    level, swell, eta = (
-        Level(jnp.ones(days), jnp.zeros(days), jnp.zeros(days)),
-        jnp.ones_like(mu),
-        jnp.ones_like(mu),
-    )
+    ones = swell = eta = jnp.ones_like(mu)
+    level, drift = Level(ones[:, 0], jnp.zeros(days), jnp.zeros(days)), jnp.zeros_like(mu)
     weights = weight(spec, data.exposure, bases.mean_day, bases.volume)
     if spec.level:
         level = states(
@@ -81,13 +81,20 @@ def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity
             initial_level(p, hours * bases.volume, bases.day_sd),
             (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1)),
         )
-        today = jnp.broadcast_to(level.value[:, None], mu.shape)
-        e = reading(spec, data.counts, data.exposure, mu * today, bases.mean_day)
+    today = level.value[:, None] * ones
+    e = reading(spec, data.counts, data.exposure, mu * today, bases.mean_day)
+    if spec.profile_drift:
+        drift = profile_drift(e, bases.mean_day, data.exposure)
+        multiplier = profile_multiplier(p, drift)
+        baseline, e = mu * multiplier, e / multiplier
+    if spec.level:
         inputs = ((e * today).ravel(), weights.ravel(), today.ravel())
-        swell = states(lambda p, state, hour: swell_step(p, state, *hour), p, jnp.ones((), mu.dtype), inputs)
-        swell = swell.reshape(mu.shape)
+        swell = states(lambda p, state, hour: swell_step(p, state, *hour), p, ones[0, 0], inputs).reshape(
+            mu.shape
+        )
+        baseline *= swell
     if spec.recursion != "none":
         eta = ciir(
-            spec, p, reading(spec, data.counts, data.exposure, mu * swell, bases.mean_day), weights, data.gap
+            spec, p, reading(spec, data.counts, data.exposure, baseline, bases.mean_day), weights, data.gap
         )
-    return Intensity(mu, level, swell, eta)
+    return Intensity(mu, level, drift, swell, baseline, eta)

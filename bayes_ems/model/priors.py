@@ -18,6 +18,7 @@ COEFFICIENTS = ("loadings", "tilt", "events", "covariates", "growth")
 CIIR = "ciir_free"
 WIDE = 10.0
 TILT_SCALE = 0.15
+USUAL_ROUGHNESS = 0.1
 
 
 class Prior(NamedTuple):
@@ -71,6 +72,8 @@ def priors(spec: ModelSpec, bases: Bases, *, joint: bool, parent: Params | None 
     if spec.level:
         gain = np.log(_usual_gain(volume) / 10)
         sites["level_free"] = _prior([np.log(0.002), np.log(72), gain], [0.6, 0.5, 0.7])
+    if spec.profile_drift:
+        sites["profile_free"] = _prior(-1, 0.8)
     if spec.overdispersion:
         sites["dispersion_free"] = _prior(np.log(0.05 / volume) / 2, 0.6)
     if kinds := recursions.RECURSIONS[spec.recursion].priors:
@@ -97,6 +100,8 @@ def constrain(spec: ModelSpec, sites: Params) -> dict[str, Array]:
             "swell_hours": 1 + exp(hours),
             "swell_gain": sigmoid(gain + np.log(4)) / 4,
         }
+    if spec.profile_drift:
+        p["profile_gain"] = sigmoid(sites["profile_free"])
     if spec.overdispersion:
         p["dispersion"] = exp(sites["dispersion_free"])
     recursion = recursions.RECURSIONS[spec.recursion]
@@ -136,4 +141,4 @@ def _tilt(spec: ModelSpec, bases: Bases, parent: Params | None) -> Prior:
     target = -penalised @ bases.anchor[:, first:] / weight
     if not spec.splines:
         return _prior(np.zeros_like(target), TILT_SCALE)
-    return _prior(0, TILT_SCALE, names, weight, target, 0.1)
+    return _prior(0, TILT_SCALE, names, weight, target, USUAL_ROUGHNESS)

@@ -17,7 +17,7 @@ Step = Callable[[Any, Any, Any], Any]
 
 @functools.partial(jax.custom_vjp, nondiff_argnums=(0,))
 def states(step: Step, constants: Any, first: Any, inputs: Any) -> Any:
-    """The state before each input, where `step(constants, state, input)` is the next and holds only scalars."""
+    """The state before each input, where `step(constants, state, input)` is the next, elementwise."""
     return _forward(step, constants, first, inputs)[0]
 
 
@@ -38,7 +38,7 @@ def _backward(step: Step, saved: Any, cotangents: Any) -> tuple[Any, Any, Any]:
         carried = (sum(a * row[j] for a, row in zip(adjoint, rows, strict=True)) for j in range(len(adjoint)))
         return [d + c for d, c in zip(direct, carried, strict=True)], adjoint
 
-    last = [jnp.zeros((), leaf.dtype) for leaf in leaves]
+    last = [jnp.zeros_like(leaf[0]) for leaf in leaves]
     to_first, adjoints = jax.lax.scan(earlier, last, (jax.tree.leaves(cotangents), jacobian), reverse=True)
     to_constants, _, to_inputs = pull_back(structure.unflatten(adjoints))
     return to_constants, structure.unflatten(to_first), to_inputs

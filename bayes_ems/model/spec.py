@@ -38,6 +38,7 @@ class ModelSpec:
         drop_days: Fit without 31 December, 1 January and days with unrecorded hours.
         volume_weighting: Let busy hours move the CIIR more than quiet ones.
         level: Follow a drifting level, and swells of a few days around it.
+        profile_drift: Follow slow changes in the daily shape.
         growth: Estimate a steady yearly growth.
         overdispersion: Negative binomial noise of estimated size, rather than Poisson.
         robust: Fit without extraordinary hours, and bound their pull on the forecast.
@@ -60,6 +61,7 @@ class ModelSpec:
     drop_days: bool = False
     volume_weighting: bool = True
     level: bool = True
+    profile_drift: bool = True
     growth: bool = True
     overdispersion: bool = True
     robust: bool = True
@@ -105,6 +107,7 @@ class ModelSpec:
             drop_days=True,
             volume_weighting=False,
             level=False,
+            profile_drift=False,
             growth=False,
             overdispersion=False,
             robust=False,
