@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 
 _FORMULA = r"'*\s*[=+\-@]|'*[\t\r]"
 _MISSING = ["", "-", "--", ".", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "\\n", "\u2014"]
-_SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x9f\u200b\ufeff]")
+_SPACES = "\0 \t\r\n\u00a0\u202f\u200b\ufeff"
+_LOW_BYTES = np.array([256**length - 1 for length in range(9)], np.uint64)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -21,16 +23,16 @@ def guard_formula(value: Any) -> Any:
 
 
 def clean(text: str) -> str:
-    """A label without surrounding space or the apostrophe that `guard_formula` adds."""
+    """A label on one line, without spare space or the apostrophe that `guard_formula` adds."""
     if text.startswith("'") and re.match(_FORMULA, text):
         text = text[1:]
-    return unicodedata.normalize("NFC", text.strip(_SPACES))
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", text).split()))
 
 
 def fold(text: str) -> str:
-    """Text without case, accents or repeated spaces, for comparison."""
+    """A label without case or accents, for comparison."""
     letters = unicodedata.normalize("NFKD", clean(text).casefold())
-    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def as_text(cells: pa.Array) -> pa.Array:
@@ -44,7 +46,16 @@ def as_text(cells: pa.Array) -> pa.Array:
         cells = cells.cast(pa.string())
     except pa.ArrowException:  # Lists, bytes and the like, which Parquet can hold.
         cells = pa.array([None if cell is None else str(cell) for cell in cells.to_pylist()], pa.string())
-    return pc.utf8_trim(cells.fill_null(""), _SPACES)
+    text = cells.fill_null("") if cells.null_count else cells
+    bounds, data = raw_bytes(text)
+    edges = np.append(data.take(bounds[:-1]), data.take(bounds[1:] - 1))
+    return text if ((edges > 32) & (edges < 127)).all() else pc.utf8_trim(text, _SPACES)
+
+
+def _plain_text(cells: pa.Array) -> pa.Array:
+    """As `as_text`, with full-width digits and odd spaces made ordinary."""
+    text = as_text(cells)
+    return text if raw_bytes(text)[1].max() < 128 else pc.utf8_normalize(text, "NFKC")
 
 
 def is_missing(text: pa.Array) -> np.ndarray:
@@ -66,19 +77,17 @@ def raw_bytes(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 
 def identities(cells: pa.Array) -> np.ndarray:
     """A 64-bit hash of each cell, and 0 for a missing one. Long ids then cost no more to keep than short."""
-    text = as_text(cells)
+    text = _plain_text(cells)
     bounds, data = raw_bytes(text)
     words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
-    masks = np.array([256**length - 1 for length in range(9)], np.uint64)
     lengths = np.diff(bounds)
-    hashes = lengths.astype(np.uint64)
-    rows, done = np.arange(len(text)), 0
-    while len(rows := rows[lengths[rows] > done]):
-        word = words[bounds[rows] + done] & masks[np.minimum(lengths[rows] - done, 8)]
+    hashes, shortest = lengths.astype(np.uint64), lengths.min(initial=2**30)
+    for done in range(0, lengths.max(initial=0), 8):
+        rows = slice(None) if done < shortest else np.flatnonzero(lengths > done)
+        word = words[bounds[:-1][rows] + done] & _LOW_BYTES.take(lengths[rows] - done, mode="clip")
         mixed = (hashes[rows] * _MIX ^ word) * _MIX
         hashes[rows] = mixed ^ mixed >> np.uint64(32)
-        done += 8
-    return np.where(is_missing(text), np.uint64(0), hashes)
+    return hashes if shortest > max(map(len, _MISSING)) else np.where(is_missing(text), np.uint64(0), hashes)
 
 
 def numbers(cells: pa.Array, *, whole: bool = False, separator: str = "") -> tuple[np.ndarray, np.ndarray]:
@@ -91,15 +100,18 @@ def numbers(cells: pa.Array, *, whole: bool = False, separator: str = "") -> tup
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         values = cells.to_numpy(zero_copy_only=False).astype(float)
         return np.where(np.isfinite(values), values, np.nan), np.isnan(values)
-    encoded = as_text(cells).dictionary_encode()
+    cells = _plain_text(cells)
+    if pc.all(pc.ascii_is_decimal(cells)).as_py():
+        return cells.cast(pa.float64()).to_numpy(), np.zeros(len(cells), bool)
+    encoded = cells.dictionary_encode()
     text = pd.Series(encoded.dictionary, dtype=str).str.replace("\u2212", "-").str.lstrip("'")
-    text = text.str.replace("(\\d)[ '\u2019\u00a0\u202f\u2009](\\d{3})", r"\1\2", regex=True)
+    text = text.str.replace("(\\d)[ '\u2019](\\d{3})", r"\1\2", regex=True)
     for mark in ",.":
         if _groups_thousands(text, mark, whole, separator):
             text = text.str.replace(mark, "")
             break
     text = text.str.replace(",", ".")
-    text = text.where(text.str.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?"))
+    text = text.where(text.str.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?"))
     values = pa.array(text).cast(pa.float64()).to_numpy(zero_copy_only=False)
     codes = encoded.indices.to_numpy()
     return values[codes], is_missing(encoded.dictionary)[codes]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import cells, vocabulary
+from bayes_ems.calls import cells, limits, vocabulary
 from bayes_ems.calls.table import Table
 from bayes_ems.calls.time_choice import Candidate, find_time, given_time
 from bayes_ems.calls.time_columns import TimeColumns
@@ -24,6 +24,7 @@ class Columns:
         count: The number of calls, if the table is one of counts.
         hours: How much of each hour was recorded, as in the tables that we write.
         others: In a table of counts, the columns that may tell apart rows of the same time.
+        parts: Those of `zone` and `others` that name parts of the service, so that a Total is not one more.
     """
 
     time: TimeColumns
@@ -32,6 +33,7 @@ class Columns:
     zone: str | None = None
     hours: str | None = None
     others: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -78,7 +80,13 @@ def choose(table: Table, time: list[str], count: str | None, id: str | None, zon
     hours = own.get("hours") if "hours" in own and _is_exposure(table, own["hours"]) else None
     zone_name = zone_name or own.get("zone")
     others = tuple(name for name in free if name not in (count_name, hours, zone_name))
-    return Columns(when.columns, count=count_name, zone=zone_name, hours=hours, others=others)
+    parts = tuple(name for name in (zone_name, *others) if name and _names_parts(table, name))
+    return Columns(when.columns, count_name, zone=zone_name, hours=hours, others=others, parts=parts)
+
+
+def _names_parts(table: Table, name: str) -> bool:
+    _, labels = cells.labels(table.sample[name])
+    return len(labels) <= limits.ZONES and not all(map(vocabulary.is_subtotal, labels))
 
 
 def _is_exposure(table: Table, name: str) -> bool:
@@ -99,7 +107,7 @@ def _find_count(table: Table, when: Candidate, names: list[str], has_id: bool) -
 
     def numeric(name: str) -> bool:
         values, missing = cells.numbers(table.sample[name], whole=True)
-        if missing[rows].all():
+        if missing[rows].all() or (when.rounded and vocabulary.count_rank(name) == 3):
             return vocabulary.count_rank(name) > 1
         return bool(np.mean(np.isnan(values[rows & ~missing])) <= 0.5)
 
@@ -133,11 +141,12 @@ def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
     calls: dict[str, int] = {}
     for name in names:
         ids = cells.identities(table.sample[name])
-        rows = pd.DataFrame({"id": ids, "time": when.seconds})[ids != 0].dropna()
-        distinct = rows["id"].nunique()
+        rows = np.flatnonzero((ids != 0) & ~np.isnan(when.seconds))
+        distinct = len(pd.unique(ids[rows]))
         if 2 * len(rows) < len(when.known) or 20 * distinct < len(rows):
             continue
-        gaps = rows.sort_values("time").groupby("id")["time"].diff().dropna()
+        rows = rows[np.lexsort((when.seconds[rows], ids[rows]))]
+        gaps = np.diff(when.seconds[rows])[np.diff(ids[rows]) == 0]
         if vocabulary.id_rank(name):
             # A name alone may mislead: `Incident` can be its kind, which recurs at all hours.
             fits = (vocabulary.is_serial(name) or _is_code(table, name)) and not _is_row_number(table, name)

@@ -56,7 +56,7 @@ class CountTable:
         zone, slot = periods["zone"].to_numpy(), grid.slot(periods["time"].to_numpy())
         hours, parts = periods["hours"].to_numpy(), periods["parts"].to_numpy()
         if zeros_omitted:
-            span = spanned(grid.total(zone, slot).any(axis=0))
+            span = spanned(grid.total(zone, slot).sum(axis=0) > 0)
             short = grid.total(zone, slot, np.maximum(self.step / 3600 - hours, 0))
             exposure = np.maximum(grid.clock * span - short, grid.total(zone, slot, hours))
         else:
@@ -79,7 +79,7 @@ class CountTable:
 
 def omits_zeros(tables: Sequence[CountTable], grid: Grid) -> bool:
     """Whether the tables have no zeros, though their ones and twos say that there should be some."""
-    blanks, zeros, ones, twos = sum(table.sizes for table in tables)
+    blanks, zeros, ones, twos = np.sum([table.sizes for table in tables], axis=0)
     if min(table.step for table in tables) < 60:
         return True
     expected = ones**2 / (2 * (twos + 1))  # Chao's lower bound on the zeros of any Poisson mixture.
@@ -93,8 +93,8 @@ def _step(rows: Rows) -> int:
     step = int(np.gcd.reduce(steps)) if len(steps) else 3600
     if step > 3600 and step % 3600 == 0 and len(times) > 12:
         raise InputError(
-            f"{rows.scan.table.name}: the counts are {step // 3600} hours apart, and hourly forecasts need them by "
-            "the hour or finer. Export them by the hour, or one row for each call."
+            f"{rows.scan.table.name}: the counts are {step // 3600} hours apart, and hourly forecasts need "
+            "them by the hour or finer. Export them by the hour, or one row for each call."
         )
     step = int(np.gcd(step, 3600))
     lengths, times_seen = np.unique(steps, return_counts=True)
@@ -103,8 +103,8 @@ def _step(rows: Rows) -> int:
         phases = rows.time % usual
         row = np.argmax(phases != np.bincount(phases).argmax())
         raise InputError(
-            f"{rows.scan.table.place(rows.values['line'][row])}: the counts are {usual // 60} minutes apart, but "
-            f"{wall_clock.as_text(rows.time[row])} falls between them. Correct or delete that row."
+            f"{rows.scan.table.place(rows.values['line'][row])}: the counts are {usual // 60} minutes apart, "
+            f"but {wall_clock.as_text(rows.time[row])} falls between them. Correct or delete that row."
         )
     return step
 
@@ -137,6 +137,7 @@ def _repeats(rows: Rows, frame: pd.DataFrame, clock: np.ndarray, step: int) -> t
         table = rows.scan.table
         raise InputError(
             f"{table.name}, {table.unit}s {first} and {frame['line'][row]}: two different counts in "
-            f"{quoted(rows.scan.columns.count)} for {wall_clock.as_text(rows.time[row])}. Keep one, or add them up."
+            f"{quoted(rows.scan.columns.count)} for {wall_clock.as_text(rows.time[row])}. Keep one, or add "
+            "them up."
         )
     return turn.astype(int), copies & ~turn

@@ -34,7 +34,9 @@ class Evidence:
 
     @classmethod
     def of(cls, pieces: Iterable[np.ndarray]) -> "Evidence":
-        tallies = [pd.Series(dates[dates < 0]).value_counts(sort=False) for dates in pieces]
+        tallies = [
+            pd.Series(dates[dates < 0]).value_counts(sort=False) for dates in pieces if (dates < 0).any()
+        ]
         total = pd.concat(tallies or [pd.Series([], dtype=int)]).groupby(level=0).sum()
         return cls(total.index.to_numpy(np.int32), total.to_numpy())
 

@@ -32,6 +32,7 @@ _ALPHABETS = (
     "áéíóöőúüű",
     "çğ\u0131öşü",
 )
+_WINDOWS = bytes(range(256)).decode("cp1252", "replace")
 _SIGNS = "\u2019\u2013\u2014\u201c\u201d\u00a0°ºª€£"
 
 
@@ -50,7 +51,8 @@ class Decoder:
                 self.encoding = codecs.lookup(self.encoding).name
         except (LookupError, ValueError):
             raise InputError(
-                f"--encoding: there is no encoding {quoted(self.encoding)}. Try utf-8, utf-16, cp1252 or cp850."
+                f"--encoding: there is no encoding {quoted(self.encoding)}. Try utf-8, utf-16, cp1252 or "
+                "cp850."
             ) from None
 
     def narrow(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -85,7 +87,9 @@ class Decoder:
                     "Give the right --encoding, such as cp1252 or cp850."
                 ) from None
         self.encoding, self.guessed = self.encoding or _guess(lines), True
-        return lines.decode(self.encoding, "replace").encode()
+        # A byte that is out of place has most often been pasted in from Windows.
+        text = lines.decode(self.encoding, "surrogateescape")
+        return re.sub("[\udc80-\udcff]", lambda stray: _WINDOWS[ord(stray[0]) - 0xDC00], text).encode()
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

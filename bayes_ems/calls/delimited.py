@@ -10,11 +10,13 @@ from itertools import chain
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from bayes_ems.calls import limits
 from bayes_ems.calls.decoding import Decoder
 from bayes_ems.calls.table import HEAD_ROWS, SAMPLE_ROWS, Batch, Table, column_names, find_header
+from bayes_ems.calls.threads import map_ahead
 from bayes_ems.calls.time_text import looks_like_time
 from bayes_ems.errors import InputError
 
@@ -25,18 +27,18 @@ _NEWLINE, _QUOTE = ord("\n"), ord('"')
 
 @dataclass(frozen=True)
 class _Chunk:
-    """Whole lines of UTF-8, each ended by a line feed, with the index of each line feed."""
+    """Whole lines of UTF-8, each ended by a line feed."""
 
     data: bytes
     first_line: int
-    ends: np.ndarray
 
-    def lines(self, start: int, stop: int) -> "_Chunk":
-        ends = self.ends[start:stop]
-        offset = int(self.ends[start - 1]) + 1 if start else 0
-        return _Chunk(
-            self.data[offset : ends[-1] + 1] if len(ends) else b"", self.first_line + start, ends - offset
-        )
+    @property
+    def ends(self) -> np.ndarray:
+        return np.flatnonzero(np.frombuffer(self.data, np.uint8) == _NEWLINE)
+
+    def lines(self, start: int, stop: int | None = None) -> "_Chunk":
+        starts = np.append(0, self.ends + 1)[start : None if stop is None else stop + 1]
+        return _Chunk(self.data[starts[0] : starts[-1]], self.first_line + start)
 
     def text(self) -> list[str]:
         return self.data.decode().split("\n")[:-1]
@@ -48,9 +50,7 @@ def open_delimited(blocks: Iterator[bytes], name: str, encoding: str | None) -> 
     first = next(chunks, None)
     if first is None:
         raise InputError(f"{name} is empty. Export it again.")
-    first = first.lines(
-        first.data.count(b"\n", 0, len(first.data) - len(first.data.lstrip())), len(first.ends)
-    )
+    first = first.lines(first.data.count(b"\n", 0, len(first.data) - len(first.data.lstrip())))
     head = first.lines(0, HEAD_ROWS).text()
     _require_text(head, name)
     if declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;\s]*', head[0], re.IGNORECASE):
@@ -64,10 +64,10 @@ def open_delimited(blocks: Iterator[bytes], name: str, encoding: str | None) -> 
     # Cells beyond the header are most often a number split at its comma, unless every row has them.
     width = max(len(titles), usual if header is None or min(widths, default=0) > len(titles) else 0)
     names = column_names(titles, width, name)
-    body = first.lines(records[start][0] if start < len(records) else len(head), len(first.ends))
+    body = first.lines(records[start][0] if start < len(records) else len(head))
 
     def batches(wanted: Sequence[str]) -> Iterator[Batch]:
-        return (_parse(chunk, names, wanted, separator) for chunk in chain([body], chunks))
+        return map_ahead(lambda chunk: _parse(chunk, names, wanted, separator), chain([body], chunks))
 
     return Table(
         name,
@@ -94,29 +94,38 @@ def _require_text(head: list[str], name: str) -> None:
 def _chunks(blocks: Iterator[bytes], decoder: Decoder) -> Iterator[_Chunk]:
     rest, line, returns = b"", 1, None
     for block in chain(blocks, [None]):
-        data = rest + (b"\n" if block is None else block)
         if returns is None:  # Old Macs end lines with a carriage return alone.
-            start = data[: 2**16].rstrip()
+            start = (block or b"")[: 2**16].rstrip()
             returns = start.count(b"\r") > 3 * start.count(b"\n")
-        data = data.replace(b"\r", b"\n") if returns else data
+        data = rest + (b"\n" if block is None else block.replace(b"\r", b"\n") if returns else block)
+        _require_short_lines(data, decoder.name, line)
         cut = len(data) if block is None else _last_row_end(data)
         data, rest = decoder.utf8(data[:cut], line), data[cut:]
-        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == _NEWLINE)
-        lengths = np.append(np.diff(ends, prepend=-1), len(rest) - rest.rfind(b"\n"))
-        if lengths.max() > limits.LINE_BYTES:
-            raise InputError(
-                f"{decoder.name}, line {line + np.argmax(lengths)}: the line is longer than the limit of "
-                f"{limits.LINE_BYTES // 2**20} MiB. Check that this is a table with one row to a line."
-            )
         if data and not data.isspace():
-            yield _Chunk(data, line, ends)
-        line += len(ends)
+            yield _Chunk(data, line)
+        line += _count(data, _NEWLINE)
+
+
+def _count(data: bytes, byte: int, length: int = -1) -> int:
+    """Several times quicker than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8, length) == byte))
+
+
+def _require_short_lines(data: bytes, name: str, first_line: int) -> None:
+    start = 0
+    while start + limits.LINE_BYTES < len(data):
+        if (end := data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)) < 0:
+            raise InputError(
+                f"{name}, line {first_line + _count(data, _NEWLINE, start)}: the line is longer than the "
+                f"limit of {limits.LINE_BYTES // 2**20} MiB. Check that this is a table with a row to a line."
+            )
+        start = end + 1
 
 
 def _last_row_end(data: bytes) -> int:
     """Just after the last line feed that is not inside quotes, or the very last if quotes do not pair."""
     last = cut = data.rfind(b"\n") + 1
-    quotes = np.count_nonzero(np.frombuffer(data, np.uint8, cut) == _QUOTE) if b'"' in data else 0
+    quotes = _count(data, _QUOTE, cut) if b'"' in data else 0
     for _ in range(200):
         if quotes % 2 == 0:
             return cut
@@ -161,14 +170,44 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]
 
 def _parse(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch:
     text = functools.cache(chunk.text)
-    batch = _parse_regular(chunk, names, wanted, separator) or _parse_ragged(text(), names, wanted, separator)
+    batch = (
+        _parse_unquoted(chunk, names, wanted, separator)
+        or _parse_regular(chunk, names, wanted, separator)
+        or _parse_ragged(text(), names, wanted, separator)
+    )
     return replace(
         batch, lines=batch.lines + chunk.first_line, whole_row=lambda row: text()[batch.lines[row]]
     )
 
 
+def _parse_unquoted(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch | None:
+    """With no quotes, cells lie between separators. Arrow takes three times as long, copying every cell."""
+    if b'"' in chunk.data:
+        return None
+    data = np.frombuffer(chunk.data, np.uint8)
+    breaks = data == _NEWLINE
+    rows = int(np.count_nonzero(breaks))
+    breaks |= data == ord(separator)
+    found = np.flatnonzero(breaks)
+    if not rows or len(found) != rows * len(names):
+        return None
+    ends = found.reshape(rows, -1)
+    if (data[ends[:, -1]] != _NEWLINE).any():
+        return None
+
+    def column(index: int) -> pa.Array:
+        bounds = np.empty((rows, 2), np.int32)
+        bounds[:, 0] = (ends[:, index - 1] if index else np.append(-1, ends[:-1, -1])) + 1
+        bounds[:, 1] = ends[:, index]
+        buffers = [None, pa.py_buffer(bounds), pa.py_buffer(chunk.data)]
+        cells_and_between = pa.Array.from_buffers(pa.string(), 2 * rows - 1, buffers)
+        return pc.take(cells_and_between, np.arange(0, 2 * rows, 2, dtype=np.int32), boundscheck=False)
+
+    return Batch({name: column(names.index(name)) for name in wanted}, np.arange(rows))
+
+
 def _parse_regular(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch | None:
-    """The quick way, for a chunk whose rows all have the right number of cells."""
+    """For a chunk whose rows all have the right number of cells."""
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(chunk.data),
@@ -180,7 +219,8 @@ def _parse_regular(chunk: _Chunk, names: list[str], wanted: Sequence[str], separ
         )
     except pa.ArrowInvalid:
         return None
-    lines = np.arange(len(chunk.ends)) if len(table) == len(chunk.ends) else _row_starts(chunk, separator)
+    simple = len(table) == _count(chunk.data, _NEWLINE)
+    lines = np.arange(len(table)) if simple else _row_starts(chunk, separator)
     if len(lines) != len(table) or f'{separator} "'.encode() in chunk.data[:4096]:
         return None
     return Batch({name: table[name].combine_chunks() for name in wanted}, lines)
@@ -192,7 +232,7 @@ def _row_starts(chunk: _Chunk, separator: str) -> np.ndarray:
     quotes = np.flatnonzero(data == _QUOTE)
     if len(quotes) % 2 or not np.isin(data[quotes[1::2] + 1], list(f'{separator}"\r\n'.encode())).all():
         return np.empty(0, int)
-    starts = np.append(0, chunk.ends[:-1] + 1)
+    starts = np.append(0, chunk.ends + 1)[:-1]
     return np.flatnonzero((np.searchsorted(quotes, starts) % 2 == 0) & ~np.isin(data[starts], list(b"\r\n")))
 
 

@@ -62,7 +62,7 @@ class Calls:
     def between(self, since: TimeLike | None = None, until: TimeLike | None = None) -> "Calls":
         """The calls from `since` up to, but not including, `until`."""
         times = self.timestamps
-        keep = np.ones(len(times), bool)
+        keep: np.ndarray = np.ones(len(times), bool)
         if since is not None:
             keep &= times >= calendar.parse_time(since, self.tz, "since")
         if until is not None:
@@ -112,9 +112,10 @@ class Calls:
         unrecorded = (self.exposure.ravel() == 0) & (times >= self.start) & (times < self.end)
         unrecorded &= calendar.clock_hours(times, self.tz) > 0
         gaps = f"{plural(unrecorded.sum(), 'hour')} unrecorded: {periods(times, unrecorded)}"
+        rate = self.counts.sum() / (self.exposure.sum() or 1)
         lines = [
             *self._account,
-            f"Calls counted: {self.counts.sum():,}, or {self.counts.sum() / (self.exposure.sum() or 1):,.2f} an hour",
+            f"Calls counted: {self.counts.sum():,}, or {rate:,.2f} an hour",
             f"Span: {self._span()}, {plural(len(self.counts), 'day')}, {self.tz or 'no time zone given'}",
             f"Gaps: {gaps if unrecorded.any() else 'none'}",
         ]

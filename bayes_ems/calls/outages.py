@@ -36,11 +36,11 @@ def usual_rate(counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
 
 
 def find_outages(counts: np.ndarray, exposure: np.ndarray, series: int = 1) -> np.ndarray:
-    """Which slots lie in an outage. `series` is the number of series that share the chance of a false alarm."""
+    """Which slots lie in an outage. The chance of a false alarm is shared between `series` series."""
     outage = np.zeros(len(counts), bool)
     if not counts.any():
         return outage
-    bar = np.log(FALSE_ALARMS / series / max(np.count_nonzero(exposure), 1000))
+    bar = np.log(FALSE_ALARMS / series / max(int(np.count_nonzero(exposure)), 1000))
     # Until the daily pattern is known, only an hour with no calls at all is suspect.
     share = NEARLY_EMPTY * _established(counts)
 

@@ -111,7 +111,7 @@ def read_calls(
     _keep_near(tables, period, names, account)
     calls = [rows for rows in tables if len(rows) and not rows.scan.columns.count]
     merge_repeats(calls, account)
-    account.rows["outside"] += sum(np.count_nonzero(~_within(rows.time, *period)) for rows in tables)
+    account.rows["outside"] += sum(int((~_within(rows.time, *period)).sum()) for rows in tables)
 
     grid = _grid(tables, max(len(zones.names), 1), tz, names)
     shown = _within(grid.origin + 3600 * np.arange(grid.hours), *period)
@@ -183,8 +183,8 @@ def _keep_near(tables: list[Rows], period: tuple[int, int], names: str, account:
     if not any(_within(rows.time, *period).any() for rows in filled):
         first, last = min(rows.time.min() for rows in filled), max(rows.time.max() for rows in filled)
         raise InputError(
-            f"{names}: there are no calls within --since and --until. They run from {wall_clock.as_text(first)} "
-            f"to {wall_clock.as_text(last)}; choose dates in that range."
+            f"{names}: there are no calls within --since and --until. They run from "
+            f"{wall_clock.as_text(first)} to {wall_clock.as_text(last)}; choose dates in that range."
         )
     for rows in filled:
         near = _within(rows.time, period[0] - _CONTEXT_SECONDS, period[1] + _CONTEXT_SECONDS)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,10 +30,10 @@ def parse_periods(
     given: Period | Iterable[Period] | None, tz: str | None
 ) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
     """The periods of `--exclude`, widened to whole hours."""
-    if isinstance(given, tuple) and len(given) == 2 and all(isinstance(end, TimeLike) for end in given):
-        given = [given]
+    pair = isinstance(given, tuple) and len(given) == 2 and all(isinstance(end, TimeLike) for end in given)
+    chosen: Any = [] if given is None else [given] if pair or not isinstance(given, Iterable) else given
     parsed = []
-    for period in [given] if isinstance(given, TimeLike) else [] if given is None else given:
+    for period in [given] if isinstance(given, str) else chosen:
         ends = re.split(r"\s*(?:\.\.|/(?=\d{4})|,| to )\s*", period) if isinstance(period, str) else period
         ends = list(ends) if isinstance(ends, list | tuple) else [ends]
         start, end = (calendar.parse_time(ends[place], tz, "--exclude") for place in (0, -1))
@@ -41,8 +42,8 @@ def parse_periods(
             end = start.floor("h") + (HOUR if timed else DAY)
         if end <= start or len(ends) > 2:
             raise InputError(
-                f"--exclude: {quoted(period)} is not a period. Write one day, or START..END with END after START, "
-                "as in 2024-03-01..2024-03-08. END itself is not left out."
+                f"--exclude: {quoted(period)} is not a period. Write one day, or START..END with END after "
+                "START, as in 2024-03-01..2024-03-08. END itself is not left out."
             )
         parsed.append((start.floor("h"), end.ceil("h")))
     return parsed
@@ -72,7 +73,7 @@ class Recording:
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
         """The whole service. A gap in a zone is a gap in the whole, but not so the time before it opened."""
         recorded = self.exposure > 0
-        operating, anywhere = spanned(recorded), recorded.any(axis=0)
+        operating, anywhere = spanned(recorded), recorded.sum(axis=0) > 0
         for row in operating:
             for start, end in calendar.runs(~row):
                 row[start:end] = anywhere[start:end].sum() < _OPENING_HOURS

@@ -7,12 +7,16 @@ import pandas as pd
 
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.rows import Rows
+from bayes_ems.calls.threads import map_ahead
 
 # Rows with one id are one call unless this far apart, for ids start again each year or month. Where many
 # recur within that time they start again daily, and the shorter time applies.
 _SAME_CALL_SECONDS = 7 * 86_400
 _SAME_CALL_DAILY_SECONDS = 12 * 3600
+_APART_SECONDS = 600
+_MOST_RETURNS = 20
 _OVERLAP_SHARE = 0.8
+_SHARES = 16  # Sorting a share of the ids at a time takes less memory, and less time.
 _FIRST = np.iinfo(np.int32).max
 
 
@@ -28,19 +32,26 @@ def merge_repeats(tables: Sequence[Rows], account: Account) -> None:
             account.remarks += filter(None, (_merge_overlap(earlier, later) for earlier in tables[:index]))
     account.rows["repeats"] += before - sum(map(len, tables))
     if reused:
-        account.remarks.append(f"Ids used again at a later date: {reused:,}, counted as new calls")
+        account.remarks.append(f"Ids used again at a later time: {reused:,}, counted as new calls")
 
 
 def _merge_ids(tables: Sequence[Rows]) -> int:
     ids = _joined([rows.values.pop("id") for rows in tables])
     gaps = _since_same_id(ids, _joined([rows.time for rows in tables]))
-    del ids
     recurring = np.count_nonzero((gaps > _SAME_CALL_DAILY_SECONDS) & (gaps <= _SAME_CALL_SECONDS))
     daily = recurring > max(20, 0.2 * np.count_nonzero(gaps > _SAME_CALL_DAILY_SECONDS))
     new = gaps > (_SAME_CALL_DAILY_SECONDS if daily else _SAME_CALL_SECONDS)
+    new |= _placeholders(ids, (gaps > _APART_SECONDS) & ~new)
+    del ids
     for rows, kept in zip(tables, np.split(new, np.cumsum([len(rows) for rows in tables])[:-1]), strict=True):
         rows.keep(kept)
     return int(np.count_nonzero(new & (gaps != _FIRST)))
+
+
+def _placeholders(ids: np.ndarray, apart: np.ndarray) -> np.ndarray | bool:
+    """The rows of ids such as 0 or PENDING, which come back again and again some minutes `apart`."""
+    values, returns = np.unique(ids[apart], return_counts=True)
+    return np.isin(ids, values[returns >= _MOST_RETURNS]) if (returns >= _MOST_RETURNS).any() else False
 
 
 def _joined(parts: list[np.ndarray]) -> np.ndarray:
@@ -50,16 +61,20 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
 def _since_same_id(ids: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Seconds since the previous row with the same id, or _FIRST."""
     gaps = np.full(len(ids), _FIRST, np.int32)
-    shares = ids.astype(np.uint8) % 16  # Sorting a share at a time takes less memory, and less time.
-    for share in range(16):
+    shares = ids.astype(np.uint8) & _SHARES - 1
+
+    def fill(share: int) -> None:
         rows = np.flatnonzero(shares == share)
-        rows = rows[np.argsort(ids[rows])]
-        own = ids[rows]
+        own = ids.take(rows)
+        order = np.argsort(own)
+        own, rows = own.take(order), rows.take(order)
         same = (own[1:] == own[:-1]) & (own[1:] != 0)
         if same.any():
-            key = np.append(0, np.cumsum(~same)) << 33 | times[rows]
-            order = np.argsort(key, kind="stable")
-            gaps[rows[order][1:][same]] = np.minimum(np.diff(key[order])[same], _FIRST - 1)
+            key = np.append(0, np.cumsum(~same)) << 33 | times.take(rows)
+            by_time = np.argsort(key, kind="stable")
+            gaps[rows.take(by_time[1:])] = np.where(same, np.diff(key.take(by_time)).clip(max=_FIRST), _FIRST)
+
+    list(map_ahead(fill, range(_SHARES)))
     return gaps
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from bayes_ems.calls import wall_clock
 from bayes_ems.calls.date_order import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Evidence
@@ -22,7 +21,7 @@ class Rows:
     """The usable rows of one table.
 
     Attributes:
-        values: Each row's wall-clock `time` in seconds, its `line`, and any of `id`, `zone`, `count`, `hours`.
+        values: Each row's wall-clock `time` in seconds, and what `Scan.pieces` holds of it.
         remarks: How the times were read.
         absolute: Whether the times carried offsets, so that the hour that clocks repeat has two sets of rows.
     """
@@ -76,8 +75,9 @@ def _order(scan: Scan, found: Evidence, day_first: bool | None, shared: str | No
         return MONTH_FIRST
     if found.mixed and found.proven != YEAR_FIRST:
         raise InputError(
-            f"{name}: {column} mixes dates that are day first, such as {found.example(DAY_FIRST)}, with dates that "
-            f"are month first, such as {found.example(MONTH_FIRST)}. Export it again with one form, best 2024-03-31."
+            f"{name}: {column} mixes dates that are day first, such as {found.example(DAY_FIRST)}, with "
+            f"dates that are month first, such as {found.example(MONTH_FIRST)}. Export it again with one "
+            "form, best 2024-03-31."
         )
     if order_found := found.proven or shared:
         return order_found
@@ -98,19 +98,22 @@ def _place(scan: Scan, order: str, tz: str | None) -> Rows:
         tz = "UTC"
         remarks.append("times in UTC")
         warn(
-            f"{scan.table.name}: the times are in UTC or have mixed offsets, so hours are counted in UTC, and the "
-            "daily pattern will move with each clock change. Give the service's time zone, as in --tz Europe/London."
+            f"{scan.table.name}: the times are in UTC or have mixed offsets, so hours are counted in UTC, "
+            "and the daily pattern will move with each clock change. Give the service's time zone, as in "
+            "--tz Europe/London."
         )
-    clocks = np.unique(np.concatenate([[3600], *(pd.unique(stamps.second) for stamps in scan.stamps)]))
-    if clocks[0] == 3600 and clocks[-1] == DAY_SECONDS and not (clocks % 3600).any():
+    clocks = [stamps.second for stamps in scan.stamps if len(stamps.second)] or [np.zeros(1)]
+    earliest, latest = min(map(np.min, clocks)), max(map(np.max, clocks))
+    if (earliest, latest) == (3600, DAY_SECONDS) and not any((clock % 3600).any() for clock in clocks):
         remarks.append("hours numbered 1 to 24, so that hour 1 starts at midnight")
         scan.stamps = [stamps._replace(second=stamps.second - 3600) for stamps in scan.stamps]
-    elif clocks[0] >= 3600 and 12 * 3600 <= clocks[-1] < 13 * 3600 and scan.rows["read"] > 200:
+    elif earliest >= 3600 and latest // 3600 == 12 and scan.rows["read"] > 200:
         warn(
-            f"{scan.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has lost its "
-            "AM and PM. If so, export the times again on the 24-hour clock."
+            f"{scan.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has lost "
+            "its AM and PM. If so, export the times again on the 24-hour clock."
         )
 
+    del clocks
     for piece in scan.pieces:
         piece["time"] = wall_clock.seconds(scan.stamps.pop(0), order, tz)
     names = list(scan.pieces[0]) if scan.pieces else []
@@ -136,9 +139,9 @@ def usual_days(tables: Sequence[Rows]) -> tuple[int, int]:
     """
     hourly = np.zeros((_LAST_DAY - _FIRST_DAY) * 24, np.int64)
     for rows in tables:
-        for part in np.array_split(rows.time, len(rows) // 2**20 + 1):
+        for part in np.array_split(rows.time, len(rows) // 2**16 + 1):
             hour = part // 3600 - _FIRST_DAY * 24
-            hourly += np.bincount(hour[(hour >= 0) & (hour < len(hourly))], minlength=len(hourly))
+            np.add.at(hourly, hour[(hour >= 0) & (hour < len(hourly))], 1)
     hours = np.flatnonzero(hourly)
     if not len(hours):
         return _FIRST_DAY, _LAST_DAY

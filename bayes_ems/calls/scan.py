@@ -10,6 +10,7 @@ from bayes_ems.calls import cells, limits, vocabulary
 from bayes_ems.calls.columns import Columns
 from bayes_ems.calls.filters import Filter
 from bayes_ems.calls.table import Batch, Table
+from bayes_ems.calls.threads import map_ahead
 from bayes_ems.calls.time_text import NO_TIME, Stamps
 from bayes_ems.calls.wording import listed, plural, quoted
 from bayes_ems.errors import InputError
@@ -68,17 +69,24 @@ class Scan:
         bad, tried = self.rows["unreadable"], self.rows["read"] - self.rows["filtered"] - self.rows["totals"]
         if bad > max(3, MOST_UNREADABLE * tried) or 2 * bad > tried:
             raise InputError(
-                f"{self.rejects()}: {bad:,} of {plural(tried, 'row')} cannot be read, which is too many to leave "
-                f"out; {self.example}. Correct them, drop them with --where, or choose other columns with "
-                "--time and --count."
+                f"{self.rejects()}: {bad:,} of {plural(tried, 'row')} cannot be read, which is too many to "
+                f"leave out; {self.example}. Correct them, drop them with --where, or choose other columns "
+                "with --time and --count."
             )
 
 
 def scan_table(table: Table, columns: Columns, where: Filter, zones: ZoneNames) -> Scan:
     scan = Scan(table, columns)
-    for batch in table.batches(list(dict.fromkeys([*columns.names, *where.columns(table)]))):
-        if len(batch.lines):
-            _take(scan, batch, where, zones)
+
+    def read(batch: Batch) -> tuple[Batch, Stamps, np.ndarray]:
+        ids = np.zeros(len(batch.lines), np.uint64)
+        for name in [columns.id] if columns.id else columns.others:
+            ids = ids * np.uint64(31) + cells.identities(batch.columns[name])
+        return batch, columns.time.read(batch.columns), ids
+
+    batches = table.batches(list(dict.fromkeys([*columns.names, *where.columns(table)])))
+    for batch, stamps, ids in map_ahead(read, (batch for batch in batches if len(batch.lines))):
+        _take(scan, batch, stamps, ids, where, zones)
         if scan.rows["read"] > limits.ROWS:
             raise InputError(
                 f"{table.name} has more than the limit of {limits.ROWS:,} rows. Export a shorter period."
@@ -88,19 +96,25 @@ def scan_table(table: Table, columns: Columns, where: Filter, zones: ZoneNames) 
     return scan
 
 
-def _take(scan: Scan, batch: Batch, where: Filter, zones: ZoneNames) -> None:
+def _take(scan: Scan, batch: Batch, stamps: Stamps, ids: np.ndarray, where: Filter, zones: ZoneNames) -> None:
     table, columns = scan.table, scan.columns
-    stamps = columns.time.read(batch.columns)
     # Some systems leave out the time at midnight. A lone date among calls is more likely a lost time.
     midnight = bool(columns.count) and len(columns.time.names) == 1
     good = (stamps.date != 0) & ((stamps.second != NO_TIME) | midnight)
-    kinds = np.full(len(good), "", "U6")
-    for row in np.flatnonzero(~good):
-        kinds[row] = _kind(table, batch, row)
-    data = kinds == ""
+    kinds = [_kind(table, batch, row) for row in np.flatnonzero(~good).tolist()]
+    data = good.copy()
+    data[~good] = [kind == "data" for kind in kinds]
+    totals = np.zeros(len(data), bool)
+    for name in set(columns.parts) - set(where.columns(table)):
+        codes, labels = cells.labels(batch.columns[name])
+        totals |= data & np.array([vocabulary.is_subtotal(label) for label in labels])[codes]
+    data &= ~totals
     passed = data & where.passes(table, batch)
-    totals = int((kinds == "totals").sum())
-    scan.rows.update(read=int(data.sum()) + totals, totals=totals, filtered=int((data & ~passed).sum()))
+    scan.rows.update(
+        read=len(data) - kinds.count("blank"),
+        totals=kinds.count("totals") + int(np.count_nonzero(totals)),
+        filtered=int(np.count_nonzero(data & ~passed)),
+    )
 
     def reject(bad: np.ndarray, names: tuple[str, ...], meaning: str) -> None:
         if bad.any():
@@ -119,8 +133,8 @@ def _take(scan: Scan, batch: Batch, where: Filter, zones: ZoneNames) -> None:
         keep &= ~overlong
 
     piece = {"line": batch.lines.astype(np.uint32)}
-    if columns.id:
-        piece["id"] = cells.identities(batch.columns[columns.id])
+    if columns.id or columns.count:
+        piece["id"] = ids
     if columns.zone:
         piece["zone"] = _zone_numbers(scan, batch, keep, zones)
     if columns.count:
@@ -129,29 +143,40 @@ def _take(scan: Scan, batch: Batch, where: Filter, zones: ZoneNames) -> None:
         )
         _require_counts(scan, batch, np.where(keep, piece["count"], 0))
         reject(keep & np.isnan(piece["count"]) & ~missing, (columns.count,), "a number of calls")
-        piece["id"] = np.zeros(len(keep), np.uint64)
-        for name in columns.others:
-            piece["id"] = piece["id"] * np.uint64(31) + cells.identities(batch.columns[name])
     if columns.hours:
         piece["hours"], _ = cells.numbers(batch.columns[columns.hours], separator=table.separator)
         if (odd := keep & ((piece["hours"] < 0) | (piece["hours"] > 3))).any():
             raise InputError(
-                f"{table.place(batch.lines[odd][0])}: {quoted(columns.hours)} is {piece['hours'][odd][0]:g}, but it "
-                "should be the part of that hour that was recorded, such as 1 or 0.5. Correct it or rename the column."
+                f"{table.place(batch.lines[odd][0])}: {quoted(columns.hours)} is {piece['hours'][odd][0]:g}, "
+                "but it should be the part of that hour that was recorded, such as 1 or 0.5. Correct it or "
+                "rename the column."
             )
-    scan.stamps.append(stamps.take(keep))
-    scan.pieces.append({name: values[keep] for name, values in piece.items()})
+    if not keep.all():
+        stamps, piece = stamps.take(keep), {name: values[keep] for name, values in piece.items()}
+    scan.stamps.append(stamps)
+    scan.pieces.append(piece)
 
 
 def _kind(table: Table, batch: Batch, row: int) -> str:
-    """What a row with no time is: "blank" (a rule or a repeated header too), "totals", or "" for data."""
+    """What a row with no time is: "blank" (a rule or a repeated header too), "totals" or "data"."""
     if batch.whole_row is None:
-        return "totals" if any(vocabulary.is_total(str(cell[row])) for cell in batch.columns.values()) else ""
+        return (
+            "totals"
+            if any(vocabulary.is_total(str(cell[row])) for cell in batch.columns.values())
+            else "data"
+        )
     text = batch.whole_row(row)
-    if not re.search(r"[^\W_]", text) or all(name in text for name in table.sample):
+    if not re.search(r"[^\W_]", text) or _is_header(table, text):
         return "blank"
     filled = sum(bool(cell.strip()) for cell in text.split(table.separator or "\t"))
-    return "totals" if vocabulary.is_total(text) and (filled < 4 or vocabulary.is_total(text[:14])) else ""
+    return (
+        "totals" if vocabulary.is_total(text) and (filled < 4 or vocabulary.is_total(text[:14])) else "data"
+    )
+
+
+def _is_header(table: Table, text: str) -> bool:
+    names = [name for name in table.sample if not name.startswith("column ")]
+    return vocabulary.key(text) == vocabulary.key(" ".join(names))
 
 
 def _zone_numbers(scan: Scan, batch: Batch, keep: np.ndarray, zones: ZoneNames) -> np.ndarray:
@@ -161,8 +186,9 @@ def _zone_numbers(scan: Scan, batch: Batch, keep: np.ndarray, zones: ZoneNames) 
         numbers[code] = zones.number(labels[code])
         if len(zones.names) > limits.ZONES:
             raise InputError(
-                f"{scan.table.name}: {quoted(scan.columns.zone)} has more than {limits.ZONES} different values, "
-                "the limit for zones. Give --zone a column of larger areas, or keep some with --where."
+                f"{scan.table.name}: {quoted(scan.columns.zone)} has more than {limits.ZONES} different "
+                "values, the limit for zones. Give --zone a column of larger areas, or keep some with "
+                "--where."
             )
     return numbers[codes]
 

@@ -54,7 +54,8 @@ def time_column(table: pd.DataFrame, name: str, *, tz: str | None = None) -> pd.
     _refuse(table, name, (seconds < -(2**31)) | (seconds > 2**33), "a date or time such as 2024-03-31 08:00")
     if tz is None and not wall_clock.offsets_are_local([stamps]):
         warn(
-            f"{table.attrs.get('name', 'the table')}: the times are in UTC, and are used as written. Give --tz."
+            f"{table.attrs.get('name', 'the table')}: the times are in UTC, and are used as written. Give "
+            "--tz."
         )
     return wall_clock.as_times(seconds).as_unit("us").rename(name)
 

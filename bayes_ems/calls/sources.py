@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
@@ -23,8 +23,8 @@ from bayes_ems.calls.wording import listed, quoted
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 
-OneSource = PathLike | pd.DataFrame | pd.Series | pd.Index
-Source = OneSource | Sequence[OneSource]
+OneSource: TypeAlias = PathLike | pd.DataFrame | pd.Series | pd.Index
+Source: TypeAlias = OneSource | Sequence[OneSource]
 
 BLOCK_BYTES = 2**22
 _PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {

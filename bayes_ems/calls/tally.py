@@ -54,14 +54,15 @@ def tally_calls(tables: Sequence[Rows], grid: Grid) -> Tally:
         counts += grid.total(rows.zone, grid.slot(rows.time))
     name = tables[0].scan.table.name
     counts = skip_forward(counts, grid, name)
-    return Tally(name, counts, np.broadcast_to(grid.clock * spanned(counts.any(axis=0)), counts.shape))
+    return Tally(name, counts, np.broadcast_to(grid.clock * spanned(counts.sum(axis=0) > 0), counts.shape))
 
 
 def silences(tables: Sequence[Rows], grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """The part of each hour before its first call and after its last, or NaN if it has none."""
     first, last = np.full(grid.hours, 3600), np.full(grid.hours, -1)
     for rows in tables:
-        slot, second = np.divmod(rows.time - grid.origin, 3600)
+        slot = grid.slot(rows.time)
+        second = rows.time - grid.origin - 3600 * slot
         np.minimum.at(first, slot, second)
         np.maximum.at(last, slot, second)
     return np.where(last < 0, np.nan, first / 3600), np.where(last < 0, np.nan, 1 - last / 3600)
@@ -77,9 +78,9 @@ def skip_forward(counts: np.ndarray, grid: Grid, name: str) -> np.ndarray:
     skipped = np.flatnonzero((grid.clock[:-1] == 0) & counts[:, :-1].any(axis=0))
     if len(skipped):
         warn(
-            f"{name} has {plural(counts[:, skipped].sum(), 'call')} in an hour that the clocks of {grid.tz} skip, "
-            f"first on {grid.times[skipped[0]]:%Y-%m-%d at %H:%M}. They are counted in the next hour. Check --tz, "
-            "and that the times are local."
+            f"{name} has {plural(counts[:, skipped].sum(), 'call')} in an hour that the clocks of {grid.tz} "
+            f"skip, first on {grid.times[skipped[0]]:%Y-%m-%d at %H:%M}. They are counted in the next hour. "
+            "Check --tz, and that the times are local."
         )
     for slot in skipped:
         counts[:, slot + 1] += counts[:, slot]
@@ -91,14 +92,14 @@ def merge(earlier: Tally, later: Tally, grid: Grid) -> tuple[Tally, int]:
     """Join two tallies, taking the fuller of any hour that both have. Also gives the number of such hours."""
     both = (earlier.exposure > 0) & (later.exposure > 0)
     # A table that omits its zeros seems to cover every zone, even those that are another table's.
-    both &= (earlier.counts.any(axis=1) & later.counts.any(axis=1))[:, None]
+    both &= earlier.counts.any(axis=1, keepdims=True) & later.counts.any(axis=1, keepdims=True)
     differ = both & (earlier.counts != later.counts)
-    hours = differ.any(axis=0)
+    hours = differ.sum(axis=0) > 0
     if hours.sum() > 2 and differ.sum() > 0.5 * (both & (earlier.counts + later.counts > 0)).sum():
         raise InputError(
             f"{earlier.name} and {later.name} give different counts for the same hours, from "
-            f"{grid.times[hours][0]:%Y-%m-%d %H:%M}. If they are different areas, give each a column that names "
-            "it, and add --zone; otherwise leave one out."
+            f"{grid.times[hours][0]:%Y-%m-%d %H:%M}. If they are different areas, give each a column that "
+            "names it, and add --zone; otherwise leave one out."
         )
     if hours.sum() > 2:
         warn(

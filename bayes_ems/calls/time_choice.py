@@ -38,11 +38,10 @@ class Candidate:
 
     @property
     def timed(self) -> bool:
-        """Whether there are times of day. Dates are often exported at one fixed time, such as midnight."""
+        """Whether there are times of day. Dates alone are often exported as midnight or noon."""
         clock = self.stamps.second[~np.isnan(self.seconds) & (self.stamps.second != NO_TIME)]
-        return (
-            len(clock) > len(self.known) / 2 and bool(clock.any()) and (len(clock) < 50 or np.ptp(clock) > 0)
-        )
+        noon = len(clock) > 50 and (clock == DAY_SECONDS / 2).all()
+        return len(clock) > len(self.known) / 2 and bool(clock.any()) and not noon
 
     @property
     def rounded(self) -> bool:

@@ -94,9 +94,7 @@ _WIDTHS = {
     "zone_minute": 2,
 }
 _NOWHERE = 2**30
-_SHAPE_OF_BYTE = np.frombuffer(
-    bytes(range(256)).lower().translate(bytes.maketrans(b"123456789", b"0" * 9)), np.uint8
-)
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 class _Shape(NamedTuple):
@@ -122,7 +120,7 @@ def _match(shape: bytes) -> _Shape:
         return _Shape()
     for space in ("\u00a0".encode(), "\u202f".encode(), b"'", b'"'):
         shape = shape.replace(space, b" " * len(space))
-    text = shape.decode("latin-1")
+    text = shape.lower().decode("latin-1")
     for form in _FORMS:
         if not (found := re.fullmatch(rf"[ =#]*{form}[ #]*", text)):
             continue
@@ -148,7 +146,7 @@ def _match(shape: bytes) -> _Shape:
 
 
 def looks_like_time(text: str) -> bool:
-    shape = _match(_SHAPE_OF_BYTE[np.frombuffer(text.strip().encode(), np.uint8)].tobytes())
+    shape = _match(text.strip().encode().translate(_ZEROS))
     return shape.dated or shape.timed
 
 
@@ -162,8 +160,8 @@ def day_numbers(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndar
     """The number of each day, or 0 where there is no such day."""
     starts = _month_starts()
     index = np.clip(year * 12 + month - 1, 0, len(starts) - 2)
-    number = starts[index] + day - 1
-    return np.where((month >= 1) & (month <= 12) & (day >= 1) & (number < starts[index + 1]), number, 0)
+    number = starts.take(index) + day - 1
+    return number * ((month >= 1) & (month <= 12) & (day >= 1) & (number < starts[1:].take(index)))
 
 
 def full_years(year: np.ndarray) -> np.ndarray:
@@ -176,30 +174,46 @@ def seconds_of_day(hour: np.ndarray, minute: np.ndarray, seconds: np.ndarray) ->
     return np.where((minute < 60) & (seconds <= 60) & (total >= 0) & (total <= DAY_SECONDS), total, NO_TIME)
 
 
+def _shapes(bounds: np.ndarray, masked: np.ndarray, width: int) -> tuple[list[_Shape], np.ndarray]:
+    """The distinct shapes and the index of each cell's, which is a single 0 if they are all alike."""
+    own = masked[bounds[0] : bounds[-1]]
+    if len(bounds) == 1 or (width and np.array_equal(own[width:], own[:-width])):
+        return [_match(own[:width].tobytes())], np.zeros(1, np.intp)
+    buffers = [None, pa.py_buffer(bounds), pa.py_buffer(masked)]
+    encoded = pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers).dictionary_encode()
+    return list(map(_match, encoded.dictionary.to_pylist())), encoded.indices.to_numpy().astype(np.intp)
+
+
 def parse(text: pa.Array) -> Stamps:
     """Read trimmed text. A cell that is neither a date nor a time has date 0 and NO_TIME."""
     bounds, data = cells.raw_bytes(text)
-    masked = pa.Array.from_buffers(
-        pa.binary(), len(text), [None, pa.py_buffer(bounds), pa.py_buffer(_SHAPE_OF_BYTE.take(data))]
-    ).dictionary_encode()
-    codes = masked.indices.to_numpy().astype(np.intp)
-    shapes = [_match(shape) for shape in masked.dictionary.to_pylist()] or [_Shape()]
-    places, *traits = (np.array(trait) for trait in zip(*shapes, strict=True))
+    digits = data - np.uint8(ord("0"))
+    digits *= digits < 10
+    lengths = np.diff(bounds)
+    width = int(lengths[0]) if len(text) and np.ptp(lengths) == 0 else 0
+    shapes, codes = _shapes(bounds, data - digits, width)
+    places, *traits = (np.array(trait, np.int32) for trait in zip(*shapes, strict=True))
     dated, timed, undecided, short_year, named_month, half, sign = (trait[codes] for trait in traits)
 
-    data[-1] = ord("0")  # What a place that is _NOWHERE clips to.
-    starts = bounds[:-1].astype(np.intp)
+    def digit(place: np.ndarray) -> np.ndarray:
+        if width and np.ptp(place) == 0:
+            return digits[bounds[0] + place[0] : bounds[-1] : width]
+        return digits.take(bounds[:-1] + place[codes], mode="clip")  # _NOWHERE clips to a spare zero.
+
     fields = []
     for field in np.split(places.T, np.cumsum(list(_WIDTHS.values()))[:-1]):
         value = np.zeros(len(text), np.int32)
         for place in field[(field != _NOWHERE).any(axis=1)]:
-            value = value * 10 + (data.take(starts + place[codes], mode="clip") - ord("0"))
+            value = value * 10 + digit(place)
         fields.append(value)
     year, month, day, hour, minute, seconds, zone_hour, zone_minute = fields
 
-    hour = np.where((half >= 0) & (hour <= 12), hour % 12 + 12 * half, hour)
+    if (half >= 0).any():
+        hour = np.where((half >= 0) & (hour <= 12), hour % 12 + 12 * half, hour)
+    if short_year.any():
+        year = np.where(short_year > undecided, full_years(year), year)
     second = np.where(timed, seconds_of_day(hour, minute, seconds), NO_TIME)
-    date = day_numbers(np.where(short_year, full_years(year), year), month + named_month, day)
+    date = day_numbers(year, month + named_month, day)
     date = np.where(undecided, -(year * 10_000 + month * 100 + day), date)
     sound = (dated == (date != 0)) & (timed == (second != NO_TIME)) & (zone_hour <= 14)
     offset = np.where(sign != 0, sign * (zone_hour * 60 + zone_minute), NO_OFFSET)

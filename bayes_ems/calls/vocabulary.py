@@ -11,10 +11,13 @@ def _set(text: str) -> frozenset[str]:
 
 
 _CLOCK = _set("time tm hour hr hh hod hora heure stunde uhrzeit zeit ora uur tijd toc")
-_TIME = _CLOCK | _set("date datetime timestamp stamp dt dttm ts ds day when epoch unix fecha datum data jour")
+_TIME = _CLOCK | _set(
+    "date datetime timestamp stamp dt dttm ts ds day when epoch unix created received fecha datum data jour"
+)
 _ARRIVAL = _set(
     "call calls received receive receipt recv rcvd incident event created create creation reported alarm "
-    "open opened start begin timestamp origin toc psap ring pickup llamada recepcion inicio appel anruf eingang"
+    "open opened start begin timestamp origin toc psap ring pickup llamada recepcion inicio appel anruf "
+    "eingang"
 )
 _LATER = _set(
     "dispatch dispatched assign assigned assignment activation notified mobile mobilised enroute route "
@@ -27,12 +30,13 @@ _SUBJECT = _set("call incident inc event cad case job run llamada incidente appe
 _SERIAL = _set("id number num no nbr nr ref reference key uid uuid guid numero nummer folio")
 _ID_EXTRAS = _set("master ems fire unique dispatch de del of the")
 _AMOUNT = _set(
-    "calls count counts cnt incidents volume arrivals attendances demand llamadas cantidad appels anzahl einsatze"
+    "calls count counts cnt incidents volume arrivals attendances demand llamadas cantidad appels anzahl "
+    "einsatze"
 )
 _AMOUNT_ALONE = _set("n y total value freq frequency number num size events responses runs jobs")
 _ATTRIBUTE = _set(
-    "priority severity level category type code age zip zipcode lat latitude lon long longitude x station unit "
-    "zone district area year month week weekday minutes seconds hours temperature"
+    "priority severity level category type code age zip zipcode lat latitude lon long longitude x station "
+    "unit zone district area year month week weekday minutes seconds hours temperature"
 )
 _TOTAL = re.compile(r"\b((sub|grand ?)?totals?|totale[sn]?|sum|summe|gesamt|(rows?|records?)( \w+)?\)?$)")
 _DATE_PARTS = (_set("year yr ano"), _set("month mo mes"), _set("day dia"))
@@ -72,9 +76,13 @@ def is_total(row: str) -> bool:
     return bool(_TOTAL.search(fold(row)))
 
 
+def is_subtotal(label: str) -> bool:
+    return bool(re.fullmatch(r"(grand |sub)?totals?|all|all \w+s|gesamt", fold(label)))
+
+
 def subject(name: str) -> frozenset[str]:
     """What a time is the time of: the words of its name that are not about time."""
-    return words(name) - _TIME - {"of", "and"}
+    return words(name) - (_TIME - _ARRIVAL) - {"of", "and"}
 
 
 def date_parts(names: list[str]) -> list[str]:

@@ -74,9 +74,8 @@ def _chosen(titles: list[str], sheet: str | None, name: str) -> list[str]:
         return [titles[int(sheet) - 1]]
     if sheet.lower() == "all":
         return []
-    raise InputError(
-        f"{name} has no sheet {quoted(sheet)}. Give --sheet one of {listed([quoted(title) for title in titles], 20)}."
-    )
+    choices = listed([quoted(title) for title in titles], 20)
+    raise InputError(f"{name} has no sheet {quoted(sheet)}. Give --sheet one of {choices}.")
 
 
 def _timed_rows(rows: list[list[Any]]) -> int:
