@@ -1,5 +1,6 @@
 import io
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -208,8 +209,8 @@ def test_the_command_gives_what_python_does(cli, files):
     assert expected.describe() in done.stderr
 
 
-@pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 def test_the_command_forecasts_the_plans_hours_from_a_model(cli, tmp_path):
+    warnings.simplefilter("ignore", ems.EmsWarning)  # The history is short.
     model = ems.fit(recorded(np.random.default_rng(0).poisson(5, 24 * 35)), method="map")
     model.save(tmp_path / "model.nc")
     first = model.history.end + calendar.DAY
