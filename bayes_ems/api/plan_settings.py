@@ -73,6 +73,14 @@ class Settings:
                 "Leave out --budget, or leave out --penalty and use the predictive rule."
             )
 
+    def check_budget(self, hours: float) -> None:
+        """Refuse a budget that cannot pay for minimum cover of so many hours, counted over all zones."""
+        if self.budget is not None and self.budget < (cover := self.min_units * hours):
+            raise InputError(
+                f"The budget (--budget) of {self.budget:,.0f} unit-hours is for the whole plan, "
+                f"and minimum cover alone takes {cover:,.0f}. Raise the budget, or lower --min-units."
+            )
+
     @property
     def most(self) -> int:
         return MOST_UNITS if self.max_units is None else self.max_units

@@ -17,7 +17,7 @@ def headline(plan: "Plan") -> str:
     zones = f" in {len(plan.zones)} zones" if plan.zones else ""
     return (
         f"{plan.units @ plan.hours:,.0f} unit-hours{zones} {period(plan)}, "
-        f"for {_overall(plan):.1%} of calls served in time"
+        f"for {overall(plan):.1%} of calls served in time"
     )
 
 
@@ -29,7 +29,7 @@ def describe(plan: "Plan") -> str:
         f"from {plan.units.min():,} to {plan.units[peak]:,} "
         f"(first on {plan.timestamps[peak]:%a %Y-%m-%d %H:%M}), "
         f"for about {plan.expected_calls.sum():,.0f} calls.",
-        _aim(plan),
+        describe_aim(plan),
         plan.service.describe(),
     ]
     if len(plan.units) >= 48:
@@ -50,7 +50,7 @@ def describe(plan: "Plan") -> str:
         lines.append("Units stay in their zone, and the limits on units apply to each zone.")
         largest = sorted(plan.zones.items(), key=lambda item: -item[1].units.sum())[:_ZONES_LISTED]
         lines += [
-            f"  {name}: {zone.units @ zone.hours:,.0f} unit-hours, {_overall(zone):.1%} in time"
+            f"  {name}: {zone.units @ zone.hours:,.0f} unit-hours, {overall(zone):.1%} in time"
             for name, zone in largest
         ]
         if len(largest) < len(plan.zones):
@@ -78,7 +78,7 @@ def fleet_warning(plan: "Plan") -> str:
     )
 
 
-def _aim(plan: "Plan") -> str:
+def describe_aim(plan: "Plan") -> str:
     settings, target = plan.settings, _percent(plan.settings.target)
     if settings.budget is not None:
         aim = f"The budget of {settings.budget:,.0f} unit-hours is spread to serve the most calls in time."
@@ -98,7 +98,7 @@ def _aim(plan: "Plan") -> str:
     )
 
 
-def _overall(plan: "Plan") -> float:
+def overall(plan: "Plan") -> float:
     return 1 - float(plan.expected_calls @ (1 - plan.service_level)) / max(plan.expected_calls.sum(), 1e-12)
 
 
