@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,9 @@ from bayes_ems.simulation.service import Service
 from bayes_ems.staffing import paper_rule, predictive
 from bayes_ems.staffing.backlog import Staffing, service_levels
 from bayes_ems.staffing.demand import Demand, forecast_demand
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CURVE_TARGETS = (0.5, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
 _CURVE_WEEKS = 9
@@ -69,6 +73,15 @@ class Plan(Schedule):
     def describe(self) -> str:
         """The plan, its assumptions and its cautions in plain words."""
         return plan_words.describe(self)
+
+    def plot(self, *, curve: bool = False) -> "Figure":
+        """The units on duty above the calls expected or, with `curve`, service against unit-hours."""
+        from bayes_ems.report import cover, style
+
+        if curve:
+            return style.drawn(cover.curve, self._curve, self.units @ self.hours, plan_words.overall(self))
+        fleet = None if self.zones else self.settings.max_units
+        return style.drawn(cover.plan, self.timestamps, self.units, self.expected_calls / self.hours, fleet)
 
     def curve(self) -> pd.DataFrame:
         """The `unit_hours` and overall `service_level` of the predictive rule at a range of `target`s.
@@ -197,11 +210,7 @@ def _choose(parts: list[Forecast], service: Service, settings: Settings, seed: i
     fewest, most, hours = settings.min_units, settings.most, parts[0].hours.astype(float)
     demands = _demands(parts, service, settings, seed)
     if settings.budget is not None:
-        if settings.budget < (cover := fewest * hours.sum() * len(parts)):
-            raise InputError(
-                f"The budget (--budget) of {settings.budget:,.0f} unit-hours is for the whole plan, "
-                f"and minimum cover alone takes {cover:,.0f}. Raise the budget, or lower --min-units."
-            )
+        settings.check_budget(hours.sum() * len(parts))
         held = list(demands)
         spread = predictive.for_budget(held, hours, settings.budget, fewest, most)
         for demand, units in zip(held, spread, strict=True):

@@ -4,7 +4,7 @@ import html
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.staffing.shifts import cheapest_cover, coverage, smallest_fleet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LONGEST_SHIFT = 96
 _SECONDS = 8.0
@@ -53,6 +56,12 @@ class Roster(Schedule):
         if self.zones:
             return stack_zones({name: zone.to_frame() for name, zone in self.zones.items()})
         return self._shifts[["start", "end", "units"]].copy()
+
+    def plot(self) -> "Figure":
+        """The units on shift above the units needed."""
+        from bayes_ems.report import cover, style
+
+        return style.drawn(cover.roster, self.timestamps, self.units, self.needed)
 
     def describe(self) -> str:
         """The shifts, their surplus and the optimality gap in plain words."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,9 @@ from bayes_ems.files import PathLike
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
 from bayes_ems.simulation.service import Service
 from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COLUMNS = ["timestamp", "units", "calls", "served_in_time", "mean_wait_minutes", "utilisation"]
 
@@ -63,6 +67,12 @@ class Simulation:
         """The totals of each replication. With the same seed and demand, two plans' rows are paired."""
         columns = {name: pd.Series(top) / bottom for name, (top, bottom) in self._measures().items()}
         return pd.DataFrame(columns).rename_axis("replication")
+
+    def plot(self) -> "Figure":
+        """The share of calls served in time in each hour of the day."""
+        from bayes_ems.report import cover, style
+
+        return style.drawn(cover.service, self._hourly, None)
 
     def describe(self) -> str:
         """The result, the assumptions and the cautions, in plain words."""
