@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bayes_ems import files, progress
 from bayes_ems.api import run_checks, run_words
@@ -20,7 +19,6 @@ from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting.ahead import forecast_hours
 from bayes_ems.model import design
@@ -109,7 +107,7 @@ def run(
     spec = as_spec(spec)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     times = forecast_hours(calls, horizon, start)
-    _check_budget(settings, calls, times)
+    settings.check_budget(calendar.clock_hours(times, calls.tz).sum() * max(len(calls.zones), 1))
     if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.
         tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
         design.prepare(spec, calls, *tables)[0].data(calls, times)
@@ -132,12 +130,6 @@ def run(
 def check_folder(out: Path, inputs: list[object]) -> None:
     """Refuse a folder in which the outputs cannot be written, or would replace one of `inputs`."""
     files.check_outputs([out / name for name in (*_OUTPUTS, _TOTAL)], inputs)
-
-
-def _check_budget(settings: Settings, calls: Calls, times: pd.DatetimeIndex) -> None:
-    cover = settings.min_units * calendar.clock_hours(times, calls.tz).sum() * max(len(calls.zones), 1)
-    if settings.budget is not None and settings.budget < cover:
-        raise InputError(f"The budget (--budget) is below {cover}")
 
 
 def _write(result: Run, title: str | None) -> None:

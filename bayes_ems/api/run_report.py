@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import __version__
-from bayes_ems.api import run_words
+from bayes_ems.api import plan_words, run_words
 from bayes_ems.api.model import FULL_YEAR
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.run_words import Totals
@@ -57,7 +57,9 @@ def _demand(run: "Run") -> dict[str, Any]:
     hourly, daily = (forecast.to_frame(by, total=True) for by in ("hour", "day"))
     context, first = (forecast.history, forecast.holidays), forecast.timestamps[0].normalize()
     holidays = [
-        f"{name} ({day.day} {day:%B})" for day, name in sorted(forecast.holidays.items()) if day >= first
+        f"{name} ({day:%a} {day.day} {day:%b})"
+        for day, name in sorted(forecast.holidays.items())
+        if day >= first
     ]
     return {
         "daily": page.wide(fan.forecast, daily, *context, "day")
@@ -71,8 +73,8 @@ def _demand(run: "Run") -> dict[str, Any]:
 
 def _staffing(run: "Run", total: Totals) -> dict[str, Any]:
     plan, settings = run.plan, run.plan.settings
-    hourly, curve = run.simulation._hourly, plan.curve()
-    level = 1 - plan.expected_calls @ (1 - plan.service_level) / plan.expected_calls.sum()
+    hourly, curve = run.simulation.to_frame(), plan.curve()
+    level = plan_words.overall(plan)
     by_hour = cover.by_hour_of_day(hourly)
     target = settings.target if settings.budget is None else None
     return {
@@ -98,12 +100,13 @@ def _usual_week(plan: Plan) -> dict[str, list[tuple[int, float] | None]]:
     times = plan.timestamps
     table = pd.Series(plan.units).groupby([times.day_of_week, times.hour]).quantile(0.5, "higher")
     place = (table - table.min()) / max(table.max() - table.min(), 3)
+    days = times.day_of_week.unique()
     return {
         WEEKDAYS[(day + 1) % 7]: [
             (int(table[day, hour]), round(place[day, hour], 2)) if (day, hour) in table.index else None
             for hour in range(HOURS_PER_DAY)
         ]
-        for day in table.index.unique(0)
+        for day in (days.sort_values() if len(days) == len(WEEKDAYS) else days)
     }
 
 
@@ -136,36 +139,37 @@ def _drivers(run: "Run") -> list[dict[str, Any]]:
 
 
 def _shape(week: pd.DataFrame) -> str:
-    high, low = (week.loc[row] for row in (week["mean"].idxmax(), week["mean"].idxmin()))
-    return (
-        f"The week peaks on {high['weekday']} at {high['hour']:02}:00, with {high['mean']:,.1f} calls an hour, "
-        f"and is quietest on {low['weekday']} at {low['hour']:02}:00, with {low['mean']:,.1f}."
+    rates = week.set_index(["weekday", "hour"])["mean"]
+    high, low = (
+        f"on {calendar.day_name[WEEKDAYS.index(day) - 1]} at {hour:02}:00, with {rates[day, hour]:,.1f}"
+        for day, hour in (rates.idxmax(), rates.idxmin())
     )
+    return f"The week peaks {high} calls an hour, and is quietest {low}."
 
 
 def _season(season: pd.DataFrame, learnt: bool) -> str:
     if not learnt:
-        return (
-            "The history is shorter than a year, so the season is not yet known and is taken as nearly flat."
-        )
+        return "With less than a year of history the season is not yet known, so it is taken as nearly flat."
     change = season.set_index("week")["mean"] - 1
     if change.max() - change.min() < _SLIGHT:
-        return f"The time of year matters little: no week is more than {change.abs().max():.1%} from the average."
+        return f"The season matters little: no week is more than {change.abs().max():.1%} from the average."
     high, low = (
         calendar.month_name[1 + int((week - 0.5) / len(change) * 12)]
         for week in (change.idxmax(), change.idxmin())
     )
-    return f"Demand is highest in {high}, {change.max():.0%} above average, and lowest in {low}, {-change.min():.0%} below."
+    return (
+        f"Demand is highest in {high}, {change.max():.0%} above average, and lowest in {low}, "
+        f"{-change.min():.0%} below."
+    )
 
 
 def _trend(trend: pd.DataFrame) -> str:
-    level = trend["mean"]
+    level = trend["mean"].rolling(7).mean().dropna()
     then, when = (level.iloc[-366], "a year earlier") if len(level) > 365 else (level.iloc[0], "at the start")
     change = level.iloc[-1] / then - 1
-    against = (
-        f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} than" if abs(change) >= 0.01 else "much as"
-    )
-    return f"Season and holidays aside, the history ends at {words.number(level.iloc[-1])} calls a day, {against} {when}."
+    against = f"{_more(change)} than" if abs(change) >= 0.01 else "about as many as"
+    now = words.number(level.iloc[-1])
+    return f"Season and holidays aside, the history ends at {now} calls a day, {against} {when}."
 
 
 def _events(changes: pd.DataFrame) -> str:
@@ -174,12 +178,16 @@ def _events(changes: pd.DataFrame) -> str:
     name, sharpest = changes.index[0], changes["peak"].idxmax()
     change, (_, peak, hour) = changes["day"].iloc[0], changes.loc[sharpest]
     text = (
-        f"{name} matters most, with {abs(change):.0%} {'more' if change > 0 else 'fewer'} calls than an ordinary day."
+        f"{name} matters most, with {_more(change)} calls than an ordinary day."
         if abs(change) >= _SLIGHT
         else f"None changes a day's calls by as much as {_SLIGHT:.0%}."
     )
     surge = f" At {hour:02.0f}:00 on {sharpest}, calls run at {peak:.1f} times the usual rate."
     return text + surge * bool(peak >= 1.5)
+
+
+def _more(change: float) -> str:
+    return f"{abs(change):,.0%} {'more' if change > 0 else 'fewer'}"
 
 
 def _zones(run: "Run") -> list[dict[str, Any]]:

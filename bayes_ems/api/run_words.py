@@ -46,28 +46,23 @@ def period(run: "Run") -> str:
 
 
 def in_time(plan: Plan) -> str:
-    return (
-        f"within {plural(plan.service.within, 'minute')}".replace(".0 ", " ")
-        if plan.service.within
-        else "at once"
-    )
+    minutes = plan.service.within
+    return f"within {minutes:g} minute{'s' * (minutes != 1)}" if minutes else "at once"
 
 
 def hardest_days(run: "Run", most: int) -> pd.DataFrame:
-    """The days with the most calls. Part days count only in a plan that has no whole one."""
+    """The whole days with the most calls, each with how far it is `above` the median day."""
     plan, days = run.plan, run.forecast.to_frame("day", _RANGE, total=True)
     hourly = pd.DataFrame({"unit_hours": plan.units * plan.hours, "units": plan.units})
     daily = hourly.groupby(plan.timestamps.normalize()).agg({"unit_hours": "sum", "units": "max"})
-    days = days.join(daily.reset_index(drop=True)).assign(
-        name=[run.forecast.holidays.get(day, "") for day in daily.index],
-        part=days["hours"] < HOURS_PER_DAY - 1,
-    )
-    days["above"] = days["mean"] / days.loc[~days["part"], "mean"].median() - 1
-    return days[days["part"] == days["part"].all()].nlargest(most, "mean")
+    days = days.join(daily.reset_index(drop=True))
+    days["name"] = [run.forecast.holidays.get(day, "") for day in daily.index]
+    days = days[days["hours"] >= HOURS_PER_DAY - 1]
+    return days.assign(above=days["mean"] / days["mean"].median() - 1).nlargest(most, "mean")
 
 
 def answer(run: "Run") -> list[str]:
-    """Calls, units, service and the hardest day, a sentence or two for each."""
+    """Calls, units, service and the hardest day, a sentence for each."""
     plan, total = run.plan, Totals.of(run.forecast, run.plan, run.simulation)
     fewest, most = plan.units.min(), plan.units.max()
     on_duty = plural(most, "unit") if fewest == most else f"{fewest:,} to {most:,} units"
@@ -77,9 +72,8 @@ def answer(run: "Run") -> list[str]:
         f"Staff {total.unit_hours:,.0f} unit-hours, with {on_duty} on duty{zones}.",
     ]
     if plan.settings.shrinkage:
-        lines[-1] += (
-            f" After breaks, leave and training, that means rostering {plan.rostered @ plan.hours:,.0f}."
-        )
+        rostered = plan.rostered @ plan.hours
+        lines.append(f"To allow for breaks, leave and training, roster {rostered:,.0f} unit-hours.")
     if not np.isnan(total.level):
         lines.append(
             f"Then {total.level:.1%} of calls should get a unit {in_time(plan)}, if a job takes "
@@ -101,15 +95,16 @@ def cautions(run: "Run") -> list[str]:
     found = [note for note in dict.fromkeys([*run.model.notes, *run.simulation.notes]) if note != MAP_NOTE]
     if plan.fleet_short.any():
         short = [name for name, zone in plan.zones.items() if zone.fleet_short.any()]
+        where = f" in {listed(short)}" if short else ""
         found.append(
-            f"A fleet of {plan.settings.max_units:,}{f' in {listed(short)}' if short else ''} is too small for the "
-            f"target in {plan.fleet_short.sum():,} of {plural(len(plan.units), 'hour')}: "
+            f"A fleet of {plan.settings.max_units:,}{where} is too small for the target in "
+            f"{plan.fleet_short.sum():,} of {plural(len(plan.units), 'hour')}: "
             f"{name_hours(plan, plan.fleet_short)}."
         )
     if plan.timestamps[0] < calls.end:
         found.append(
-            "The plan starts before the history ends, so the model has seen some of the calls that it forecasts. "
-            "For a fair trial, end the history (--until) where the plan starts."
+            "The plan starts before the history ends, so the model has seen some of the calls that it "
+            "forecasts. For a fair trial, end the history (--until) where the plan starts."
         )
     return found
 
@@ -117,26 +112,27 @@ def cautions(run: "Run") -> list[str]:
 def assumptions(run: "Run") -> list[str]:
     plan, settings, region = run.plan, run.plan.settings, run.model.spec.holidays
     fleet = f" and at most {settings.max_units:,}" if settings.max_units else ", with no limit on the fleet"
+    each, own = (" in each zone", " of the zone") if plan.zones else ("", "")
     return [
         plan.service.describe(),
-        plan_words._aim(plan),
-        f"Every hour has at least {plural(settings.min_units, 'unit')}{' in each zone' * bool(plan.zones)}{fleet}.",
+        plan_words.describe_aim(plan),
+        f"Every hour has at least {plural(settings.min_units, 'unit')}{each}{fleet}.",
         f"{100 * settings.shrinkage:g}% of rostered time goes to breaks, leave and training."
         if settings.shrinkage
         else "Units are those on duty and able to respond. Breaks, leave and training come on top.",
-        f"Any free unit{' of its own zone' * bool(plan.zones)} can take a call, one unit to a call, in order of "
-        "arrival. Travel distances and priorities are left out, so the wait for a unit is not a response time.",
+        f"Any free unit{own} can take a call, one unit to a call, in order of arrival. Travel distances and "
+        "priorities are left out, so the wait for a unit is not a response time.",
         f"Public holidays are those of {region}." if region else "No calendar of public holidays was given.",
-        "The future resembles the past. The ranges do not cover a disaster, or a change in how calls are taken.",
+        "The future resembles the past. No range covers a disaster, or a change in how calls are taken.",
     ]
 
 
 def summary(run: "Run") -> str:
     checks = [f"{check.question} {check.verdict}" for check in run._checks]
     notes = [*cautions(run), *(note for note in run.model.notes if note == MAP_NOTE)]
-    total = ", forecast_total.csv" * bool(run.forecast.zones)
+    tables = f"plan.csv, forecast.csv{', forecast_total.csv' * bool(run.forecast.zones)}, simulation.csv"
     parts = {
-        f"The plan for {period(run)}": [*answer(run), run.plan.service.describe()],
+        f"The plan for {period(run)}": answer(run),
         "Checks": checks,
         "Take care": notes,
     }
@@ -145,5 +141,5 @@ def summary(run: "Run") -> str:
         for title, lines in parts.items()
         if lines
     ]
-    files = f"Open {run._folder / 'report.html'}. Beside it are plan.csv, forecast.csv{total}, simulation.csv and model.nc."
+    files = f"Open {run._folder / 'report.html'}. Beside it are {tables} and model.nc."
     return "\n\n".join([*blocks, files])

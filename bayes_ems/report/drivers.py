@@ -23,7 +23,7 @@ _DAYS = (
 
 
 def event_changes(parts: Components) -> pd.DataFrame:
-    """Each event's change to a `day` of calls, and its `peak` multiplier and `hour`, the largest change first."""
+    """Each event's change to a `day` of calls, largest first, and its `peak` multiplier and `hour`."""
     usual = parts["week"].groupby("hour")["mean"].mean()
     hourly = parts["events"].pivot(index="name", columns="hour", values="mean").reindex(columns=usual.index)
     table = pd.DataFrame(

@@ -48,13 +48,13 @@ def forecast(
     axes.plot(at, edged["mean"], color=style.BLUE, linewidth=1.6 if len(at) < 300 else 0.9, label="Expected")
     _band(axes, at, edged["q25"], edged["q75"], 0.25, "50% range")
     _band(axes, at, edged["q05"], edged["q95"], 0.15, "90% range")
-    timeline.mark_holidays(axes, holidays, start, end)
+    above = by == "hour" or table["q05"].median() < 0.4 * table["q95"].max()
+    timeline.mark_holidays(axes, holidays, start, end, above)
     _finish(axes, start, end, by)
-    timeline.key(axes)
 
 
 def outcomes(axes: Axes, rows: pd.DataFrame, by: str, most_hours: int = _MOST_HOURS) -> None:
-    """The latest of a backtest's forecasts for each period. Zones, and more than `most_hours`, are added up."""
+    """A backtest's latest forecast of each period. More than `most_hours` are shown by day."""
     rows = rows.drop_duplicates(rows.columns.intersection(["zone", "timestamp", "model"]), keep="last")
     times = rows["timestamp"]
     by_day = by == "hour" and times.nunique() > most_hours
@@ -75,15 +75,14 @@ def outcomes(axes: Axes, rows: pd.DataFrame, by: str, most_hours: int = _MOST_HO
 
 
 def backtest(rows: pd.DataFrame, by_lead: pd.DataFrame, by: str) -> Figure:
-    """`outcomes` above each model's pinball loss by lead time."""
+    """Each model's pinball loss by lead time, above the `outcomes`."""
     chart, (top, bottom) = style.figure(2, size=(9, 5.6))
-    outcomes(top, rows, by)
-    top.legend(frameon=False, ncols=4, loc="lower left", fontsize=style.TEXT_SIZE, labelcolor=style.GREY)
+    outcomes(bottom, rows, by)
     losses = by_lead["pinball"].groupby(["lead", "model"], observed=True).mean().unstack()
     for model in losses.columns.intersection(list(_MODELS)):
-        bottom.plot(losses.index.astype(str), losses[model], marker="o", markersize=4, **_MODELS[model])
-    style.label(bottom, x="Time ahead", y="Pinball loss (lower is better)")
-    style.legend(bottom)
+        top.plot(losses.index.astype(str), losses[model], marker="o", markersize=4, **_MODELS[model])
+    style.label(top, x="Time ahead", y="Pinball loss (lower is better)")
+    top.legend(frameon=False, ncols=3, fontsize=style.TEXT_SIZE, labelcolor=style.GREY)
     return chart
 
 
@@ -108,4 +107,5 @@ def _band(axes: Axes, at: pd.Index, low: pd.Series, high: pd.Series, alpha: floa
 def _finish(axes: Axes, start: pd.Timestamp, end: pd.Timestamp, by: str) -> None:
     timeline.span(axes, start, end)
     timeline.from_zero(axes)
+    timeline.key(axes)
     style.label(axes, y=f"Calls {'an' if by == 'hour' else 'a'} {by}")

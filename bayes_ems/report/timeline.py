@@ -18,6 +18,7 @@ _TICKS = (
     *((f"{weeks}W-MON", 7 * weeks, "{0:%a}\n{0.day} {0:%b}") for weeks in (1, 2)),
     *((f"{months}MS", 30.5 * months, "{0:%b}\n{0:%Y}") for months in (1, 2, 3, 6, 12, 24, 120)),
 )
+_MOST_TICKS = 12
 _TICK_INCHES, _LINE_INCHES, _LETTER_INCHES = 0.58, 0.125, 0.062
 
 
@@ -29,7 +30,7 @@ def inches(axes: Axes) -> float:
 
 def span(axes: Axes, start: pd.Timestamp, end: pd.Timestamp) -> None:
     """Show from `start` to `end`, with as many round times as there is room to name."""
-    least = (end - start) / DAY * _TICK_INCHES / inches(axes)
+    least = (end - start) / DAY / min(inches(axes) / _TICK_INCHES, _MOST_TICKS)
     every, _, form = next(tick for tick in _TICKS if tick[1] >= least)
     ticks = pd.date_range(start.normalize(), end, freq=every)
     ticks = ticks[(ticks >= start) & (ticks < end)]
@@ -55,9 +56,9 @@ def key(axes: Axes) -> None:
 
 
 def mark_holidays(
-    axes: Axes, holidays: Mapping[pd.Timestamp, str], start: pd.Timestamp, end: pd.Timestamp
+    axes: Axes, holidays: Mapping[pd.Timestamp, str], start: pd.Timestamp, end: pd.Timestamp, above: bool
 ) -> None:
-    """Shade each holiday, and name those that there is room for."""
+    """Shade each holiday, and name those that there is room for, `above` the data or below."""
     day_inches = inches(axes) / ((end - start) / DAY)
     level, taken = day_inches > 0.5, -np.inf
     days = sorted(day for day in holidays if start - DAY < day < end)
@@ -72,12 +73,12 @@ def mark_holidays(
         taken, name = at, printable(holidays[day], 3 * letters if level else letters)
         axes.text(
             left + (right - left) / 2,
-            0.99 if level else 0.02,
+            0.99 if above else 0.02,
             textwrap.fill(name, letters),
             transform=axes.get_xaxis_transform(),
             rotation=0 if level else 90,
             ha="center",
-            va="top" if level else "bottom",
+            va="top" if above else "bottom",
             fontsize=style.TEXT_SIZE - 1.5,
             color=style.GREY,
             parse_math=False,
