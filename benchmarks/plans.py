@@ -25,9 +25,11 @@ def erlang_units(load: np.ndarray, target: float) -> np.ndarray:
     return units
 
 
-def served(plan: pd.DataFrame, demand: "ems.Calls | ems.Forecast", replications: int) -> pd.DataFrame:
+def served(
+    plan: pd.DataFrame, demand: "ems.Calls | ems.Forecast", replications: int, seed: int = 0
+) -> pd.DataFrame:
     """The calls, and those served in time, by hour of the day."""
-    hours = ems.simulate(plan, demand, SERVICE, replications=replications).to_frame()
+    hours = ems.simulate(plan, demand, SERVICE, replications=replications, seed=seed).to_frame()
     return hours.groupby(hours.timestamp.dt.hour)[["served_in_time", "calls"]].sum()
 
 
@@ -47,9 +49,11 @@ def row(series: Series) -> str:
     end = pd.Timestamp(series.until)
     plans, simulated = [], []
     for start in pd.date_range(series.test_from, end, freq=BLOCK, inclusive="left"):
-        forecast = model.forecast(min(BLOCK, end - start), start=start, history=calls.between(until=start))
+        seed = len(plans)  # With one seed, every block would make the same sampling error.
+        history = calls.between(until=start)
+        forecast = model.forecast(min(BLOCK, end - start), start=start, history=history, seed=seed)
         plans.append(ems.staff(forecast, SERVICE, target=TARGET).to_frame())
-        simulated.append(served(plans[-1], forecast, 32).sum())
+        simulated.append(served(plans[-1], forecast, 32, seed).sum())
     plan, from_forecast = pd.concat(plans, ignore_index=True), sum(simulated)
     ours = replay(plan, calls)
 

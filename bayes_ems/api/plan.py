@@ -98,7 +98,10 @@ class Plan(Schedule):
         week = np.arange(len(self.hours)) // 168
         used = week % (week[-1] // _CURVE_WEEKS + 1) == 0
         hours = self.hours[used]
-        parts = [replace(part, hours=hours, rates=part.rates[:, used]) for part in _parts(self._forecast)]
+        parts = [
+            replace(part, hours=hours, rates=part.rates[:, used], counts=part.counts[:, used])
+            for part in _parts(self._forecast)
+        ]
         unit_hours, late = np.zeros((2, len(targets)))
         with progress.task("Pricing other targets", len(parts) * len(targets)) as advance:
             for part, demand in zip(parts, _demands(parts, self.service, settings, self._seed), strict=True):
@@ -201,9 +204,7 @@ def _demands(parts: list[Forecast], service: Service, settings: Settings, seed: 
     for_length = min(max(1_000_000 // (len(parts) * len(parts[0].hours)), 256), 768)
     scenarios = max(for_length, round(2 / (1 - settings.target)))
     for part in parts:
-        yield forecast_demand(
-            part.rates, part.hours.astype(float), part.lead_in.astype(float), service, scenarios, seed
-        )
+        yield forecast_demand(part.rates, part.counts, part.hours, part.lead_in, service, scenarios, seed)
 
 
 def _choose(parts: list[Forecast], service: Service, settings: Settings, seed: int) -> Iterator[Staffing]:

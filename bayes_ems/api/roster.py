@@ -78,6 +78,8 @@ class Roster(Schedule):
             f"The optimality gap is {self.gap:.2%}: "
             + ("at most that much could still be saved." if self.gap else "no allowed shifts are cheaper."),
         ]
+        if (self._shifts["start"] < self.timestamps[0]).any():
+            lines.append("The first shifts start before the plan, in hours that they do not cover in full.")
         if len(moved := self._shifts.query("length != usual")):
             days = ", ".join(sorted(set(moved["end"].dt.strftime("%Y-%m-%d"))))
             lines.append(

@@ -3,7 +3,7 @@
 With unlimited units, the number of jobs under way is Poisson about the offered load: the calls of earlier
 hours, each weighted by the chance that its job is still running. Uncertain rates widen that distribution,
 and calls that have been counted already narrow it. At each step the scenarios are evenly spaced quantiles
-of it, so they carry almost no sampling error. Only their order is random. It follows the forecast's paths
+of it, so they carry almost no sampling error. Only their order is random. It follows the forecast's counts
 and the persistence of jobs, so that a scenario that is busy now tends to stay busy.
 
 Time runs in elapsed hours, each cut into equal steps that are represented by their midpoints.
@@ -11,9 +11,10 @@ Time runs in elapsed hours, each cut into equal steps that are represented by th
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, Real
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayes_ems.simulation.service import Service
@@ -53,94 +54,106 @@ class Demand:
     lengths: Float[np.ndarray, " lags"]
 
 
+class _Windows(NamedTuple):
+    """For each hour, the calls of the hours before it and its own, oldest first.
+
+    Attributes:
+        expected: Rates, or counts where they are known.
+        drawn: The counts of each path.
+        known: The mean counts where they are known, and 0 elsewhere.
+    """
+
+    expected: Float[np.ndarray, "hours window paths"]
+    drawn: Float[np.ndarray, "hours window paths"]
+    known: Float[np.ndarray, "hours window"]
+
+
 def forecast_demand(
     rates: Float[np.ndarray, "paths rows"],
-    hours: Float[np.ndarray, " rows"],
-    lead_in: Float[np.ndarray, "paths earlier"],
+    counts: Real[np.ndarray, "paths rows"],
+    hours: Real[np.ndarray, " rows"],
+    lead_in: Real[np.ndarray, "paths earlier"],
     service: Service,
     scenarios: int,
     seed: int,
 ) -> Demand:
-    """Demand from joint paths of rates that follow the counts in `lead_in`."""
-    row = np.repeat(np.arange(len(hours)), np.ceil(hours).astype(int))
-    return _demand(rates, row, lead_in, None, service, scenarios, seed)
+    """Demand from joint paths of rates and counts that follow the counts in `lead_in`."""
+    row = _rows(np.ceil(hours).astype(int), service)
+    lags = _memory_hours(service)
+    earlier = np.pad(lead_in, [(0, 0), (lags, 0)], mode="wrap")[:, -lags:].T
+    expected = np.concatenate([earlier, rates.T[row]], dtype=np.float32)
+    drawn = np.concatenate([earlier, counts.T[row]], dtype=np.float32)
+    drawn[lags:] /= hours[row, None]
+    known = np.append(earlier.mean(axis=1), np.zeros(len(row)))
+    windows = _Windows(_sliding(expected, lags), _sliding(drawn, lags), _sliding(known, lags))
+    return _demand(windows, row, service, scenarios, seed)
 
 
 def one_step_demand(
     rates: Float[np.ndarray, " hours"],
-    counts: Float[np.ndarray, " hours"],
+    counts: Real[np.ndarray, " hours"],
     service: Service,
     scenarios: int,
     seed: int,
 ) -> Demand:
     """Demand as seen at the start of each hour, with its rate and the counts of the hours before it."""
-    return _demand(rates[None], np.arange(len(rates)), rates[None, :1], counts, service, scenarios, seed)
+    row, lags = _rows(np.ones(len(rates), int), service), _memory_hours(service)
+    known = _sliding(np.append(np.full(lags, rates[0]), counts[row]), lags).copy()
+    known[:, -1] = 0
+    expected = known[..., None].astype(np.float32)
+    expected[:, -1, 0] = rates[row]
+    return _demand(_Windows(expected, expected, known), row, service, scenarios, seed)
 
 
-def _demand(
-    rates: np.ndarray,
-    row: np.ndarray,
-    lead_in: np.ndarray,
-    counts: np.ndarray | None,
-    service: Service,
-    scenarios: int,
-    seed: int,
-) -> Demand:
+def _demand(windows: _Windows, row: np.ndarray, service: Service, scenarios: int, seed: int) -> Demand:
+    hours, window, paths = windows.expected.shape
     steps, wait = int(np.clip(round(6 * 60 / service.minutes), 6, 24)), service.within / 60
-    lags = _memory_hours(service) + math.ceil(wait)
-    row = np.pad(row, (0, math.ceil(wait)), mode="edge")
-    hours = len(row)
-    earlier = np.pad(lead_in, [(0, 0), (lags, 0)], mode="wrap")[:, -lags:]
-    timeline = np.concatenate([earlier.T, rates.T[row]], dtype=np.float32)
-    known = np.zeros(len(timeline), np.float32)
-    known[:lags] = earlier.mean(axis=0)
-    if counts is not None:
-        known[lags:] = counts[row]
-    # Each hour's window holds the calls of the `lags` hours before it and its own: hours x window x paths.
-    windows = sliding_window_view(timeline, lags + 1, axis=0).transpose(0, 2, 1)
-    counted = sliding_window_view(known, lags + 1) * (np.arange(lags + 1) < lags)
-    if counts is not None:
-        windows = np.concatenate([counted[:, :-1, None], windows[:, -1:]], axis=1)
-
-    # The ages, at each step, of the calls at the start of each hour in the window.
-    ages = (np.arange(steps)[:, None] + 0.5) / steps + np.arange(lags, -1, -1)
+    # The age, at each step, of a call that came at the start of each hour in the window.
+    ages = (np.arange(steps)[:, None] + 0.5) / steps + np.arange(window)[::-1]
     running, older = _still_running(service, ages, 0.0), _still_running(service, ages, wait)
-    means = windows.mean(axis=2)
+    means = windows.expected.mean(axis=2, dtype=float)
     due = means @ _overlap(ages, wait - 0.5 / steps, wait + 0.5 / steps).T
     overtaken = means @ (_overlap(ages, 0.0, wait) - running + older).T
 
-    chosen = np.arange(scenarios) % len(rates)
-    noise = _persistent_noise(service, steps, min(hours + lags, _NOISE_HOURS), scenarios, seed)
+    chosen = np.arange(scenarios) % paths
+    noise = _job_noise(service, steps, min(hours + window, _NOISE_HOURS), scenarios, seed)
     jobs = np.empty((hours, steps, scenarios), np.float32)
     ahead = np.empty_like(jobs) if wait else jobs
     spread = np.empty(hours)
-    block = max(1, _VALUES_AT_ONCE // (max(steps, lags) * max(scenarios, len(rates))))
+    block = max(1, _VALUES_AT_ONCE // (steps * max(scenarios, paths)))
     for start in range(0, hours, block):
         part = slice(start, start + block)
-        window = np.ascontiguousarray(windows[part])
-        for out, share in ((ahead, older), (jobs, running))[0 if wait else 1 :]:
-            load = share @ window
-            mean = load.mean(axis=2, dtype=float)
-            scatter = np.maximum(mean - counted[part] @ (share**2).T, 0.1 * mean)
-            variance = scatter + load.var(axis=2)
-            shaken = (
-                noise[np.arange(hours)[part] % len(noise)] * np.sqrt(scatter, dtype=np.float32)[..., None]
-            )
-            order = np.argsort(load[..., chosen] + shaken, axis=2)
+        for out, share in [(ahead, older), (jobs, running)] if wait else [(jobs, running)]:
+            mean = means[part] @ share.T
+            expected, drawn = share @ windows.expected[part], share @ windows.drawn[part]
+            expected -= expected.mean(axis=2, keepdims=True)
+            drawn -= drawn.mean(axis=2, keepdims=True)
+            # A chance run of calls raises the rates after it, which adds twice their covariance.
+            from_rates = np.einsum("hsp,hsp->hs", expected, 2 * drawn - expected) / paths
+            variance = np.maximum(mean - windows.known[part] @ share.T**2 + from_rates, 0.1 * mean)
+            given_counts = np.sqrt(means[part] @ np.abs(share - share**2).T, dtype=np.float32)
+            scatter = noise[np.arange(hours)[part] % len(noise)] * given_counts[..., None]
+            order = np.argsort(drawn[..., chosen] + scatter, axis=2)
             np.put_along_axis(out[part], order, _quantiles(mean, variance, scenarios), axis=2)
         spread[part] = np.sqrt(variance.mean(axis=1))
-    weights = windows[:, lags - round(wait)][:, chosen] + np.float32(1e-12)
+    weights = windows.expected[:, -1 - round(wait)][:, chosen] + np.float32(1e-12)
     weights /= weights.sum(axis=1, keepdims=True)
-    load = (means @ running.T).mean(axis=1)
-    return Demand(
-        jobs, ahead, overtaken, due, weights, load, spread, row, wait, _lengths(service, steps, lags)
-    )
+    load, lengths = (means @ running.T).mean(axis=1), _lengths(service, steps, window - 1)
+    return Demand(jobs, ahead, overtaken, due, weights, load, spread, row, wait, lengths)
+
+
+def _rows(spans: np.ndarray, service: Service) -> np.ndarray:
+    return np.pad(np.repeat(np.arange(len(spans)), spans), (0, math.ceil(service.within / 60)), mode="edge")
+
+
+def _sliding(timeline: np.ndarray, lags: int) -> np.ndarray:
+    return np.moveaxis(sliding_window_view(timeline, lags + 1, axis=0), -1, 1)
 
 
 def _memory_hours(service: Service) -> int:
-    """The hours within which all but a thousandth of the work is done."""
+    """The hours within which all but a thousandth of the work is done, and the wait allowed."""
     done = service.limited_mean(np.arange(1.0, _LONGEST_MEMORY_HOURS)) / (service.minutes / 60)
-    return int(np.searchsorted(done, 0.999)) + 1
+    return int(np.searchsorted(done, 0.999)) + 1 + math.ceil(service.within / 60)
 
 
 def _still_running(service: Service, ages: np.ndarray, least_age: float) -> np.ndarray:
@@ -160,13 +173,16 @@ def _lengths(service: Service, steps: int, lags: int) -> np.ndarray:
     return -np.diff(longer, prepend=1, append=0)
 
 
-def _persistent_noise(service: Service, steps: int, hours: int, scenarios: int, seed: int) -> np.ndarray:
-    """Periodic Gaussian noise with the autocorrelation of the number of jobs under way."""
+def _job_noise(service: Service, steps: int, hours: int, scenarios: int, seed: int) -> np.ndarray:
+    """Periodic Gaussian noise like that which arrival times and job lengths add to given hourly counts."""
     size = hours * steps
-    apart = np.minimum(np.arange(size), size - np.arange(size)) / steps
-    spectrum = np.fft.rfft(1 - service.limited_mean(apart) / (service.minutes / 60)).real
+    time = np.arange(size + 1) / steps
+    work = service.limited_mean(time)
+    autocovariance = service.minutes / 60 - service.limited_mean(np.minimum(time, hours - time)[:-1])
+    from_counts = np.abs(np.fft.rfft(np.diff(work)) * np.sinc(np.fft.rfftfreq(size, 1 / steps))) ** 2
+    spectrum = np.maximum(np.fft.rfft(autocovariance).real / steps - from_counts, 1e-12)
     white = np.random.default_rng(seed).standard_normal((scenarios, size), np.float32)
-    noise = np.fft.irfft(np.fft.rfft(white) * np.sqrt(np.maximum(spectrum, 0), dtype=np.float32), size)
+    noise = np.fft.irfft(np.fft.rfft(white) * np.sqrt(spectrum / spectrum.mean(), dtype=np.float32), size)
     return np.ascontiguousarray(noise.T).reshape(hours, steps, scenarios)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, Real
 
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.simulation.service import Service
@@ -99,7 +99,7 @@ def for_budget(
 
 def one_step_units(
     rates: Float[np.ndarray, " hours"],
-    counts: Float[np.ndarray, " hours"],
+    counts: Real[np.ndarray, " hours"],
     service_rate: float,
     theta: float,
     q: float,

@@ -59,12 +59,11 @@ def served_in_time(counts, units, service, rng):
     return np.bincount(hour, starts - arrivals <= service.within / 60, len(counts))
 
 
-def simulated_level(plan, forecast, rounds=1):
+def simulated_level(plan, forecast):
     rng = np.random.default_rng(1)
     units = [10**6] * 24 + plan.units.tolist()
     served = calls = 0
-    for lead_in, rates in list(zip(forecast.lead_in, forecast.rates, strict=True)) * rounds:
-        counts = np.append(lead_in, rng.poisson(rates))
+    for counts in np.hstack([forecast.lead_in, forecast.counts]):
         counts[:16] = 0
         served += served_in_time(counts, units, plan.service, rng)[24:].sum()
         calls += counts[24:].sum()

@@ -14,7 +14,7 @@ from tests.staffing.cases import forecast_of, overall, served_in_time, simulated
 
 
 def demand_of(forecast, service):
-    return forecast_demand(forecast.rates, forecast.hours, forecast.lead_in.astype(float), service, 512, 0)
+    return forecast_demand(forecast.rates, forecast.counts, forecast.hours, forecast.lead_in, service, 512, 0)
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ def demand_of(forecast, service):
     [(0.05, 1, 0), (0.5, 2, 0), (3, 5, 0), (3, 5, 12), (30, 38, 0), (30, 35, 10), (1500, 1555, 0)],
 )
 def test_steady_demand_gives_erlang_c(rate, units, within):
-    demand = demand_of(forecast_of(rate, 200, swing=0, doubt=0, paths=2), ems.Service(within=within))
+    demand = demand_of(forecast_of(rate, 200, swing=0, doubt=0, paths=512), ems.Service(within=within))
     exact = 1 - erlang_c(units, rate) * np.exp(-(units - rate) * within / 60)
     assert service_levels(demand, np.full(200, units))[20:].mean() == pytest.approx(exact, abs=0.012)
 
@@ -39,29 +39,41 @@ def test_an_overload_and_its_aftermath_follow_the_markov_chain():
             free.append(state[:units].sum())
             state = state @ half_step
         exact.append(np.mean(free))
-    lead_in = np.random.default_rng(0).poisson(10, (2048, 24)).astype(float)
-    demand = forecast_demand(np.tile(rates, (2048, 1)), np.ones(9), lead_in, ems.Service(), 2048, 0)
+    rng, paths = np.random.default_rng(0), np.tile(rates, (2048, 1))
+    demand = forecast_demand(
+        paths, rng.poisson(paths), np.ones(9), rng.poisson(10, (2048, 24)), ems.Service(), 2048, 0
+    )
     assert service_levels(demand, np.full(9, units)) == pytest.approx(exact, abs=0.025)
 
 
 @pytest.mark.parametrize(
-    ("mean", "paths", "rounds", "service", "options"),
+    ("mean", "paths", "service", "options"),
     [
-        (0.05, 200, 8, {}, {}),
-        (1.3, 200, 4, {"cv": 0.5, "within": 10}, {}),
-        (12, 200, 2, {}, {}),
-        (12, 200, 2, {"cv": 0.5}, {"max_units": 19}),
-        (12, 200, 2, {"minutes": 8, "within": 1}, {"target": 0.8}),
-        (12, 200, 2, {}, {"rule": "paper"}),
-        (150, 150, 1, {"cv": 0.5, "within": 10}, {}),
-        pytest.param(1500, 100, 1, {}, {}, marks=pytest.mark.slow),
+        (0.05, 1600, {}, {}),
+        (1.3, 800, {"cv": 0.5, "within": 10}, {}),
+        (12, 400, {}, {}),
+        (12, 400, {"cv": 0.5}, {"max_units": 19}),
+        (12, 400, {"minutes": 8, "within": 1}, {"target": 0.8}),
+        (12, 400, {}, {"rule": "paper"}),
+        (150, 150, {"cv": 0.5, "within": 10}, {}),
+        pytest.param(1500, 100, {}, {}, marks=pytest.mark.slow),
     ],
 )
 @pytest.mark.filterwarnings("ignore:A fleet")
-def test_the_promise_agrees_with_simulation(mean, paths, rounds, service, options):
+def test_the_promise_agrees_with_simulation(mean, paths, service, options):
     forecast = forecast_of(mean, paths=paths)
     plan = ems.staff(forecast, ems.Service(**service), **options)
-    assert overall(plan) == pytest.approx(simulated_level(plan, forecast, rounds), abs=0.02)
+    assert overall(plan) == pytest.approx(simulated_level(plan, forecast), abs=0.02)
+
+
+def test_the_promise_holds_when_calls_raise_later_rates():
+    forecast = forecast_of(40, paths=300, swing=0, doubt=0)
+    rng, rate = np.random.default_rng(0), np.full(300, 40.0)
+    for hour in range(48):
+        forecast.rates[:, hour], forecast.counts[:, hour] = rate, rng.poisson(rate)
+        rate = 8 + 0.4 * forecast.counts[:, hour] + 0.4 * rate
+    plan = ems.staff(forecast)
+    assert overall(plan) == pytest.approx(simulated_level(plan, forecast), abs=0.012)
 
 
 @pytest.mark.parametrize("mean", [0.3, 20, 1500])
@@ -109,7 +121,7 @@ def test_one_step_cost_is_below_the_paper_rule(theta, q, service_rate, saving):
         served = [served_in_time(counts, units, service, rng) for _ in range(8)]
         return units.mean() + q * np.maximum(theta * counts - served, 0).mean()
 
-    ours = one_step_units(rates, counts.astype(float), service_rate, theta, q)
+    ours = one_step_units(rates, counts, service_rate, theta, q)
     assert cost(ours) < (1 - saving) * cost(point_units(rates, service_rate, theta, q)[0])
 
 
