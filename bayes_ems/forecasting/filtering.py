@@ -10,10 +10,8 @@ from bayes_ems import runtime
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
 from bayes_ems.model.design import Design
-from bayes_ems.model.intensity import Intensity, intensity
+from bayes_ems.model.intensity import Intensity, compiled_intensity
 from bayes_ems.model.level import Level
-
-_intensity = jax.jit(intensity, static_argnums=0)
 
 
 class State(NamedTuple):
@@ -33,7 +31,7 @@ def filtered(design: Design, params: Params, data: Data) -> Iterator[Intensity]:
         given = jax.device_put((design.bases, data))
     for draw in range(len(params["loadings"])):
         with jax.enable_x64(True):
-            result = _intensity(design.spec, {name: values[draw] for name, values in params.items()}, *given)
+            result = compiled_intensity(design.spec, {name: values[draw] for name, values in params.items()}, *given)
         yield jax.tree.map(np.asarray, result)
 
 

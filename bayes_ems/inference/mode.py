@@ -10,7 +10,8 @@ from bayes_ems.inference.lbfgs import minimise
 from bayes_ems.inference.objective import Given, Objective, Stage, positive_definite, whitening
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Bases, Data
-from bayes_ems.model.priors import CIIR, Prior, priors
+from bayes_ems.model.intensity import compiled_intensity
+from bayes_ems.model.priors import CIIR, Prior, constrain, priors
 from bayes_ems.model.spec import ModelSpec
 
 MOST_ROUNDS = 6
@@ -80,6 +81,8 @@ def _smoothed_mode(spec: ModelSpec, bases: Bases, data: Data, parent: Params | N
         )
 
     tau = smoothness.usual_scales(flat())
+    if spec.level:
+        data = data._replace(evidence=np.zeros(len(data.counts)))
     x = stage.flatten({name: site.gaussian(tau)[0] for name, site in prior.items()} | sites)
     objective = objective_now()
     with progress.task("Finding the daily and yearly patterns", MOST_ROUNDS) as advance:
@@ -90,7 +93,9 @@ def _smoothed_mode(spec: ModelSpec, bases: Bases, data: Data, parent: Params | N
                 bases, sites = anchoring.anchored(spec, bases, data, profiles)
                 prior = priors(spec, bases, joint=True)
                 x = stage.flatten(stage.unflatten(x) | sites)
-                objective = objective_now()
+            if spec.level:
+                data = data._replace(evidence=_evidence(spec, stage.unflatten(x), bases, data))
+            objective = objective_now()
             hessian, before = _curvature(objective, x), tau
             if tau:
                 x, _ = minimise(objective, x, whitening(hessian), 0.1, 30)
@@ -101,6 +106,12 @@ def _smoothed_mode(spec: ModelSpec, bases: Bases, data: Data, parent: Params | N
             if all(abs(np.log(tau[name] / before[name])) < SETTLED for name in tau):
                 break
         return _polished(objective, x, bases, tau)
+
+
+def _evidence(spec: ModelSpec, sites: Params, bases: Bases, data: Data) -> np.ndarray:
+    """The evidence of a shift in the level at the end of each day."""
+    level = compiled_intensity(spec, constrain(spec, sites), bases, data._replace(evidence=None)).level
+    return np.append(np.asarray(level.evidence)[1:], 0)
 
 
 def _polished(objective: Objective, x: np.ndarray, bases: Bases, tau: dict[str, float]) -> Mode:

@@ -38,6 +38,7 @@ class Data(NamedTuple):
     covariates: Array  # standardised: covariate x day x hour
     years: Array  # since the epoch: day
     tally: Array  # how many hours have 0, 1, 2, ... calls
+    evidence: Array = None  # of a shift in the level, where it is held fixed: day
 
 
 def tally(counts: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ the swell and the CIIR by hour. Each scan holds its recursion and nothing else, 
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 
 from bayes_ems.model.arrays import Array, Params, namespace
@@ -76,10 +77,10 @@ def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity
     weights = weight(spec, data.exposure, bases.mean_day, bases.volume)
     if spec.level:
         level = states(
-            lambda constants, state, day: level_step(constants[0], state, day[0], day[1], constants[1]),
+            lambda constants, state, day: level_step(constants[0], state, day[0], day[1], constants[1], day[2]),
             (p, bases.day_sd),
             initial_level(p, hours * bases.volume, bases.day_sd),
-            (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1)),
+            (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1), data.evidence),
         )
     today = level.value[:, None] * ones
     e = reading(spec, data.counts, data.exposure, mu * today, bases.mean_day)
@@ -98,3 +99,6 @@ def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity
             spec, p, reading(spec, data.counts, data.exposure, baseline, bases.mean_day), weights, data.gap
         )
     return Intensity(mu, level, drift, swell, baseline, eta)
+
+
+compiled_intensity = jax.jit(intensity, static_argnums=0)

@@ -27,14 +27,20 @@ def initial_level(p: Params, expected: Array, day_sd: Array) -> Level:
     return Level(xp.ones_like(drift), drift * xp.sqrt(1 / expected + day_sd**2), xp.zeros_like(drift))
 
 
-def level_step(p: Params, level: Level, calls: Array, expected: Array, day_sd: Array) -> Level:
-    """Take in a day's `calls`, of which level 1 would have `expected`. Both are 0 on an unrecorded day."""
+def level_step(p: Params, level: Level, calls: Array, expected: Array, day_sd: Array, known_evidence: Array = None) -> Level:
+    """Take in a day's `calls`, of which level 1 would have `expected`. Both are 0 on an unrecorded day.
+
+    A fit gives `known_evidence`, from its previous round. Were the days of catching up free to move, the
+    posterior would have a mode for each way of explaining the seasons as shifts.
+    """
     xp = namespace(level.value)
     mean = expected * level.value
     noise = 1 / (mean + 1e-9) + day_sd**2
     sd = xp.sqrt(noise)
     surprise = xp.clip((calls - mean) / ((mean + 1e-9) * sd), -SURPRISE_BOUND, SURPRISE_BOUND)
-    evidence = level.evidence + EVIDENCE_RATE * (surprise - level.evidence)
+    evidence = known_evidence
+    if evidence is None:
+        evidence = level.evidence + EVIDENCE_RATE * (surprise - level.evidence)
     excess = xp.maximum(xp.abs(evidence) - EVIDENCE_THRESHOLD, 0)
     variance = level.variance + p["level_drift"] ** 2 + CATCH_UP * excess**2 * xp.minimum(noise, 0.04)
     gain = variance / (variance + noise)

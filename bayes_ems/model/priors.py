@@ -31,7 +31,7 @@ class Prior(NamedTuple):
     target: np.ndarray
     usual_tau: np.ndarray  # where the group's tau stays when the data say nothing
 
-    def gaussian(self, tau: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    def gaussian(self, tau: Mapping[str, float]) -> tuple[Array, Array]:
         """The mean and the scale, given the smoothing scales."""
         names, index = np.unique(self.group, return_inverse=True)
         strength = np.array([tau[name] ** -2 if name else 0.0 for name in names])[index].reshape(
@@ -71,7 +71,7 @@ def priors(spec: ModelSpec, bases: Bases, *, joint: bool, parent: Params | None 
         sites["growth"] = _prior(parent["growth"] if parent else 0.01, 0.025)
     if spec.level:
         gain = np.log(_usual_gain(volume) / 10)
-        sites["level_free"] = _prior([np.log(0.002), np.log(72), gain], [0.6, 0.5, 0.7])
+        sites["level_free"] = _prior([np.log(0.002), np.log(72), gain], [0.35, 0.5, 0.7])
     if spec.profile_drift:
         sites["profile_free"] = _prior(-1, 0.8)
     if spec.overdispersion:
