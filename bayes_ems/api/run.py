@@ -1,6 +1,7 @@
 """`run`: from calls to a model, a forecast, a plan, its simulation and a report."""
 
 from dataclasses import asdict, dataclass
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
+from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting.ahead import forecast_hours
 from bayes_ems.model import design
@@ -101,6 +103,8 @@ def run(
         max_units=max_units,
         shrinkage=shrinkage,
     )
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
+        raise InputError(f"seed is {seed!r}. Give a whole number from 0 to {2**32 - 1}.")
     folder, service = Path(out), check_service(service)
     sources = calls if isinstance(calls, list | tuple) else [calls]
     check_folder(folder, [*sources, spec, events, covariates])
@@ -146,3 +150,5 @@ def _write(result: Run, title: str | None) -> None:
         if forecast.zones:
             write_table(forecast.to_frame(total=True), folder / _TOTAL)
         result.model.save(folder / "model.nc")
+    if not forecast.zones and (folder / _TOTAL).exists():
+        warn(f"{folder / _TOTAL} is not from this run, which has no zones. Delete it if it is out of date.")

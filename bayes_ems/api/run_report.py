@@ -117,8 +117,8 @@ def _price(curve: pd.DataFrame, unit_hours: float, level: float) -> str:
     step = better.iloc[0]
     more, points = step["unit_hours"] - unit_hours, 100 * (step["service_level"] - level)
     return (
-        f"Going from {level:.1%} to {step['service_level']:.1%} of calls in time takes {more:,.0f} more "
-        f"unit-hours: about {words.number(more / points)} for each point."
+        f"By calculation, going from {level:.1%} to {step['service_level']:.1%} of calls in time takes "
+        f"{more:,.0f} more unit-hours: about {words.number(more / points)} for each point."
     )
 
 

@@ -53,9 +53,8 @@ def service(axes: Axes, hourly: pd.DataFrame, target: float | None) -> None:
     shown = level.reindex(np.arange(24))
     axes.plot(shown.index + 0.5, shown, color=style.BLUE, marker="o", markersize=3.5)
     if target is not None:
-        axes.axhline(target, color=style.ORANGE, linestyle="--", linewidth=1)
-        where = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points", "ha": "right"}
-        axes.annotate("Target", (1, target), (0, -12), color=style.ORANGE, fontsize=style.TEXT_SIZE, **where)  # type: ignore[arg-type]
+        axes.axhline(target, color=style.ORANGE, linestyle="--", linewidth=1, label="Target")
+        style.inner_legend(axes, loc="lower left")
     timeline.clock(axes)
     _shares(axes, min([*level, target or 1]))
     style.label(axes, x="Hour of the day", y="Calls served in time")

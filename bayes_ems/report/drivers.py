@@ -38,7 +38,7 @@ def week(axes: Axes, parts: Components) -> None:
         axes.plot(rates.index + 0.5, rates[list(days)].mean(axis=1), linewidth=1.6, **line)
     timeline.clock(axes)
     axes.set_ylim(0)
-    axes.legend(frameon=False, ncols=2, loc="lower right", fontsize=style.TEXT_SIZE, labelcolor=style.GREY)
+    style.inner_legend(axes, ncols=2, loc="lower right")
     style.label(axes, y="Calls an hour")
 
 

@@ -38,7 +38,7 @@ def forecast(
     times = pd.DatetimeIndex(table["timestamp"]).floor(min(length, DAY))
     past = _recent(history, times[0], length, int(np.clip(len(times) // 2, *_HISTORY[by])))
     start, end = past.index[0], times[-1] + length
-    if times[0] - past.index[-1] > 4 * (end - times[0] + past.index[-1] - start):
+    if times[0] - past.index[-1] > 2 * (end - times[0] + past.index[-1] - start):
         start = times[0]  # So long a gap would leave no room for the forecast.
     else:
         _recorded(axes, past, length, dots=len(past) + len(times) <= _MOST_DOTS)
@@ -82,7 +82,7 @@ def backtest(rows: pd.DataFrame, by_lead: pd.DataFrame, by: str) -> Figure:
     for model in losses.columns.intersection(list(_MODELS)):
         top.plot(losses.index.astype(str), losses[model], marker="o", markersize=4, **_MODELS[model])
     style.label(top, x="Time ahead", y="Pinball loss (lower is better)")
-    top.legend(frameon=False, ncols=3, fontsize=style.TEXT_SIZE, labelcolor=style.GREY)
+    style.inner_legend(top, ncols=3)
     return chart
 
 

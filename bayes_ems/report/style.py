@@ -62,3 +62,8 @@ def legend(axes: Axes, columns: int = 4, **more: Any) -> None:
     handles, names = axes.get_legend_handles_labels()
     settings = {"loc": "outside lower center", "frameon": False, "handlelength": 1.5, "columnspacing": 1.4}
     axes.figure.legend(handles, names, ncols=columns, fontsize=TEXT_SIZE, labelcolor=GREY, **settings | more)
+
+
+def inner_legend(axes: Axes, **placing: Any) -> None:
+    """A key inside one panel."""
+    axes.legend(frameon=False, fontsize=TEXT_SIZE, labelcolor=GREY, **placing)

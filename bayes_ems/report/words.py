@@ -21,7 +21,7 @@ def change(value: float) -> str:
 
 
 def day(time: pd.Timestamp) -> str:
-    return f"{time:%A} {time.day} {time:%B}"
+    return f"{time:%A} {date(time)}"
 
 
 def date(time: pd.Timestamp) -> str:
