@@ -14,6 +14,7 @@ from bayes_ems.api.plan_settings import MOST_UNITS
 from bayes_ems.api.schedule import Schedule, name_hours, period, read_schedule
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.calls.wall_clock import zone_name
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
@@ -123,6 +124,7 @@ def shifts(
     starts = _whole_numbers(range(HOURS_PER_DAY) if starts is None else starts, "starts", 0, 23, "6,7,18,19")
     if max_units is not None:
         (max_units,) = _whole_numbers([max_units], "max_units", 1, MOST_UNITS, "20")
+    tz = None if tz is None else zone_name(tz)
     schedule = read_schedule(plan, tz, rostered=True)
     parts = schedule.zones or {"": schedule}
     # Shifts that last their length can leave a hole when the clocks change, and break a weekly pattern.

@@ -12,6 +12,7 @@ from bayes_ems.api.plan_settings import MOST_UNITS
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import DAY, HOUR
 from bayes_ems.calls.side_tables import number_column, read_table, time_column
+from bayes_ems.calls.wall_clock import zone_name
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 
@@ -53,7 +54,7 @@ def read_schedule(
             f"Expected a plan, a roster, a data frame or a file name, not {type(source).__name__}. "
             "Make a plan with `staff`."
         )
-    _check_zone(tz)
+    tz = None if tz is None else zone_name(tz)
     name = "The plan" if isinstance(source, pd.DataFrame) else str(source)
     table = read_table(source, required=["units"])
     if table.empty:
@@ -155,14 +156,6 @@ def _skipped_somewhere(time: pd.Timestamp) -> bool:
     return any(
         early.replace(tzinfo=place).timestamp() > late.replace(tzinfo=place).timestamp() for place in places
     )
-
-
-def _check_zone(tz: str | None) -> None:
-    try:
-        if tz is not None:
-            zoneinfo.ZoneInfo(tz)
-    except (KeyError, ValueError, OSError, TypeError):
-        raise InputError(f"--tz: {tz!r} is not a time zone. Give a name such as America/New_York.") from None
 
 
 def _whole_hours(table: pd.DataFrame, column: str, tz: str | None, name: str) -> pd.DatetimeIndex:

@@ -29,10 +29,10 @@ def for_target(demand: Demand, target: float, fewest: int, most: int) -> Staffin
     units, level = choose_units(demand, score, np.full(len(calls), fewest), most)
     # A row can still fall short if some of its calls wait into the next hour, or if it is two hours long.
     spread = demand.spread[np.searchsorted(demand.row, np.arange(len(units)))]
+    wait_ends = np.minimum(np.arange(len(units)) + round(demand.wait), len(units) - 1)
     while True:
         extra = np.ceil(spread * np.clip((target - level) / (1 - target), 0, 1) / 2).astype(np.int64)
-        for later in np.minimum(np.flatnonzero(extra) + round(demand.wait), len(units) - 1):
-            extra[later] = max(extra[later], 1)
+        np.maximum.at(extra, wait_ends, extra.copy())
         raised = np.minimum(units + extra, most)
         if np.array_equal(raised, units):
             return Staffing(units, level)
