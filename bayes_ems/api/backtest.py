@@ -2,13 +2,15 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_ems.api import jobs
 from bayes_ems.api.display import as_html
-from bayes_ems.api.fitting import fit
+from bayes_ems.api.fitting import as_spec, fit
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
@@ -18,7 +20,7 @@ from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.evaluation.backtest import COLUMNS, EMPIRICAL, OURS, SIMPLE, rolling_forecasts, summarise
 from bayes_ems.files import PathLike
-from bayes_ems.model.inputs import TableLike
+from bayes_ems.model.inputs import TableLike, read_covariates, read_events
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
 
@@ -114,6 +116,7 @@ def backtest(
     covariates: TableLike | None = None,
     draws: int | None = None,
     paths: int = 2000,
+    scheduler: str | None = None,
     seed: int = DEFAULT_SEED,
 ) -> Backtest:
     """Fit to the calls before `test_from`, then forecast from origins through the rest.
@@ -125,6 +128,7 @@ def backtest(
         every: The time between origins: by default 12 hours, or a day when `by` is "day".
         by: "hour", or "day" for the totals of the whole days in each horizon.
         refit: Fit again at this interval, such as "13w", to all the calls until then.
+        scheduler: The address of a Dask scheduler on which to run the refits, or else the zones.
     """
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     length = calendar.parse_hours(horizon, "horizon")
@@ -134,32 +138,55 @@ def backtest(
         if refit
         else np.zeros(len(origins))
     )
-    parts, notes = [], []
-    for some in (origins[period == value] for value in np.unique(period)):
-        model = fit(
-            calls.between(until=some[0]),
-            spec,
-            method=method,
-            events=events,
-            covariates=covariates,
-            draws=draws,
-            seed=seed,
+    options = {
+        "spec": as_spec(spec),
+        "method": method,
+        "draws": draws,
+        "seed": seed,
+        # Tables are read here, since a cluster's workers may not see this machine's files.
+        "events": None if events is None else read_events(events, calls.tz),
+        "covariates": None if covariates is None else read_covariates(covariates, calls.tz),
+    }
+    rounds = {
+        value: partial(_round, calls, origins[period == value], length, by, paths, options)
+        for value in np.unique(period)
+    }
+    if len(rounds) == 1:
+        results = {0: rounds[0](scheduler=scheduler)}
+    else:
+        results = {}
+        for value, result in jobs.completed(
+            rounds, f"Fitting and forecasting {len(rounds)} times", scheduler
+        ):
+            if isinstance(result, Exception):
+                raise result
+            results[value] = result
+    tables, notes = zip(*(results[value] for value in sorted(results)), strict=True)
+    return Backtest(pd.concat(tables, ignore_index=True), by, tuple(dict.fromkeys(itertools.chain(*notes))))
+
+
+def _round(
+    calls: Calls,
+    origins: pd.DatetimeIndex,
+    length: int,
+    by: str,
+    paths: int,
+    options: dict[str, Any],
+    scheduler: str | None = None,
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """One fit to the calls before the first of `origins`, and the forecasts from them all."""
+    model = fit(calls.between(until=origins[0]), **options, scheduler=scheduler)
+    if not model.zones:
+        return rolling_forecasts(
+            model._posterior, calls, origins, length, by, paths, options["seed"]
+        ), model.notes
+    tables = {
+        name: rolling_forecasts(
+            zone._posterior, calls.zones[name], origins, length, by, paths, zone_seed(options["seed"], name)
         )
-        notes += model.notes
-        if model.zones:
-            parts.append(
-                stack_zones(
-                    {
-                        name: rolling_forecasts(
-                            zone._posterior, calls.zones[name], some, length, by, paths, zone_seed(seed, name)
-                        )
-                        for name, zone in model.zones.items()
-                    }
-                )
-            )
-        else:
-            parts.append(rolling_forecasts(model._posterior, calls, some, length, by, paths, seed))
-    return Backtest(pd.concat(parts, ignore_index=True), by, tuple(dict.fromkeys(notes)))
+        for name, zone in model.zones.items()
+    }
+    return stack_zones(tables), model.notes
 
 
 def _origins(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bayes_ems import files, progress
-from bayes_ems.api import run_checks, run_words
+from bayes_ems.api import checkpoints, run_checks, run_words
 from bayes_ems.api.display import as_html
 from bayes_ems.api.fitting import as_spec, fit
 from bayes_ems.api.forecast import Forecast
@@ -66,6 +66,7 @@ def run(
     events: TableLike | None = None,
     covariates: TableLike | None = None,
     draws: int | None = None,
+    scheduler: str | None = None,
     start: TimeLike | None = None,
     horizon: DurationLike = "28d",
     service: Service | None = None,
@@ -116,18 +117,29 @@ def run(
         tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
         design.prepare(spec, calls, *tables)[0].data(calls, times)
 
-    model = fit(calls, spec, method=method, events=events, covariates=covariates, draws=draws, seed=seed)
-    paths = np.clip(_PATH_VALUES // (len(times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
-    forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
-    plan = staff(forecast, service, **asdict(settings), seed=seed)
-    simulation = simulate(plan, forecast, target=target, seed=seed)
-    checks = (
-        *run_checks.recent_weeks(model, len(times), events, covariates, seed),
-        run_checks.convergence(model),
-        run_checks.simulated(plan, simulation),
-    )
-    result = Run(model, forecast, plan, simulation, checks, folder)
-    _write(result, title)
+    with checkpoints.beside(folder / "model.nc") as unfinished:
+        model = fit(
+            calls,
+            spec,
+            method=method,
+            events=events,
+            covariates=covariates,
+            draws=draws,
+            scheduler=scheduler,
+            resume=unfinished,
+            seed=seed,
+        )
+        paths = np.clip(_PATH_VALUES // (len(times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
+        forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
+        plan = staff(forecast, service, **asdict(settings), seed=seed)
+        simulation = simulate(plan, forecast, target=target, seed=seed)
+        checks = (
+            *run_checks.recent_weeks(model, len(times), events, covariates, seed),
+            run_checks.convergence(model),
+            run_checks.simulated(plan, simulation),
+        )
+        result = Run(model, forecast, plan, simulation, checks, folder)
+        _write(result, title)
     return result
 
 

@@ -21,16 +21,18 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the call model and save it."""
-    from bayes_ems.api import fitting
+    from bayes_ems.api import checkpoints, fitting
     from bayes_ems.api.tables import check_table_path, write_table
     from bayes_ems.files import check_outputs, together
 
     check_outputs([out, fitted], [*files, *flags.inputs])
     check_table_path(fitted)
     options = flags.options()
-    model = fitting.fit(read.read(files), **options, seed=seed)
-    with together():
-        model.save(out)
-        if fitted:
-            write_table(model.fitted(), fitted)
+    calls = read.read(files)
+    with checkpoints.beside(out) as unfinished:
+        model = fitting.fit(calls, **options, resume=unfinished, seed=seed)
+        with together():
+            model.save(out)
+            if fitted:
+                write_table(model.fitted(), fitted)
     say(f"{model.describe()}\nWrote {out}")

@@ -39,6 +39,9 @@ class ModelFlags:
         int | None,
         _flag("Draws in each of four chains. By default, as many as convergence needs.", "N", min=10),
     ] = None
+    scheduler: Annotated[
+        str | None, _flag("A Dask scheduler on which to fit zones and refits.", "ADDRESS")
+    ] = None
 
     @property
     def inputs(self) -> list[Path | None]:
@@ -55,4 +58,5 @@ class ModelFlags:
             "events": self.events,
             "covariates": self.covariates,
             "draws": self.draws,
+            "scheduler": self.scheduler,
         }

@@ -31,7 +31,9 @@ def filtered(design: Design, params: Params, data: Data) -> Iterator[Intensity]:
         given = jax.device_put((design.bases, data))
     for draw in range(len(params["loadings"])):
         with jax.enable_x64(True):
-            result = compiled_intensity(design.spec, {name: values[draw] for name, values in params.items()}, *given)
+            result = compiled_intensity(
+                design.spec, {name: values[draw] for name, values in params.items()}, *given
+            )
         yield jax.tree.map(np.asarray, result)
 
 

@@ -77,7 +77,9 @@ def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity
     weights = weight(spec, data.exposure, bases.mean_day, bases.volume)
     if spec.level:
         level = states(
-            lambda constants, state, day: level_step(constants[0], state, day[0], day[1], constants[1], day[2]),
+            lambda constants, state, day: level_step(
+                constants[0], state, day[0], day[1], constants[1], day[2]
+            ),
             (p, bases.day_sd),
             initial_level(p, hours * bases.volume, bases.day_sd),
             (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1), data.evidence),

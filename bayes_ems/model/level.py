@@ -27,7 +27,9 @@ def initial_level(p: Params, expected: Array, day_sd: Array) -> Level:
     return Level(xp.ones_like(drift), drift * xp.sqrt(1 / expected + day_sd**2), xp.zeros_like(drift))
 
 
-def level_step(p: Params, level: Level, calls: Array, expected: Array, day_sd: Array, known_evidence: Array = None) -> Level:
+def level_step(
+    p: Params, level: Level, calls: Array, expected: Array, day_sd: Array, known_evidence: Array = None
+) -> Level:
     """Take in a day's `calls`, of which level 1 would have `expected`. Both are 0 on an unrecorded day.
 
     A fit gives `known_evidence`, from its previous round. Were the days of catching up free to move, the

@@ -1,0 +1,74 @@
+"""Independent jobs, run here one after another or on a Dask cluster."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, TypeVar
+
+from bayes_ems import progress
+from bayes_ems.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Key = TypeVar("Key", bound=Hashable)
+Result = TypeVar("Result")
+CONNECT_SECONDS = 15
+
+
+def check_scheduler(address: str | None) -> None:
+    """Refuse, before any slow work, a cluster that cannot be reached."""
+    if address is not None:
+        _connect(address).close()
+
+
+def completed(
+    jobs: Mapping[Key, Callable[[], Result]], label: str, scheduler: str | None
+) -> Iterator[tuple[Key, Result | Exception]]:
+    """Yield each job's result as it finishes. A job that fails yields its error, and the rest go on."""
+    with progress.task(label, len(jobs)) as advance:
+        for outcome in _here(jobs) if scheduler is None else _on_cluster(jobs, scheduler):
+            yield outcome
+            advance(1)
+
+
+def _here(jobs: Mapping[Key, Callable[[], Result]]) -> Iterator[tuple[Key, Result | Exception]]:
+    for key, job in jobs.items():
+        try:
+            result: Result | Exception = job()
+        except Exception as error:
+            result = error
+        yield key, result
+
+
+def _on_cluster(
+    jobs: Mapping[Key, Callable[[], Result]], address: str
+) -> Iterator[tuple[Key, Result | Exception]]:
+    """Dask gives the jobs of a lost worker to another, and each job carries its own seed."""
+    with _connect(address) as client:
+        from distributed import as_completed
+
+        keys = {client.submit(job, pure=False): key for key, job in jobs.items()}
+        for future in as_completed(keys, loop=client.loop):
+            if future.cancelled():
+                raise InputError(
+                    f"The Dask scheduler at {address} was lost. Start it, and run the same command again."
+                )
+            try:
+                result = future.result()
+            except Exception as error:
+                result = error
+            yield keys.pop(future), result
+            future.release()
+
+
+def _connect(address: str) -> "Client":
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install bayes-ems with its dask extra.") from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address}. Start one with `dask scheduler` and give the address that it prints, "
+            "or leave out --scheduler to work on this machine."
+        ) from error
