@@ -43,7 +43,7 @@ def prepare() -> None:
 
 
 def one_blas_thread() -> contextlib.AbstractContextManager[object]:
-    """Our matrices are small: BLAS threads only fight the chains for cores, and make rounding vary by machine."""
+    """Our matrices are small, so BLAS threads only fight the chains for cores and make rounding vary."""
     import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited.
     from threadpoolctl import threadpool_limits
 

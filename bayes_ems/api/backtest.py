@@ -81,13 +81,16 @@ class Backtest:
             return "No period in the test was recorded in full, so there is nothing to score."
         ours = table.loc[OURS]
         lines = [
-            f"{plural(origins.nunique(), 'forecast')} by {self.by}, made from {origins.min():%Y-%m-%d} to {origins.max():%Y-%m-%d}.",
-            f"The 50% intervals held {ours['coverage_50']:.1%} of outcomes, and the 90% intervals {ours['coverage_90']:.1%}.",
+            f"{plural(origins.nunique(), 'forecast')} by {self.by}, "
+            f"made from {origins.min():%Y-%m-%d} to {origins.max():%Y-%m-%d}.",
+            f"The 50% intervals held {ours['coverage_50']:.1%} of outcomes, "
+            f"and the 90% intervals {ours['coverage_90']:.1%}.",
         ]
         for model in table.index.intersection(list(_BASELINES)):
             change = ours["pinball"] / table.loc[model, "pinball"] - 1
             lines.append(
-                f"Pinball loss is {abs(change):.1%} {'higher' if change > 0 else 'lower'} than that of {_BASELINES[model]}."
+                f"Pinball loss is {abs(change):.1%} {'higher' if change > 0 else 'lower'} "
+                f"than that of {_BASELINES[model]}."
             )
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
@@ -199,8 +202,8 @@ def _origins(
     origins = pd.date_range(first, calls.end - length * HOUR, freq=step * HOUR, unit="us")
     if first <= calls.start or not len(origins):
         raise InputError(
-            f"The calls run from {calls.start:%Y-%m-%d %H:%M} to {calls.end:%Y-%m-%d %H:%M}. Choose a --test-from that "
-            f"leaves history before it and the horizon, {plural(length, 'hour')}, after it."
+            f"The calls run from {calls.start:%Y-%m-%d %H:%M} to {calls.end:%Y-%m-%d %H:%M}. Choose a "
+            f"--test-from that leaves history before it and the horizon, {plural(length, 'hour')}, after it."
         )
     if by == "day":
         origins = origins[-origins.hour % HOURS_PER_DAY + HOURS_PER_DAY <= length]

@@ -97,7 +97,8 @@ class Forecast:
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
-        return f"<Forecast: {self._expected():,.0f} calls, {self._span()}, {plural(len(self.rates), 'path')}{zones}>"
+        paths = plural(len(self.rates), "path")
+        return f"<Forecast: {self._expected():,.0f} calls, {self._span()}, {paths}{zones}>"
 
     def _repr_html_(self) -> str:
         return as_html("Forecast", self.describe())

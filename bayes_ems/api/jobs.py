@@ -69,6 +69,6 @@ def _connect(address: str) -> "Client":
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address}. Start one with `dask scheduler` and give the address that it prints, "
-            "or leave out --scheduler to work on this machine."
+            f"Cannot reach a Dask scheduler at {address}. Start one with `dask scheduler` and give the "
+            "address that it prints, or leave out --scheduler to work on this machine."
         ) from error

@@ -66,7 +66,7 @@ class Model:
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        """The worst `rhat` and bulk `ess` over the parameters and log mu, and `divergences`. Empty under MAP."""
+        """Under NUTS, the worst `rhat` and bulk `ess` of the parameters and log mu, and `divergences`."""
         return self._posterior.convergence._asdict() if self._posterior.convergence else {}
 
     @property
@@ -126,7 +126,7 @@ class Model:
         Args:
             horizon: Such as "48h", "28d" or "1y".
             start: The first hour; by default the one after the history. Calls from then on are not used.
-            history: Newer calls, taken in without a refit. This, `events` and `covariates` are as in `update`.
+            history: Newer calls, taken in without a refit. See `update`, also for `events` and `covariates`.
         """
         if not isinstance(paths, Integral) or paths < 1:
             raise InputError(f"paths is {paths!r}, but must be a whole number of at least 1.")
@@ -174,13 +174,13 @@ class Model:
         return drivers.overview(self.components())
 
     def factors(self) -> "xr.Dataset":
-        """Draws of the paper's `F`, with F'F = I, and of the loadings `L` = H B on each day of the history."""
+        """Draws of the paper's `F`, with F'F = I, and of each day's loadings `L` = H B."""
         from bayes_ems.api import arviz
 
         return arviz.factors(self._posterior, self.history)
 
     def summary(self) -> pd.DataFrame:
-        """The scalar parameters: `estimate`, `se` (under NUTS the posterior standard deviation) and a 90% interval."""
+        """Each scalar parameter's `estimate`, standard error or deviation `se`, and 90% interval."""
         rows = {}
         for name, error in self._posterior.errors.items():
             draws = self._posterior.params[name].ravel().astype(float)
@@ -254,7 +254,8 @@ class Model:
         if not posterior.converged:
             checked = posterior.convergence
             detail = (
-                f"R-hat {checked.rhat:.3f}, {checked.ess:,.0f} effective draws, {plural(checked.divergences, 'divergence')}"
+                f"R-hat {checked.rhat:.3f}, {checked.ess:,.0f} effective draws, "
+                f"{plural(checked.divergences, 'divergence')}"
                 if checked
                 else "the search stopped short of the best fit"
             )
@@ -272,15 +273,15 @@ class Model:
         ]
         if posterior.recorded_days < FULL_YEAR:
             found.append(
-                f"The history covers {posterior.recorded_days:.0f} days, less than a year, so the yearly pattern "
-                "cannot be learnt: it is shrunk toward flat, and intervals further ahead are wider."
+                f"The history covers {posterior.recorded_days:.0f} days, less than a year, so the yearly "
+                "pattern cannot be learnt: it is shrunk toward flat, and intervals further ahead are wider."
             )
         return found
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
         doubt = "" if self.converged else ", NOT CONVERGED"
-        return f"<Model: {self.method.upper()}, {self.spec.factors} factors, history to {self.history.end:%Y-%m-%d %H:%M}{zones}{doubt}>"
+        return f"<Model: {self.method.upper()}, history to {self.history.end:%Y-%m-%d %H:%M}{zones}{doubt}>"
 
     def _repr_html_(self) -> str:
         return as_html("Model", self.describe())

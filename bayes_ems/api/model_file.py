@@ -104,7 +104,8 @@ def read(path: PathLike) -> Contents:
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of error.
         raise InputError(
-            f"{path} is damaged, or is not a bayes-ems model file. Restore a copy, or make one with `bayes-ems fit`."
+            f"{path} is damaged, or is not a bayes-ems model file. "
+            "Restore a copy, or make one with `bayes-ems fit`."
         ) from error
 
 

@@ -34,7 +34,9 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
     A parameter named `seed` receives `--seed`.
     """
     own = inspect.signature(function).parameters
-    groups = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    }
     flags: dict[str, inspect.Parameter] = {}
     for name, parameter in own.items():
         if name != "seed":

@@ -32,8 +32,8 @@ def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None
         raise InputError(f"start: {first} is not on the hour. Use {first.floor('h'):%Y-%m-%d %H:%M}, say.")
     if first <= history.start:
         raise InputError(
-            f"start: {first:%Y-%m-%d %H:%M} is not after the start of the history, {history.start:%Y-%m-%d %H:%M}. "
-            "Choose a later time."
+            f"start: {first:%Y-%m-%d %H:%M} is not after the start of the history, "
+            f"{history.start:%Y-%m-%d %H:%M}. Choose a later time."
         )
     if (first - history.end) / HOUR + length > MOST_YEARS * 366 * HOURS_PER_DAY:
         raise InputError(
@@ -47,7 +47,7 @@ def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None
 def paths_ahead(
     posterior: Posterior, history: Calls, times: pd.DatetimeIndex, paths: int, seed: int
 ) -> Paths:
-    """Paths over `times`. Any hours between the history and them are simulated too, and widen the intervals."""
+    """Paths over `times`. Hours between the history and them are simulated too, and widen the intervals."""
     origin = min(history.end, times[0])
     waiting = (times[0] - origin) // HOUR
     clock = calendar.clock_hours(times, history.tz)

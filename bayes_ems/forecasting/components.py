@@ -37,7 +37,7 @@ def components(posterior: Posterior, calls: Calls) -> dict[str, pd.DataFrame]:
 def _events(design: Design, p: Params, calls: Calls) -> pd.DataFrame:
     """Each name's whole effect, with what it shares and what its neighbours add, averaged over its days."""
     marks = events.indicators(design.events, design.event_names, calls.days)
-    names = [name for name, seen in zip(design.event_names, marks[1:-1].any(axis=0), strict=True) if seen]
+    names = [name for name, seen in zip(design.event_names, marks[1:-1].sum(axis=0), strict=True) if seen]
     names = [name for name in names if name not in events.SHARED]
     curves = np.zeros((len(p["loadings"]), len(names), events.WINDOW))
     for row, name in enumerate(names):

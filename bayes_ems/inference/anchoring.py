@@ -26,7 +26,7 @@ def rough_profiles(spec: ModelSpec, mean_day: np.ndarray, data: Data) -> np.ndar
 def anchored(
     spec: ModelSpec, bases: Bases, data: Data, profiles: np.ndarray
 ) -> tuple[Bases, dict[str, Array]]:
-    """Bases anchored at the principal factors of `profiles`, and the loadings and tilt that reproduce them."""
+    """Bases anchored at the principal factors of `profiles`, and the sites that reproduce them."""
     anchor = principal_factors(data.H[data.exposure.any(axis=1)], profiles, spec.factors, spec.shrinkage)
     directions = layout.tilt_directions(spec, anchor)
     tilt = np.zeros((directions.shape[1], spec.factors - spec.shrinkage))

@@ -86,10 +86,11 @@ def _at_mode(
         for name, value in best.items():
             variances[name] += float(np.sum((nudged[name] - value) ** 2)) / 1e-10
     stats = {"lp": -modes[-1].objective(modes[-1].x)[0], "distance": max(mode.distance for mode in modes)}
-    sites, stats = (
-        {name: np.asarray(value)[None, None] for name, value in group.items()} for group in (sites, stats)
-    )
-    return sites, stats, {name: variance**0.5 for name, variance in variances.items()}
+    return _one_draw(sites), _one_draw(stats), {name: variance**0.5 for name, variance in variances.items()}
+
+
+def _one_draw(values: Params) -> dict[str, Array]:
+    return {name: np.asarray(value)[None, None] for name, value in values.items()}
 
 
 def _sampled(

@@ -21,6 +21,8 @@ from bayes_ems.runtime import cores
 
 CHUNK = 25
 WARMUP = 100
+# Seven steps cross a standard normal. Longer paths end near the mirror image of their start, which costs
+# twice as much and explores the tails worse.
 MOST_DEPTH = 3
 
 

@@ -78,7 +78,7 @@ class Objective:
 
 
 def positive_definite(hessian: np.ndarray, least: np.ndarray) -> np.ndarray:
-    """The Hessian if it curves upward everywhere; else with every curvature at least half the diagonal `least`."""
+    """The Hessian, with its curvature in every direction made at least half that of the diagonal `least`."""
     try:
         np.linalg.cholesky(hessian - np.diag(least / 2))
     except np.linalg.LinAlgError:

@@ -35,7 +35,7 @@ class Design:
     covariates: pd.DataFrame
 
     def data(self, calls: Calls, ahead: pd.DatetimeIndex | None = None) -> Data:
-        """The days of `calls`, then unrecorded days that reach past the hours `ahead`, which are to be forecast."""
+        """The days of `calls`, then unrecorded days that reach past any hours `ahead` to be forecast."""
         last = calls.days[-1] if ahead is None else max(calls.days[-1], ahead[-1])
         length = -(-((last - calls.first_day).days + 2) // DAYS_PER_BLOCK) * DAYS_PER_BLOCK
         days = pd.date_range(calls.first_day, periods=length, freq="D", unit="us")

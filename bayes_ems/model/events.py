@@ -63,7 +63,7 @@ def labels(table: pd.DataFrame) -> dict[pd.Timestamp, str]:
 
 
 def shaped_names(table: pd.DataFrame, days: pd.DatetimeIndex) -> tuple[str, ...]:
-    """The names that get a shape: those in the history or the year after it, the commonest first if too many."""
+    """The names that get a shape: the commonest of those in the history or the year after it."""
     near = table[table["date"].between(days[0] - DAY, days[-1] + 366 * DAY)]
     seen = (near["date"] <= days[-1]).groupby(near["name"]).sum()
     return tuple(sorted(seen.sort_values(ascending=False, kind="stable").index[:MOST_SHAPES]))
@@ -81,7 +81,7 @@ def indicators(table: pd.DataFrame, names: Sequence[str], days: pd.DatetimeIndex
 
 def reach(marks: np.ndarray) -> np.ndarray:
     """The hours that some event's shape covers: day x hour."""
-    on, hour = marks.any(axis=1)[:, None], np.arange(HOURS_PER_DAY)
+    on, hour = marks.sum(axis=1, keepdims=True) > 0, np.arange(HOURS_PER_DAY)
     return on[1:-1] | (on[:-2] & (hour < EVENT_MARGIN)) | (on[2:] & (hour >= HOURS_PER_DAY - EVENT_MARGIN))
 
 

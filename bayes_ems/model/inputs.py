@@ -1,5 +1,7 @@
 """Users' events and covariates, from files or frames."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,7 @@ from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.model.events import event_table
 
-TableLike = PathLike | pd.DataFrame
+TableLike: TypeAlias = PathLike | pd.DataFrame
 BRIDGED_HOURS = 6
 MOST_COVARIATES = 100
 
@@ -47,8 +49,8 @@ def read_covariates(source: TableLike | None, tz: str | None) -> pd.DataFrame:
     names = [name for name in table if name != "timestamp"]
     if not (0 < len(names) <= MOST_COVARIATES and len(table)):
         raise InputError(
-            f"{_named(source, 'covariates')} has {len(table):,} rows and {len(names)} columns beside timestamp. "
-            f"Give a row for each hour or day, with 1 to {MOST_COVARIATES} numeric columns."
+            f"{_named(source, 'covariates')} has {len(table):,} rows and {len(names)} columns beside "
+            f"timestamp. Give a row for each hour or day, with 1 to {MOST_COVARIATES} numeric columns."
         )
     times = time_column(table, "timestamp", tz=tz)
     values = pd.DataFrame({name: number_column(table, name, blanks=True) for name in names}, times)

@@ -33,7 +33,7 @@ class Intensity(NamedTuple):
 
 
 def reading(spec: ModelSpec, counts: Array, exposure: Array, rate: Array, usual: Array) -> Array:
-    """An hour's e = y / (exposure x rate), or 1 where it is unrecorded. `usual` is the mean at that hour of the day."""
+    """An hour's e = y / (exposure x rate), or 1 if unrecorded. `usual` is the mean at that time of day."""
     xp = namespace(rate)
     seen = exposure > 0
     length = xp.where(seen, exposure, 1)

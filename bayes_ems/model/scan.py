@@ -31,7 +31,7 @@ def _backward(step: Step, saved: Any, cotangents: Any) -> tuple[Any, Any, Any]:
     leaves, structure = jax.tree.flatten(before)
     _, pull_back = jax.vjp(step, constants, before, inputs)
     units = [[jnp.full_like(leaf, i == j) for j, leaf in enumerate(leaves)] for i in range(len(leaves))]
-    jacobian = [jax.tree.leaves(pull_back(structure.unflatten(unit))[1]) for unit in units]
+    jacobian = [jax.tree.leaves(pull_back(jax.tree.unflatten(structure, unit))[1]) for unit in units]
 
     def earlier(adjoint: list[Any], now: Any) -> tuple[list[Any], list[Any]]:
         direct, rows = now
@@ -40,8 +40,8 @@ def _backward(step: Step, saved: Any, cotangents: Any) -> tuple[Any, Any, Any]:
 
     last = [jnp.zeros_like(leaf[0]) for leaf in leaves]
     to_first, adjoints = jax.lax.scan(earlier, last, (jax.tree.leaves(cotangents), jacobian), reverse=True)
-    to_constants, _, to_inputs = pull_back(structure.unflatten(adjoints))
-    return to_constants, structure.unflatten(to_first), to_inputs
+    to_constants, _, to_inputs = pull_back(jax.tree.unflatten(structure, adjoints))
+    return to_constants, jax.tree.unflatten(structure, to_first), to_inputs
 
 
 states.defvjp(_forward, _backward)

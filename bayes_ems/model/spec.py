@@ -28,7 +28,7 @@ class ModelSpec:
         splines: Smooth the factors over the day and the loadings over the year.
         hour_basis: Dimension of the factors' thin plate spline.
         season_basis: Knots of the loadings' cyclic cubic spline.
-        shrinkage: Make the first factor flat, and shrink each factor's weekday loadings by an estimated amount.
+        shrinkage: Make the first factor flat, and shrink the weekday loadings by estimated amounts.
         loading_columns: Covariates whose daily means become columns of H, so that they can reshape the day.
         recursion: The CIIR: "intgarch", "exponential", "threshold", "regime" or "none".
         thresholds: c1 and c2 of the threshold recursion.
@@ -120,15 +120,15 @@ class ModelSpec:
 
         A file changes the default, or the spec that its `base` key names.
         """
-        built_in = {"default": cls, "paper": cls.paper}
+        built_in = {"default": cls(), "paper": cls.paper()}
         if source in built_in:
-            return built_in[str(source)]()
+            return built_in[str(source)]
         try:
             settings = tomllib.loads(Path(source).read_text(encoding="utf-8-sig"))
             base = settings.pop("base", "default")
             if str(base) not in built_in:
                 raise InputError(f'base is {base!r}, but must be "default" or "paper".')
-            return built_in[base]().replace(**settings)
+            return built_in[base].replace(**settings)
         except OSError as error:
             raise InputError(
                 f"Cannot read the spec {source}: {error.strerror}. Give default, paper or a TOML file."
