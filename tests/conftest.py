@@ -32,3 +32,12 @@ def cli():
 
     app = build()
     return lambda *words: CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def steady():
+    """The default model, by MAP, of a synthetic Poisson service with about 20 calls an hour."""
+    from tests import synthetic
+
+    times = synthetic.hours()
+    return synthetic.quiet_fit(synthetic.poisson_calls(times, synthetic.smooth_rate(times)))

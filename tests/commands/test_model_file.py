@@ -1,0 +1,73 @@
+import shutil
+import warnings
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_ems as ems
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(scope="module")
+def saved(steady, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "model.nc"
+    steady.save(path)
+    return path
+
+
+def test_a_saved_model_forecasts_the_same_and_opens_in_arviz(steady, saved):
+    loaded = ems.load(saved)
+    assert loaded.spec == steady.spec and loaded.describe() == steady.describe()
+    np.testing.assert_array_equal(loaded.forecast("3d").counts, steady.forecast("3d").counts)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz
+    idata = arviz.from_netcdf(str(saved))
+    assert float(idata.posterior["alpha"].mean()) == steady.summary().estimate["alpha"]
+    assert "lp" in idata.sample_stats
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+def test_a_file_of_format_1_opens_whole():
+    """The fixture is synthetic. The table beside it was written with it, so a change of meaning shows."""
+    model = ems.load(FIXTURES / "model-format-1.nc")
+    assert (model.method, model.tz, model.spec.holidays) == ("nuts", "America/Toronto", "CA-ON")
+    assert list(model.zones) == ["East", "West"]
+    expected = pd.read_csv(FIXTURES / "model-format-1.csv", parse_dates=["timestamp"])
+    found = expected[["zone", "timestamp"]].merge(model.fitted())
+    np.testing.assert_allclose(found[["mu", "eta", "lambda"]], expected[["mu", "eta", "lambda"]], rtol=1e-5)
+    forecast = model.forecast("2d", paths=200)
+    assert forecast.counts.mean() == pytest.approx(model.history.counts.mean(), rel=0.2)
+
+
+def newer(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+
+
+def altered(path):
+    with h5py.File(path, "r+") as file:
+        file["posterior/alpha"][0, 0] = 0.5
+
+
+@pytest.mark.parametrize(
+    ("harm", "message"),
+    [
+        (newer, "Upgrade bayes-ems"),
+        (altered, "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:50_000]), "is damaged"),
+        (lambda path: path.write_text("timestamp,calls\n"), "not a bayes-ems model file"),
+        (lambda path: path.write_text(""), "not a bayes-ems model file"),
+        (Path.unlink, "no model file"),
+    ],
+)
+def test_a_bad_file_gets_one_message_and_no_output(saved, cli, tmp_path, harm, message):
+    path = Path(shutil.copy(saved, tmp_path / "model.nc"))
+    harm(path)
+    done = cli("forecast", path, "--out", tmp_path / "forecast.csv")
+    assert done.exit_code == 2 and message in done.stderr and str(path) in done.stderr
+    assert not (tmp_path / "forecast.csv").exists()

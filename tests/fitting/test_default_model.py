@@ -1,0 +1,105 @@
+"""What the default spec adds to the paper's, each against a known truth."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_ems as ems
+from tests import synthetic
+from tests.synthetic import poisson_calls, quiet_fit
+
+TIMES = synthetic.hours()
+MU = synthetic.smooth_rate(TIMES)
+END = TIMES[-1] + pd.Timedelta(hours=1)
+
+
+def relative_forecast(model, **options):
+    forecast = model.forecast("14d", paths=300, **options)
+    return forecast.rates.mean() / synthetic.smooth_rate(forecast.timestamps).mean()
+
+
+def later_calls(multipliers):
+    times = synthetic.hours(len(multipliers), END)
+    return poisson_calls(times, synthetic.smooth_rate(times) * np.repeat(multipliers, 24), seed=5)
+
+
+def test_poisson_data_get_no_overdispersion_to_speak_of(steady):
+    assert steady.summary().estimate["dispersion"] ** 2 * MU.mean() < 0.04
+    assert relative_forecast(steady) == pytest.approx(1, abs=0.025)
+
+
+def test_overdispersion_and_growth_are_recovered():
+    rng, years = np.random.default_rng(1), np.arange(len(TIMES)) / 8766
+    found = quiet_fit(
+        poisson_calls(TIMES, MU * np.exp(0.06 * years) * rng.gamma(25, 1 / 25, len(MU)))
+    ).summary()
+    assert found.estimate["dispersion"] == pytest.approx(0.2, abs=3 * found.se["dispersion"])
+    assert 0.015 < found.estimate["growth"] < 0.08
+
+
+@pytest.mark.parametrize("shift", [0.75, 1.25])
+def test_a_lasting_shift_is_followed_within_a_week_without_a_refit(steady, shift):
+    assert relative_forecast(steady, history=later_calls([shift] * 7)) == pytest.approx(shift, abs=0.06)
+
+
+@pytest.mark.parametrize("episode", [[2.0] * 3, [0.0] * 2])
+def test_a_passing_episode_is_forgotten_within_a_week(steady, episode):
+    assert relative_forecast(steady, history=later_calls(episode + [1.0] * 7)) == pytest.approx(1, abs=0.05)
+
+
+def test_a_storm_and_an_outage_in_the_history_leave_ordinary_weeks_alone(steady):
+    counts = steady.history.counts.copy()
+    counts[20:23] *= 3
+    counts[200:202] = 0
+    model = quiet_fit(synthetic.as_calls(TIMES, counts))
+    ours, clean = (each.forecast("28d", paths=400).to_frame("day") for each in (model, steady))
+    np.testing.assert_allclose(ours["mean"], clean["mean"], rtol=0.025)
+    assert (ours.q95 - ours.q05).mean() == pytest.approx((clean.q95 - clean.q05).mean(), rel=0.1)
+    assert "2023-01-22" in model.describe()
+
+
+def test_a_changed_daily_shape_is_followed():
+    def rate(times):
+        evening = np.exp(-0.5 * ((times.hour.to_numpy() - 19) / 2) ** 2)
+        return synthetic.smooth_rate(times) * (1 + 0.4 * evening * (times >= "2023-09-01"))
+
+    forecast = quiet_fit(poisson_calls(TIMES, rate(TIMES))).forecast("7d", paths=300)
+    ratio = forecast.rates.mean(axis=0) / rate(forecast.timestamps)
+    assert ratio[forecast.timestamps.hour == 19].mean() == pytest.approx(1, abs=0.07)
+
+
+def test_events_get_an_hourly_shape_that_reaches_the_night_before_and_covariates_their_effect():
+    times = synthetic.hours(synthetic.DAYS + 14)
+    fairs = pd.date_range("2023-01-18", "2024-01-30", freq="37D")
+    to_fair = np.array([(times - day) / pd.Timedelta(hours=1) for day in fairs])
+    bump = ((to_fair >= -3) & (to_fair < 3)).any(axis=0)
+    heat = np.repeat(np.random.default_rng(2).normal(15, 5, len(times) // 24), 24)
+    rate = synthetic.smooth_rate(times) * np.where(bump, 2, 1) * np.exp(0.02 * (heat - 15))
+    weather = pd.DataFrame({"timestamp": times, "heat": heat})
+    model = quiet_fit(
+        poisson_calls(TIMES, rate[: len(TIMES)]),
+        events=pd.DataFrame({"date": fairs, "name": "Fair"}),
+        covariates=weather[: len(TIMES)],
+    )
+    with pytest.raises(ems.InputError, match=r"'heat' has no value for 336 hours.*--covariates"):
+        model.forecast("14d")
+    forecast = model.forecast("14d", covariates=weather[len(TIMES) :], paths=300)
+    error = np.log(forecast.rates.mean(axis=0) / rate[len(TIMES) :])
+    assert bump[len(TIMES) :].sum() == 6
+    assert np.abs(error[bump[len(TIMES) :]]).max() < 0.25
+    assert error.std() < 0.05
+    assert forecast.holidays[fairs[-1]] == "Fair"
+    with pytest.warns(ems.EmsWarning, match="has not seen Regatta"):
+        model.update(events=pd.DataFrame({"date": ["2024-01-20"], "name": ["Regatta"]}))
+    with pytest.raises(ems.InputError, match="without the covariate 'rain'"):
+        model.update(covariates=weather.rename(columns={"heat": "rain"}))
+
+
+def test_new_years_night_is_forecast_for_new_york(data):
+    calls = ems.read_calls(
+        data / "hourly/nyc.csv", tz="America/New_York", since="2012-12-15", until="2015-01-02"
+    )
+    model = quiet_fit(calls.between(until="2013-12-25")).update(calls)
+    night = model.forecast("5h", start="2015-01-01 00:00", paths=200).to_frame()["mean"].sum()
+    assert night == pytest.approx(calls.counts[-1, :5].sum(), rel=0.2)
+    assert night > 1.8 * calls.counts[-30:-1, :5].sum(axis=1).mean()
