@@ -43,7 +43,7 @@ class PaperStudy:
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        """ "table1", "in_sample", "loo", "recursions", "residuals", "staffing", "t_ratios" and "findings"."""
+        """By name: table1, in_sample, loo, recursions, residuals, staffing, t_ratios and findings."""
         return {name: self._results.tables[name].copy() for name in words.TABLES}
 
     @property
@@ -187,8 +187,8 @@ def _cautions_on_calls(calls: Calls, split: Mapping[int, Calls]) -> list[str]:
 
 def _cautions_on_fits(directions: Sequence[Direction], table1: pd.DataFrame) -> list[str]:
     found = [
-        f"Simple prediction expects no calls in {row.undefined:,} hours of {row.test_year}. Its residuals are "
-        "undefined there, so its scores leave those hours out and are not comparable with the others."
+        f"Simple prediction expects no calls in {row.undefined:,} hours of {row.test_year}. "
+        "Its residuals are undefined there, so its scores leave those hours out, unlike the other models'."
         for row in table1[(table1["model"] == SIMPLE) & (table1["undefined"] > 0)].itertuples()
     ]
     if unsettled := [name for one in directions for name in one.unsettled]:

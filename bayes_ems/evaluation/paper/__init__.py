@@ -1,1 +1,1 @@
-"""The empirical analysis of Matteson et al. (2011), section 4: each year is fitted and tested on the other."""
+"""Section 4 of Matteson et al. (2011): each year is fitted and tested on the other."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayes_ems.evaluation.paper import accuracy
-from bayes_ems.evaluation.paper.queueing import FORECASTS, SETTINGS
+from bayes_ems.evaluation.paper.queueing import FORECASTS
 from bayes_ems.evaluation.paper.results import Results, YearFit
 from bayes_ems.evaluation.paper.settings import (
     CONSTRAINED,
@@ -115,7 +115,7 @@ def _staffing(staffing: pd.DataFrame, ratios: pd.DataFrame) -> Iterator[Verdict]
         yield (
             text,
             (t > CLEAR).all(),
-            f"clearly in {(t > CLEAR).sum()} of {len(SETTINGS)} settings, t from {t.min():.0f} to {t.max():.0f}",
+            f"in {(t > CLEAR).sum()} of {len(t)} settings, t from {t.min():.0f} to {t.max():.0f}",
         )
     curves = staffing[staffing["plan"].isin(FORECASTS)].groupby(["theta", "nu", "plan"])
     rising = curves[["cost", "served_percent"]].agg(lambda values: values.is_monotonic_increasing).all(axis=1)

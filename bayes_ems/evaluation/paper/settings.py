@@ -68,7 +68,7 @@ class Settings:
             raise InputError(f"{name} (--{name.replace('_', '-')}) is {getattr(self, name)!r}. Give {what}.")
 
     def candidates(self) -> Iterator[Candidate]:
-        """The variants without splines have up to thousands of parameters, so they are always fitted by MAP."""
+        """The variants without splines have up to thousands of parameters, so they always take MAP."""
         for model, switches in VARIANTS.items():
             for factors in range(1, self.max_factors + 1):
                 spec = ModelSpec.paper(factors=factors, recursion="none", **switches)

@@ -2,6 +2,8 @@
 
 from fractions import Fraction
 
+from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ems.evaluation.paper.accuracy import MEASURES, NEGLIGIBLE_GAIN
@@ -23,6 +25,7 @@ def scree(results: Results) -> Figure:
             label = name.upper() if name.startswith("rms") else name.title()
             axes.plot(steps, rows[f"{name}_gain"], marker=marker, markersize=4, linewidth=1.2, label=label)
         axes.axhline(NEGLIGIBLE_GAIN, color=style.GREY, linestyle="--", linewidth=0.9, label="Negligible")
+        _compress(axes, 1)
         style.label(axes, str(year), "Factors", "Improvement, %" if axes is panels[0] else "")
     style.legend(panels[0], 5)
     return chart
@@ -39,8 +42,7 @@ def held_out(results: Results) -> Figure:
             panels[1].errorbar(rows["factors"] + offset, rows["behind_best"], rows["se"], **look)
     titles = ("Log score on the other year", "Leave one day out, with one standard error")
     for axes, title in zip(panels, titles, strict=False):
-        axes.set_yscale("symlog", linthresh=10)
-        axes.yaxis.set_major_formatter("{x:,g}")
+        _compress(axes, 10)
         axes.set_xticks(range(1, results.settings.max_factors + 1))
         style.label(axes, title, "Factors", "Log density behind the best" if axes is panels[0] else "")
     style.legend(panels[0], 2)
@@ -53,6 +55,13 @@ def cost(results: Results) -> Figure:
 
 def served(results: Results) -> Figure:
     return _by_setting(results, "served_percent", "Served at once, %")
+
+
+def _compress(axes: Axes, linear_up_to: float) -> None:
+    """The first factors gain so much that a linear scale would hide the choice among the others."""
+    axes.set_yscale("symlog", linthresh=linear_up_to)
+    axes.yaxis.set_major_locator(ticker.SymmetricalLogLocator(subs=(1, 3), linthresh=linear_up_to, base=10))
+    axes.yaxis.set_major_formatter("{x:,g}")
 
 
 def _by_setting(results: Results, measure: str, y: str) -> Figure:

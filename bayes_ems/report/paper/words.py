@@ -34,7 +34,7 @@ def method(results: Results) -> str:
     days = [f"{year} ({len(usable_days(fit.calls))} days)" for year, fit in results.fits.items()]
     how = "NUTS where they have splines and otherwise by MAP" if settings.method == "nuts" else "MAP"
     return (
-        f"The models were fitted to each of {listed(days, 2, ' and ')} by {how}, and tested on the other year. "
+        f"The models were fitted to each of {listed(days, 2, ' and ')} by {how}, and tested on the other. "
         "31 December, 1 January and days with gaps are left out. The recursions, figures and staffing use "
         f"K = {settings.factors}, and each plan was simulated {settings.replications:,} times."
     )
