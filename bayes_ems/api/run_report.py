@@ -149,7 +149,7 @@ def _shape(week: pd.DataFrame) -> str:
 
 def _season(season: pd.DataFrame, learnt: bool) -> str:
     if not learnt:
-        return "With less than a year of history the season is not yet known, so it is taken as nearly flat."
+        return "With less than a year of history the season cannot be learnt, so this curve is only a guess."
     change = season.set_index("week")["mean"] - 1
     if change.max() - change.min() < _SLIGHT:
         return f"The season matters little: no week is more than {change.abs().max():.1%} from the average."
@@ -164,10 +164,10 @@ def _season(season: pd.DataFrame, learnt: bool) -> str:
 
 
 def _trend(trend: pd.DataFrame) -> str:
-    level = trend["mean"].rolling(7).mean().dropna()
+    level = trend["mean"].rolling(min(28, len(trend) // 3)).mean().dropna()
     then, when = (level.iloc[-366], "a year earlier") if len(level) > 365 else (level.iloc[0], "at the start")
     change = level.iloc[-1] / then - 1
-    against = f"{_more(change)} than" if abs(change) >= 0.01 else "about as many as"
+    against = f"{_more(change)} than" if abs(change) >= 0.02 else "about as many as"
     now = words.number(level.iloc[-1])
     return f"Season and holidays aside, the history ends at {now} calls a day, {against} {when}."
 

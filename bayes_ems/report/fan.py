@@ -50,6 +50,7 @@ def forecast(
     _band(axes, at, edged["q05"], edged["q95"], 0.15, "90% range")
     above = by == "hour" or table["q05"].median() < 0.4 * table["q95"].max()
     timeline.mark_holidays(axes, holidays, start, end, above)
+    timeline.from_zero(axes)
     _finish(axes, start, end, by)
 
 
@@ -71,6 +72,7 @@ def outcomes(axes: Axes, rows: pd.DataFrame, by: str, most_hours: int = _MOST_HO
             axes.plot(mean.index + length / 2, mean, **_MODELS[model])
     if not by_day and "zone" not in rows:  # Quantiles do not add up.
         _band(axes, ours.index + length / 2, ours["q05"], ours["q95"], 0.15, "90% range")
+    axes.set_ylim(max(axes.get_ylim()[0], 0))
     _finish(axes, ours.index[0], ours.index[-1] + length, by)
 
 
@@ -106,6 +108,5 @@ def _band(axes: Axes, at: pd.Index, low: pd.Series, high: pd.Series, alpha: floa
 
 def _finish(axes: Axes, start: pd.Timestamp, end: pd.Timestamp, by: str) -> None:
     timeline.span(axes, start, end)
-    timeline.from_zero(axes)
     timeline.key(axes)
     style.label(axes, y=f"Calls {'an' if by == 'hour' else 'a'} {by}")
