@@ -70,8 +70,10 @@ def priors(spec: ModelSpec, bases: Bases, *, joint: bool, parent: Params | None 
     if spec.growth:
         sites["growth"] = _prior(parent["growth"] if parent else 0.01, 0.025)
     if spec.level:
+        # The one-hour-ahead likelihood says little about slow drift, and the season absorbs some of it.
+        # Left to it, intervals days ahead are too narrow, so these two priors are firm.
         gain = np.log(_usual_gain(volume) / 10)
-        sites["level_free"] = _prior([np.log(0.002), np.log(72), gain], [0.35, 0.5, 0.7])
+        sites["level_free"] = _prior([np.log(0.0035), np.log(100), gain], [0.2, 0.25, 0.7])
     if spec.profile_drift:
         sites["profile_free"] = _prior(-1, 0.8)
     if spec.overdispersion:

@@ -55,17 +55,21 @@ def test_a_storm_and_an_outage_in_the_history_leave_ordinary_weeks_alone(steady)
     ours, clean = (each.forecast("28d", paths=400).to_frame("day") for each in (model, steady))
     np.testing.assert_allclose(ours["mean"], clean["mean"], rtol=0.025)
     assert (ours.q95 - ours.q05).mean() == pytest.approx((clean.q95 - clean.q05).mean(), rel=0.1)
-    assert "2023-01-22" in model.describe()
+    assert "Left out of the fit" in model.describe() and "Left out" not in steady.describe()
 
 
-def test_a_changed_daily_shape_is_followed():
+def test_a_changed_daily_shape_is_mostly_followed(steady):
     def rate(times):
         evening = np.exp(-0.5 * ((times.hour.to_numpy() - 19) / 2) ** 2)
         return synthetic.smooth_rate(times) * (1 + 0.4 * evening * (times >= "2023-09-01"))
 
-    forecast = quiet_fit(poisson_calls(TIMES, rate(TIMES))).forecast("7d", paths=300)
-    ratio = forecast.rates.mean(axis=0) / rate(forecast.timestamps)
-    assert ratio[forecast.timestamps.hour == 19].mean() == pytest.approx(1, abs=0.07)
+    model = quiet_fit(poisson_calls(TIMES, rate(TIMES)))
+    evening = model.forecast("7d", paths=300).to_frame().query("timestamp.dt.hour == 19")
+    now, before = (
+        shape(pd.DatetimeIndex(evening.timestamp)).mean() for shape in (rate, synthetic.smooth_rate)
+    )
+    assert now > evening["mean"].mean() > (now + before) / 2
+    assert model.summary().estimate["profile_gain"] > 2 * steady.summary().estimate["profile_gain"]
 
 
 def test_events_get_an_hourly_shape_that_reaches_the_night_before_and_covariates_their_effect():

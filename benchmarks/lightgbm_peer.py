@@ -1,0 +1,85 @@
+"""The forecasting peer: LightGBM's corrections to the weekly profile, with negative binomial noise."""
+
+import holidays
+import lightgbm
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+LEVELS = np.arange(1, 20) / 20
+HORIZON = 48
+WEEK = 168
+
+
+def origins_and_targets(first: int, end: int, every: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    starts = np.arange(first, end - HORIZON + 1, every)
+    origin = np.repeat(starts, HORIZON)
+    return origin, origin + np.tile(np.arange(HORIZON), len(starts))
+
+
+def special_days(hours: pd.DatetimeIndex, region: str) -> np.ndarray:
+    country, _, subdivision = region.partition("-")
+    public = holidays.country_holidays(country, subdiv=subdivision or None)
+    days = hours[::24]
+    near = [[day in public for day in days + pd.Timedelta(days=shift)] for shift in (0, 1, -1)]
+    fixed = [["0101"], ["1225"], ["1231"], ["1224", "1226"], ["1031"]]
+    flags = np.column_stack(near + [days.strftime("%m%d").isin(dates) for dates in fixed])
+    return np.repeat(flags, 24, axis=0)
+
+
+def lightgbm_forecast(
+    calls: pd.Series, train_hours: int, region: str, origin: np.ndarray, target: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Means and quantiles: boosted corrections to the weekly profile times the recent level."""
+    hours, y = calls.index, calls.to_numpy()
+    slot = hours.day_of_week * 24 + hours.hour
+    profile = calls.iloc[:train_hours].groupby(slot[:train_hours]).mean().to_numpy()[slot].clip(1e-3)
+    expected = pd.Series(profile, hours).where(calls.notna())
+
+    def recent(window: int) -> np.ndarray:
+        ratio = calls.rolling(window, 1).sum() / expected.rolling(window, 1).sum()
+        return ratio.shift(1).fillna(1).to_numpy()
+
+    level = recent(8 * WEEK).clip(1e-2)
+    surges = np.column_stack([recent(window) / level for window in (3, 12, 48, WEEK)])
+    calendar = np.c_[hours.hour, hours.day_of_week, hours.day_of_year, special_days(hours, region)]
+
+    def inputs(o: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.c_[t - o, calendar[t], surges[o]], np.log(profile[t] * level[o])
+
+    def dataset(o: np.ndarray, t: np.ndarray) -> lightgbm.Dataset:
+        features, offset = inputs(o, t)
+        return lightgbm.Dataset(features, y[t], init_score=offset)
+
+    def predict(o: np.ndarray, t: np.ndarray) -> np.ndarray:
+        features, offset = inputs(o, t)
+        return np.exp(booster.predict(features, raw_score=True) + offset)
+
+    o, t = origins_and_targets(2 * WEEK, train_hours, every=11)
+    o, t = o[~np.isnan(y[t])], t[~np.isnan(y[t])]
+    held = t // WEEK % 6 == 0
+    settings = {
+        "objective": "poisson",
+        "learning_rate": 0.06,
+        "num_leaves": 24,
+        "min_data_in_leaf": 60,
+        "num_threads": 1,
+        "seed": 0,
+        "verbose": -1,
+    }
+    booster = lightgbm.train(
+        settings,
+        dataset(o[~held], t[~held]),
+        600,
+        valid_sets=[dataset(o[held], t[held])],
+        callbacks=[lightgbm.early_stopping(30, verbose=False)],
+    )
+    fitted = predict(o[held], t[held])
+
+    def loss(log_size: float) -> float:
+        size = np.exp(log_size)
+        return -stats.nbinom.logpmf(y[t[held]], size, size / (size + fitted)).sum()
+
+    size = np.exp(optimize.minimize_scalar(loss, bounds=(0, 8), method="bounded").x)
+    mean = predict(origin, target)
+    return mean, stats.nbinom.ppf(LEVELS, size, size / (size + mean[:, None]))
