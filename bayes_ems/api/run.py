@@ -130,7 +130,8 @@ def run(
             seed=seed,
         )
         paths = np.clip(_PATH_VALUES // (len(times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
-        forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
+        with progress.task("Forecasting"):  # One task for all the zones.
+            forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
         plan = staff(forecast, service, **asdict(settings), seed=seed)
         simulation = simulate(plan, forecast, target=target, seed=seed)
         checks = (
@@ -152,8 +153,8 @@ def _write(result: Run, title: str | None) -> None:
     from bayes_ems.api.run_report import html
 
     folder, forecast = result._folder, result.forecast
-    with progress.task("Writing the report"), files.together():
-        page = html(result, title)
+    page = html(result, title)
+    with progress.task("Writing the files"), files.together():
         with files.replacing(folder / "report.html") as draft:
             draft.write_text(page, encoding="utf-8", errors="replace")
         write_table(result.plan.to_frame(), folder / "plan.csv")

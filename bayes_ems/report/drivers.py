@@ -1,6 +1,7 @@
 """Charts of what drives demand, from the tables of `Model.components`."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from bayes_ems.report import style, timeline, words
 Components = Mapping[str, pd.DataFrame]
 
 _MOST_EVENTS = 8
-_DAYS = (
+_DAYS: tuple[tuple[tuple[str, ...], dict[str, Any]], ...] = (
     (WEEKDAYS[1:5], {"label": "Mon to Thu", "color": style.BLUE}),
     (("Fri",), {"label": "Fri", "color": style.GREEN, "linestyle": "-."}),
     (("Sat",), {"label": "Sat", "color": style.ORANGE, "linestyle": "--"}),

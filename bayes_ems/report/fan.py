@@ -1,6 +1,7 @@
 """Charts of calls over time: a forecast joined to its history, and past forecasts beside what happened."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from bayes_ems.report import style, timeline
 _LENGTHS = {"hour": HOUR, "day": DAY, "week": 7 * DAY}
 _HISTORY = {"hour": (24, 7 * 24), "day": (14, 120), "week": (8, 52)}  # The fewest and most periods shown.
 _MOST_DOTS, _MOST_HOURS = 130, 14 * 24
-_MODELS = {
+_MODELS: dict[str, dict[str, Any]] = {
     OURS: {"label": "Forecast", "color": style.BLUE, "linewidth": 1.8},
     SIMPLE: {"label": "Moving average", "color": style.ORANGE, "linestyle": "--", "linewidth": 1.2},
     EMPIRICAL: {"label": "Last 52 weeks", "color": style.GREEN, "linestyle": ":", "linewidth": 1.5},
@@ -42,7 +43,7 @@ def forecast(
         start = times[0]  # So long a gap would leave no room for the forecast.
     else:
         _recorded(axes, past, length, dots=len(past) + len(times) <= _MOST_DOTS)
-        axes.axvline(times[0], color=style.GREY, linewidth=0.8, linestyle=":")  # type: ignore[arg-type]
+        axes.axvline(times[0], color=style.GREY, linewidth=0.8, linestyle=":")
     edged = table.iloc[[0, *range(len(table)), -1]]
     at = (times + length / 2).insert(0, times[0]).insert(len(times) + 1, end)
     axes.plot(at, edged["mean"], color=style.BLUE, linewidth=1.6 if len(at) < 300 else 0.9, label="Expected")
@@ -98,8 +99,8 @@ def _recent(history: Calls, origin: pd.Timestamp, length: pd.Timedelta, count: i
 
 
 def _recorded(axes: Axes, calls: pd.Series, length: pd.Timedelta, dots: bool) -> None:
-    marks = {"marker": "o" if dots else "", "markersize": 3}
-    axes.plot(calls.index + length / 2, calls, color=style.INK, linewidth=0.8, label="Recorded", **marks)
+    at, form = calls.index + length / 2, "o-" if dots else "-"
+    axes.plot(at, calls, form, color=style.INK, linewidth=0.8, markersize=3, label="Recorded")
 
 
 def _band(axes: Axes, at: pd.Index, low: pd.Series, high: pd.Series, alpha: float, name: str) -> None:

@@ -60,8 +60,8 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
 def legend(axes: Axes, columns: int = 4, **more: Any) -> None:
     """One key for the whole figure, below it, from the labelled artists of `axes`."""
     handles, names = axes.get_legend_handles_labels()
-    settings = {"loc": "outside lower center", "frameon": False, "handlelength": 1.5, "columnspacing": 1.4}
-    axes.figure.legend(handles, names, ncols=columns, fontsize=TEXT_SIZE, labelcolor=GREY, **settings | more)
+    more = {"loc": "outside lower center", "frameon": False, "handlelength": 1.5, "columnspacing": 1.4} | more
+    axes.figure.legend(handles, names, ncols=columns, fontsize=TEXT_SIZE, labelcolor=GREY, **more)
 
 
 def inner_legend(axes: Axes, **placing: Any) -> None:

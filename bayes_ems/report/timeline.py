@@ -35,7 +35,7 @@ def span(axes: Axes, start: pd.Timestamp, end: pd.Timestamp) -> None:
     ticks = pd.date_range(start.normalize(), end, freq=every)
     ticks = ticks[(ticks >= start) & (ticks < end)]
     axes.set_xticks(ticks, [form.format(time) for time in ticks])
-    axes.set_xlim(start, end)  # type: ignore[arg-type]
+    axes.set_xlim(start, end)
 
 
 def clock(axes: Axes) -> None:
