@@ -24,7 +24,7 @@ def lightgbm_loss(series: Series, ours: pd.DataFrame) -> float:
     hours = pd.date_range(series.since, series.until, freq="h", inclusive="left")
     calls = table.groupby("timestamp").calls.sum().reindex(hours).astype(float)
     origin, target = (hours.get_indexer(ours[name]) for name in ("origin", "timestamp"))
-    train_hours = hours.get_loc(series.test_from)
+    train_hours = int((hours < series.test_from).sum())
     _, quantiles = lightgbm_peer.lightgbm_forecast(calls, train_hours, series.holidays, origin, target)
     return float(scores.pinball(ours.calls.to_numpy(float), quantiles).mean())
 

@@ -8,53 +8,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_ems.api.draws import SAMPLE, labelled
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.filtering import filtered
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.model import layout, priors
+from bayes_ems.model import priors
 from bayes_ems.model.factors import factor_matrix, orthonormal
 from bayes_ems.model.likelihood import draw_rates, log_probability
 
-SAMPLE = ("chain", "draw")
-AXES = {
-    "loadings": ("column", "factor"),
-    "tilt": ("direction", "tilted_factor"),
-    "events": ("event_term",),
-    "covariates": ("covariate",),
-}
 PRIOR_DRAWS = 200
 LOO_DRAWS = 2000
 
 
 def groups(posterior: Posterior) -> dict[str, xr.Dataset]:
     """`posterior` and `sample_stats`."""
-    design, spec = posterior.design, posterior.design.spec
-    chains, draws = posterior.stats["lp"].shape
-    sample = {"chain": np.arange(chains), "draw": np.arange(draws)}
-    kinds = layout.columns(spec).kinds[: design.bases.calendar.shape[1]]
-    labels = {
-        "column": [*_numbered(kinds), *spec.loading_columns],
-        "factor": np.arange(1, spec.factors + 1),
-        "tilted_factor": np.arange(1 + spec.shrinkage, spec.factors + 1),
-        "direction": np.arange(1, design.bases.directions.shape[1] + 1),
-        "event_term": _numbered(
-            [design.event_names[owner] for owner in np.nonzero(design.bases.event_owners)[0]]
-        ),
-        "covariate": [name for name in design.covariates if name not in spec.loading_columns],
-    }
-    params = xr.Dataset(
-        {name: (SAMPLE + AXES.get(name, ()), values) for name, values in posterior.params.items()}, sample
-    )
-    return {
-        "posterior": params.assign_coords(
-            {axis: values for axis, values in labels.items() if axis in params.dims}
-        ),
-        "sample_stats": xr.Dataset(
-            {name: (SAMPLE, values) for name, values in posterior.stats.items()}, sample
-        ),
-    }
+    return {name: xr.Dataset(variables) for name, variables in labelled(posterior).items()}
 
 
 def factors(posterior: Posterior, calls: Calls) -> xr.Dataset:
@@ -174,8 +144,3 @@ def _prior(posterior: Posterior, rng: np.random.Generator) -> Posterior:
     return replace(
         posterior, params=priors.constrain(design.spec, sites), stats={"lp": np.zeros((1, PRIOR_DRAWS))}
     )
-
-
-def _numbered(names: Sequence[str] | np.ndarray) -> list[str]:
-    listed = list(names)
-    return [f"{name} {listed[:index].count(name) + 1}" for index, name in enumerate(listed)]

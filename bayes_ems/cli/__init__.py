@@ -1,5 +1,6 @@
 """Argument parsing and terminal output. Heavy imports wait until a command runs, so `--help` is quick."""
 
+import gc
 from importlib import import_module
 from typing import Annotated
 
@@ -37,4 +38,9 @@ def build() -> typer.Typer:
 
 
 def main() -> None:
-    build()(prog_name="bayes-ems")
+    # Importing and tracing make millions of lasting objects, and scanning them often adds a second.
+    gc.set_threshold(200_000, 30, 100)
+    try:
+        build()(prog_name="bayes-ems")
+    finally:
+        gc.freeze()
