@@ -130,7 +130,7 @@ def simulated(plan: Plan, simulation: Simulation) -> Check:
         f"The staffing arithmetic expects {promised:.1%} of calls to be served in time. Calls drawn from the "
         f"forecast were then run one by one through the planned units, {simulation.replications} times "
         f"over, and {level:.1%} were. The mean wait for a unit was {wait:,.1f} minutes, and units spent "
-        f"{busy:.0%} of their time on jobs."
+        f"{np.nan_to_num(busy):.0%} of their time on jobs."
     )
     if level < promised - _SAME_SERVICE - 2 * np.nan_to_num(error):
         return Check(question, "poor", "No. It does worse than calculated. Rely on the simulation.", evidence)

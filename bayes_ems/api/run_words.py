@@ -101,6 +101,11 @@ def cautions(run: "Run") -> list[str]:
             f"{plan.fleet_short.sum():,} of {plural(len(plan.units), 'hour')}: "
             f"{name_hours(plan, plan.fleet_short)}."
         )
+    if plan.settings.penalty is not None and plan_words.overall(plan) < plan.settings.target:
+        found.append(
+            f"The plan minimises cost, and falls short of the target of {100 * plan.settings.target:g}%. "
+            "A higher --penalty buys more units."
+        )
     if plan.timestamps[0] < calls.end:
         found.append(
             "The plan starts before the history ends, so the model has seen some of the calls that it "
@@ -111,12 +116,17 @@ def cautions(run: "Run") -> list[str]:
 
 def assumptions(run: "Run") -> list[str]:
     plan, settings, region = run.plan, run.plan.settings, run.model.spec.holidays
-    fleet = f" and at most {settings.max_units:,}" if settings.max_units else ", with no limit on the fleet"
+    cover = (
+        f"Minimum cover is {plural(settings.min_units, 'unit')}"
+        if settings.min_units
+        else "There is no minimum cover"
+    )
+    fleet = f"is {settings.max_units:,}" if settings.max_units else "has no limit"
     each, own = (" in each zone", " of the zone") if plan.zones else ("", "")
     return [
         plan.service.describe(),
         plan_words.describe_aim(plan),
-        f"Every hour has at least {plural(settings.min_units, 'unit')}{each}{fleet}.",
+        f"{cover}{each}, and {'its' if each else 'the'} fleet {fleet}.",
         f"{100 * settings.shrinkage:g}% of rostered time goes to breaks, leave and training."
         if settings.shrinkage
         else "Units are those on duty and able to respond. Breaks, leave and training come on top.",

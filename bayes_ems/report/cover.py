@@ -54,7 +54,7 @@ def service(axes: Axes, hourly: pd.DataFrame, target: float | None) -> None:
     axes.plot(shown.index + 0.5, shown, color=style.BLUE, marker="o", markersize=3.5)
     if target is not None:
         axes.axhline(target, color=style.ORANGE, linestyle="--", linewidth=1, label="Target")
-        style.inner_legend(axes, loc="lower left")
+        style.inner_legend(axes)
     timeline.clock(axes)
     _shares(axes, min([*level, target or 1]))
     style.label(axes, x="Hour of the day", y="Calls served in time")

@@ -13,6 +13,7 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc7
 INK, GREY, RULE = "#1c2733", "#5b6773", "#e3e7eb"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER, INK)
 TEXT_SIZE = 9
+_KEY: dict[str, Any] = {"frameon": False, "fontsize": TEXT_SIZE, "labelcolor": GREY}
 
 
 class Chart(Figure):
@@ -60,10 +61,10 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
 def legend(axes: Axes, columns: int = 4, **more: Any) -> None:
     """One key for the whole figure, below it, from the labelled artists of `axes`."""
     handles, names = axes.get_legend_handles_labels()
-    more = {"loc": "outside lower center", "frameon": False, "handlelength": 1.5, "columnspacing": 1.4} | more
-    axes.figure.legend(handles, names, ncols=columns, fontsize=TEXT_SIZE, labelcolor=GREY, **more)
+    look: dict[str, Any] = {"loc": "outside lower center", "handlelength": 1.5, "columnspacing": 1.4} | more
+    axes.figure.legend(handles, names, ncols=columns, **_KEY | look)
 
 
 def inner_legend(axes: Axes, **placing: Any) -> None:
     """A key inside one panel."""
-    axes.legend(frameon=False, fontsize=TEXT_SIZE, labelcolor=GREY, **placing)
+    axes.legend(**_KEY | placing)

@@ -1,5 +1,6 @@
 """What report.html says, against the tables written beside it."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -101,6 +102,17 @@ def test_an_unconverged_fit_is_flagged_at_the_top_even_for_one_hour_in_the_past(
         assert "has not converged (R-hat 1.300" in text
         assert "The plan starts before the history ends" in text
     assert "Did the fit converge? No." in rest
+
+
+@pytest.mark.parametrize(
+    ("options", "phrase"),
+    [({"penalty": 0}, "falls short of the target of 90%"), ({"budget": 0.5}, "Then 0.0% of calls")],
+)
+def test_a_starved_plan_says_so(tmp_path, options, phrase):
+    pages.run_with(pages.model(), tmp_path, horizon="6h", min_units=0, **options)
+    text = pages.Page(tmp_path).text
+    assert phrase in text
+    assert not re.search(r"\b(nan|inf)\b", text)
 
 
 @pytest.mark.parametrize(
