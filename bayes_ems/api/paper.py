@@ -94,9 +94,10 @@ class PaperStudy:
 
 def outputs(folder: PathLike) -> dict[str | int, Path]:
     """The files of a study, by the name of the table or the number of the figure."""
-    tables = {name: Path(folder, f"{name}.csv") for name in words.TABLES}
-    figures = {number: Path(folder, f"figure{number}.png") for number in words.CAPTIONS}
-    return {**tables, **figures, "page": Path(folder, "report.html")}
+    tables = [(name, f"{name}.csv") for name in words.TABLES]
+    figures = [(number, f"figure{number}.png") for number in words.CAPTIONS]
+    names: list[tuple[str | int, str]] = [*tables, *figures, ("page", "report.html")]
+    return {key: Path(folder, name) for key, name in names}
 
 
 def paper_study(

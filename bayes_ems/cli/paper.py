@@ -42,7 +42,7 @@ def paper(
     files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[FILE]...",
+            metavar="FILE",
             help="Dispatch exports, or tables of counts. With none, synthetic calls for 2007 and 2008.",
             show_default=False,
         ),

@@ -85,6 +85,15 @@ def test_a_finding_fails_in_the_year_whose_results_contradict_it(run):
     assert verdicts.set_index("year")["holds"].to_dict() == {2007: False, 2008: True}
 
 
+def test_simple_prediction_does_not_win_by_leaving_out_its_forecasts_of_zero(run):
+    results = run[2]
+    table = results.tables["table1"].copy()
+    table.loc[table["model"] == "simple", ["rmspe", "undefined"]] = [[0.1, 0], [0.1, 5]]
+    found = findings(replace(results, tables={**results.tables, "table1": table}))
+    verdicts = found[found["finding"] == "With constraints, it is better than simple prediction"]
+    assert verdicts.set_index("year")["holds"].to_dict() == {2007: True, 2008: False}
+
+
 def test_bands_are_drawn_only_from_several_draws(run):
     results = run[2]
     spread = np.array([[0.9], [1.1]])

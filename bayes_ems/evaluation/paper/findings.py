@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from bayes_ems.evaluation.paper import accuracy
@@ -46,14 +47,17 @@ def findings(results: Results) -> pd.DataFrame:
 
 
 def _refinements(table1: pd.DataFrame, factors: int) -> Iterator[Verdict]:
+    # Scores leave out the hours forecast to have no calls, which would otherwise flatter such a forecast.
+    table1 = table1.assign(**{name: table1[name].mask(table1["undefined"] > 0, np.inf) for name in RESIDUALS})
     best = table1.groupby("model")["rmspe"].min()
+    shown = best.map(lambda rmspe: f"{rmspe:.4f}" if np.isfinite(rmspe) else "undefined")
     for text, better, worse in (
         ("Without constraints, the factor model is worse than simple prediction", SIMPLE, FREE),
         ("With constraints, it is better than simple prediction", CONSTRAINED, SIMPLE),
         ("Splines improve it further", SMOOTH, CONSTRAINED),
     ):
         first, second = sorted((better, worse), key=[SMOOTH, CONSTRAINED, FREE, SIMPLE].index)
-        yield text, best[better] < best[worse], f"best RMSPE {best[first]:.4f} against {best[second]:.4f}"
+        yield text, best[better] < best[worse], f"best RMSPE {shown[first]} against {shown[second]}"
     main = table1[(table1["factors"].fillna(factors) == factors) & ~table1["model"].isin(SERIES[1:])]
     orders = len({tuple(main.sort_values(name)["model"]) for name in RESIDUALS})
     yield (

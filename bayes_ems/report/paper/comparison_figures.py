@@ -1,6 +1,7 @@
 """Figures 4, 7, 8 and 9: the choice of K, and the staffing study."""
 
 from fractions import Fraction
+from typing import Any
 
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ def scree(results: Results) -> Figure:
 def held_out(results: Results) -> Figure:
     chart, panels = style.figure(1, 2 if len(results.tables["loo"]) else 1, sharey=True)
     for offset, year, colour in zip((-0.04, 0.04), results.years, style.PALETTE, strict=False):
-        look = {"color": colour, "marker": "o", "markersize": 4, "linewidth": 1.2}
+        look: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 4, "linewidth": 1.2}
         rows = results.rows("table1", fit_year=year, model=SMOOTH)
         score = rows["log_score"] * rows["hours"]
         panels[0].plot(rows["factors"] + offset, score.max() - score, label=f"Fitted to {year}", **look)

@@ -47,10 +47,13 @@ def choice_of_factors(results: Results) -> str:
         tested = results.rows("table1", fit_year=year, model=SMOOTH).set_index("factors")
         choices = [
             f"the scree plot chooses K = {elbow}",
-            *(f"leave-one-day-out K = {k}" for k in results.rows("loo", year=year, chosen=True)["factors"]),
-            f"the other year's log score K = {tested['log_score'].idxmax()}",
+            *(
+                f"leave-one-day-out chooses K = {k}"
+                for k in results.rows("loo", year=year, chosen=True)["factors"]
+            ),
+            f"the other year's log score is best at K = {tested['log_score'].idxmax()}",
         ]
-        sentences.append(f"Fitted to {year}, {', '.join(choices[:-1])} and {choices[-1]}.")
+        sentences.append(f"Fitted to {year}, {', '.join(choices[:-1])}, and {choices[-1]}.")
     return " ".join(sentences)
 
 
