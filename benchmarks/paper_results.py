@@ -14,12 +14,14 @@ from bayes_ems.api import example
 from bayes_ems.evaluation.paper import queueing
 from bayes_ems.evaluation.paper.settings import NAMES
 from bayes_ems.evaluation.paper.years import two_years
+from bayes_ems.report.paper import words
 from benchmarks.series import data_folder
 
 # The paper's Table 1: RMSPE on 2008 and on 2007.
 PUBLISHED_RMSPE = {
     ("simple", 0): (1.1955, 1.1902),
     ("unconstrained", 1): (1.2369, 1.2183),
+    ("unconstrained", 2): (1.2357, 1.2197),
     ("unconstrained", 4): (1.2383, 1.2206),
     ("constrained", 1): (1.1863, 1.1633),
     ("constrained", 2): (1.0938, 1.0722),
@@ -111,14 +113,7 @@ def _accuracy(tables: dict[str, dict[str, pd.DataFrame]]) -> None:
 
 
 def _findings(tables: dict[str, dict[str, pd.DataFrame]]) -> None:
-    verdicts = pd.DataFrame(
-        {
-            name: found["findings"]
-            .groupby("finding", sort=False)["holds"]
-            .agg(lambda holds: ", ".join(np.where(holds, "yes", "no")))
-            for name, found in tables.items()
-        }
-    )
+    verdicts = pd.DataFrame({name: words.verdicts(found["findings"]) for name, found in tables.items()})
     _show(["The paper found", *tables], verdicts.reset_index().to_numpy().tolist())
 
 

@@ -1,5 +1,7 @@
 """What the study's tables and figures show, and its results in plain words."""
 
+import pandas as pd
+
 from bayes_ems.calls.wording import listed
 from bayes_ems.evaluation.paper import accuracy
 from bayes_ems.evaluation.paper.results import Results
@@ -66,11 +68,18 @@ def predictive_rule(results: Results) -> str:
     )
 
 
+def verdicts(findings: pd.DataFrame) -> dict[str, str]:
+    found = {}
+    for finding, rows in findings.groupby("finding", sort=False):
+        years = rows.loc[rows["holds"], "year"].tolist()
+        found[finding] = "yes" if len(years) == len(rows) else f"{years[0]} only" if years else "no"
+    return found
+
+
 def describe(results: Results) -> str:
     lines = [results.source.splitlines()[0], method(results), "", "Do the paper's findings hold?"]
-    for finding, rows in results.tables["findings"].groupby("finding", sort=False):
-        years = rows.loc[rows["holds"], "year"].tolist()
-        verdict = "yes" if len(years) == len(rows) else f"{years[0]} only" if years else "no"
-        lines.append(f"  {verdict:<10} {finding}")
+    lines += [
+        f"  {verdict:<10} {finding}" for finding, verdict in verdicts(results.tables["findings"]).items()
+    ]
     lines += ["", choice_of_factors(results), predictive_rule(results)]
     return "\n".join([*lines, *(f"Note: {note}" for note in results.notes)])
