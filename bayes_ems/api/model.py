@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_ems import progress
 from bayes_ems.api.display import as_html
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.calls.calendar import DurationLike, TimeLike
@@ -134,7 +135,14 @@ class Model:
         times = ahead.forecast_hours(model.history, horizon, start)
         for caution in self._cautions():
             warn(caution)
-        return model._forecast(times, int(paths), int(seed))
+        if not model.zones:
+            return model._forecast(times, int(paths), int(seed))
+        with progress.task("Forecasting", len(model.zones)) as advance:
+            zones = {}
+            for name, zone in model.zones.items():
+                zones[name] = zone._forecast(times, int(paths), zone_seed(seed, name))
+                advance(1)
+            return replace(model._forecast(times, int(paths), int(seed)), zones=zones)
 
     def _forecast(self, times: pd.DatetimeIndex, paths: int, seed: int) -> Forecast:
         known = self.history if times[0] >= self.history.end else self.history.between(until=times[0])
@@ -144,9 +152,6 @@ class Model:
             history=known,
             holidays=labels(table[table["date"].between(known.first_day, times[-1])]),
             notes=self.notes,
-            zones={
-                name: zone._forecast(times, paths, zone_seed(seed, name)) for name, zone in self.zones.items()
-            },
         )
 
     def fitted(self) -> pd.DataFrame:

@@ -77,7 +77,11 @@ def _write_variable(node: h5netcdf.Group, name: str, axes: tuple[str, ...], valu
         stored = values.astype(h5py.string_dtype())
     elif values.dtype.kind == "M":
         stored, attrs = values.astype("datetime64[h]").astype(np.int64), {"units": "hours since 1970-01-01"}
-    node.create_variable(name, axes, stored.dtype, data=stored if stored.size else None).attrs.update(attrs)
+    packed = (
+        "gzip" if stored.size > 500 and stored.ndim <= 2 else None
+    )  # Bases and counts; draws do not shrink.
+    data = stored if stored.size else None
+    node.create_variable(name, axes, stored.dtype, data=data, compression=packed).attrs.update(attrs)
 
 
 def _groups(node: h5netcdf.Group) -> Iterator[tuple[str, Group]]:

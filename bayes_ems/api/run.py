@@ -130,8 +130,7 @@ def run(
             seed=seed,
         )
         paths = np.clip(_PATH_VALUES // (len(times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
-        with progress.task("Forecasting"):  # One task for all the zones.
-            forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
+        forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
         plan = staff(forecast, service, **asdict(settings), seed=seed)
         simulation = simulate(plan, forecast, target=target, seed=seed)
         checks = (

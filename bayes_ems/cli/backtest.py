@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from bayes_ems.cli.command import say
-from bayes_ems.cli.model_flags import Exports, ModelFlags
+from bayes_ems.cli.command import Exports, TableOut, say
+from bayes_ems.cli.model_flags import ModelFlags
 from bayes_ems.cli.read_flags import ReadFlags
 
 
@@ -29,12 +29,7 @@ def backtest(
     refit: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Fit again this often, such as 13w.")
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="Every forecast, as .csv, .parquet or .xlsx; else standard output."
-        ),
-    ] = None,
+    out: TableOut = None,
     scores: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the scores by lead time.")
     ] = None,

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,15 +17,28 @@ from bayes_ems.errors import EmsWarning, InputError
 from bayes_ems.runtime import DEFAULT_SEED
 
 _quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+_warned: ContextVar[set[str]] = ContextVar("warned")
 
+Exports = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE...",
+        help="Dispatch exports or tables of counts: CSV, xlsx or Parquet.",
+        show_default=False,
+    ),
+]
+TableOut = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output.")
+]
 _Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the random numbers.")]
 _Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")]
 
 
 def say(text: str) -> None:
-    """Show a summary on standard error, unless `--quiet` was given."""
+    """Show a summary on standard error, unless `--quiet` was given, without the lines already warned of."""
     if not _quiet.get():
-        print(text, file=sys.stderr, flush=True)
+        lines = [line for line in text.split("\n") if line.removeprefix("Note: ") not in _warned.get()]
+        print(*lines, sep="\n", file=sys.stderr, flush=True)
 
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
@@ -70,6 +84,7 @@ def _guarded(call: Callable[[], None], quiet: bool) -> None:
             print(f"Warning: {message}", file=sys.stderr, flush=True)
 
     _quiet.set(quiet)
+    _warned.set(seen)
     try:
         with warnings.catch_warnings(), progress.showing(not quiet):
             warnings.simplefilter("always", EmsWarning)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from bayes_ems.cli.command import say
-from bayes_ems.cli.model_flags import Exports, ModelFlags
+from bayes_ems.cli.command import Exports, say
+from bayes_ems.cli.model_flags import ModelFlags
 from bayes_ems.cli.read_flags import ReadFlags
 
 

@@ -1,12 +1,11 @@
 """`bayes-ems forecast`."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from bayes_ems.cli.ahead_flags import AheadFlags, History, ModelFile
-from bayes_ems.cli.command import say
+from bayes_ems.cli.command import TableOut, say
 from bayes_ems.cli.read_flags import ReadFlags
 from bayes_ems.errors import InputError
 
@@ -24,10 +23,7 @@ def forecast(
     total: Annotated[
         bool, typer.Option("--total", help="With zones, give the whole service instead.")
     ] = False,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output."),
-    ] = None,
+    out: TableOut = None,
 ) -> None:
     """Forecast calls, with intervals, from a saved model."""
     from bayes_ems.api.tables import check_table_path, write_table

@@ -11,10 +11,6 @@ def _flag(help: str, metavar: str | None = None, **more: Any) -> Any:
     return typer.Option(help=help, metavar=metavar, rich_help_panel="Model", **more)
 
 
-Exports = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE...", help="Dispatch exports, or tables of counts.", show_default=False),
-]
 Events = Annotated[
     Path | None, _flag("Your own special days, past and future: columns date and name.", "FILE")
 ]

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.ahead_flags import Horizon, Start
-from bayes_ems.cli.command import say
-from bayes_ems.cli.model_flags import Exports, ModelFlags
+from bayes_ems.cli.command import Exports, say
+from bayes_ems.cli.model_flags import ModelFlags
 from bayes_ems.cli.read_flags import ReadFlags
 from bayes_ems.cli.service_flags import ServiceFlags
 from bayes_ems.cli.staffing_flags import StaffingFlags

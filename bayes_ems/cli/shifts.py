@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bayes_ems.cli.command import say
+from bayes_ems.cli.command import TableOut, say
 from bayes_ems.errors import InputError
 
 
@@ -30,10 +30,7 @@ def shifts(
     tz: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The time zone, for a plan without an hours column.")
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output."),
-    ] = None,
+    out: TableOut = None,
 ) -> None:
     """Find the cheapest shifts that cover a plan."""
     from bayes_ems.api import roster as rostering

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from bayes_ems.cli.ahead_flags import History
-from bayes_ems.cli.command import say
+from bayes_ems.cli.command import TableOut, say
 from bayes_ems.cli.model_flags import Covariates, Events
 from bayes_ems.cli.read_flags import ReadFlags
 from bayes_ems.cli.service_flags import ServiceFlags
@@ -72,10 +72,7 @@ def simulate(
     detail: Annotated[
         bool, typer.Option("--detail", help="Add overtime, calls served at once and standard errors.")
     ] = False,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output."),
-    ] = None,
+    out: TableOut = None,
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api import scenarios

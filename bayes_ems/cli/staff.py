@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.ahead_flags import AheadFlags, History, ModelFile
-from bayes_ems.cli.command import say
+from bayes_ems.cli.command import TableOut, say
 from bayes_ems.cli.read_flags import ReadFlags
 from bayes_ems.cli.service_flags import ServiceFlags
 from bayes_ems.cli.staffing_flags import StaffingFlags
@@ -20,10 +20,7 @@ def staff(
     read: ReadFlags,
     seed: int,
     history: History = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx file; else standard output."),
-    ] = None,
+    out: TableOut = None,
     curve: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Also write a table of service level against unit-hours."),
