@@ -4,7 +4,30 @@ The names in `__all__` are the public API. Every submodule is private.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
+    from bayes_ems.api.backtest import Backtest as Backtest
+    from bayes_ems.api.backtest import backtest as backtest
+    from bayes_ems.api.example import example_calls as example_calls
+    from bayes_ems.api.fitting import fit as fit
+    from bayes_ems.api.forecast import Forecast as Forecast
+    from bayes_ems.api.model import Model as Model
+    from bayes_ems.api.model import load as load
+    from bayes_ems.api.paper import paper_study as paper_study
+    from bayes_ems.api.plan import Plan as Plan
+    from bayes_ems.api.plan import staff as staff
+    from bayes_ems.api.roster import Roster as Roster
+    from bayes_ems.api.roster import shifts as shifts
+    from bayes_ems.api.run import run as run
+    from bayes_ems.api.simulation import Simulation as Simulation
+    from bayes_ems.api.simulation import simulate as simulate
+    from bayes_ems.calls.grid import Calls as Calls
+    from bayes_ems.calls.reader import read_calls as read_calls
+    from bayes_ems.errors import EmsWarning as EmsWarning
+    from bayes_ems.errors import InputError as InputError
+    from bayes_ems.model.spec import ModelSpec as ModelSpec
+    from bayes_ems.simulation.service import Service as Service
 
 __version__ = "0.1.0"
 

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.api import jobs
-from bayes_ems.api.display import as_html
 from bayes_ems.api.fitting import as_spec, fit
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.calls.wording import plural
+from bayes_ems.calls.wording import as_html, plural
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.evaluation.backtest import COLUMNS, EMPIRICAL, OURS, SIMPLE, rolling_forecasts, summarise

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayes_ems.api.display import as_html
 from bayes_ems.calls.calendar import HOUR
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.wording import plural
+from bayes_ems.calls.wording import as_html, plural
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.forecasting import summaries
 

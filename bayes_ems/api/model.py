@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import progress
-from bayes_ems.api.display import as_html
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.calls.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.calls.wording import listed, plural
+from bayes_ems.calls.wording import as_html, listed, plural
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike

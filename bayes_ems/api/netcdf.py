@@ -18,7 +18,7 @@ Variables = dict[str, tuple[tuple[str, ...], Any]]
 
 
 class Group(NamedTuple):
-    """Each variable is (dimensions, values). One named after its dimension labels it, and is not read back."""
+    """Each variable is (dimensions, values). One named after its dimension is a label, and not read back."""
 
     variables: Variables
     attrs: dict[str, Any]

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayes_ems import files, progress
-from bayes_ems.api.display import as_html
 from bayes_ems.api.example import example_calls
 from bayes_ems.api.paper_fits import Direction, fit_and_test
 from bayes_ems.api.tables import write_table
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.calls.wording import listed
+from bayes_ems.calls.wording import as_html, listed
 from bayes_ems.errors import InputError, warn
 from bayes_ems.evaluation.paper import queueing
 from bayes_ems.evaluation.paper.findings import findings

@@ -1,6 +1,5 @@
 """`staff` and its `Plan`: the units to have on duty in each hour."""
 
-import html
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -15,6 +14,7 @@ from bayes_ems.api import plan_words
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan_settings import Settings
 from bayes_ems.api.schedule import Schedule
+from bayes_ems.calls.wording import as_html
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError, warn
 from bayes_ems.runtime import DEFAULT_SEED
@@ -121,7 +121,7 @@ class Plan(Schedule):
         return f"<Plan: {plan_words.headline(self)}>"
 
     def _repr_html_(self) -> str:
-        return f'<strong>Plan</strong><pre style="white-space: pre-wrap">{html.escape(self.describe())}</pre>'
+        return as_html("Plan", self.describe())
 
 
 def staff(

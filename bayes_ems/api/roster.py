@@ -1,6 +1,5 @@
 """`shifts` and its `Roster`: the cheapest shifts that cover a plan."""
 
-import html
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from bayes_ems.api.schedule import Schedule, name_hours, period, read_schedule
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.wall_clock import zone_name
+from bayes_ems.calls.wording import as_html
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
@@ -95,9 +95,7 @@ class Roster(Schedule):
         )
 
     def _repr_html_(self) -> str:
-        return (
-            f'<strong>Roster</strong><pre style="white-space: pre-wrap">{html.escape(self.describe())}</pre>'
-        )
+        return as_html("Roster", self.describe())
 
 
 def shifts(

@@ -8,7 +8,6 @@ import numpy as np
 
 from bayes_ems import files, progress
 from bayes_ems.api import checkpoints, run_checks, run_words
-from bayes_ems.api.display import as_html
 from bayes_ems.api.fitting import as_spec, fit
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.model import Model
@@ -20,6 +19,7 @@ from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
+from bayes_ems.calls.wording import as_html
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting.ahead import forecast_hours

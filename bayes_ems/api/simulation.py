@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayes_ems.api.display import as_html
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.scenarios import LEAD_IN, Fleet, build_scenario, coverage_notes, pair_zones, time_zone
 from bayes_ems.api.schedule import Schedule, read_schedule
 from bayes_ems.api.simulation_settings import Settings
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.wording import plural
+from bayes_ems.calls.wording import as_html, plural
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike

@@ -1,6 +1,5 @@
 """`Calls`: the days x hours matrix of counts, with the exposure beside each."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, TimeLike
-from bayes_ems.calls.wording import listed, periods, plural
+from bayes_ems.calls.wording import as_html, listed, periods, plural
 from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 
@@ -133,4 +132,4 @@ class Calls:
         return f"<Calls: {', '.join(filter(None, details))}>"
 
     def _repr_html_(self) -> str:
-        return f'<strong>Calls</strong><pre style="white-space: pre-wrap">{html.escape(self.summary())}</pre>'
+        return as_html("Calls", self.summary())

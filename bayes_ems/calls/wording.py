@@ -1,5 +1,6 @@
 """Phrases that the account of a reading and its errors share."""
 
+import html
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,3 +32,10 @@ def periods(times: pd.DatetimeIndex, marked: np.ndarray, most: int = 8) -> str:
         until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
         texts.append(f"{start:%Y-%m-%d %H:%M} to {until} ({after - first:,} h)")
     return listed(texts, most)
+
+
+def as_html(title: str, text: str) -> str:
+    """How a public object shows itself in a notebook."""
+    return (
+        f'<strong>{html.escape(title)}</strong><pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
+    )
