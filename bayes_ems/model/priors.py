@@ -68,7 +68,7 @@ def priors(spec: ModelSpec, bases: Bases, *, joint: bool, parent: Params | None 
             parent["covariates"] if parent else np.zeros(covariates), 0.05 if parent else 0.2
         )
     if spec.growth:
-        sites["growth"] = _prior(parent["growth"] if parent else 0.01, 0.025)
+        sites["growth"] = _prior(parent["growth"], 0.025) if parent else _prior(0.01, 0.05)
     if spec.level:
         # The one-hour-ahead likelihood says little about slow drift, and the season absorbs some of it.
         # Left to it, intervals days ahead are too narrow, so these two priors are firm.

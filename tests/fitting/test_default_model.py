@@ -29,12 +29,12 @@ def test_poisson_data_get_no_overdispersion_to_speak_of(steady):
 
 
 def test_overdispersion_and_growth_are_recovered():
-    rng, years = np.random.default_rng(1), np.arange(len(TIMES)) / 8766
-    found = quiet_fit(
-        poisson_calls(TIMES, MU * np.exp(0.06 * years) * rng.gamma(25, 1 / 25, len(MU)))
-    ).summary()
+    times, rng = synthetic.hours(4 * 365), np.random.default_rng(1)
+    rate = synthetic.smooth_rate(times) * np.exp(0.1 * np.arange(len(times)) / 8766)
+    calls = poisson_calls(times, rate * rng.gamma(25, 1 / 25, len(rate)))
+    found = quiet_fit(calls, ems.ModelSpec(factors=3, special_dates=())).summary()
     assert found.estimate["dispersion"] == pytest.approx(0.2, abs=3 * found.se["dispersion"])
-    assert 0.015 < found.estimate["growth"] < 0.08
+    assert 0.03 < found.q05["growth"] < 0.1 < found.q95["growth"]
 
 
 @pytest.mark.parametrize("shift", [0.75, 1.25])
