@@ -1,9 +1,10 @@
 """The history that a model remembers: adding to it, and the model's view of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import calendar
 from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
@@ -35,11 +36,8 @@ def fitted(posterior: Posterior, calls: Calls) -> pd.DataFrame:
     sums = np.zeros((2, *calls.counts.shape))
     for one in filtered(posterior.design, params, posterior.design.data(calls)):
         sums += np.stack([one.baseline, one.baseline * one.eta])[:, : len(calls.counts)]
-    mu, rate = sums.reshape(2, -1) / len(params["loadings"])
-    times, exposure = calls.timestamps, calls.exposure.ravel()
-    columns = {"timestamp": times, "calls": pd.arrays.IntegerArray(calls.counts.ravel(), exposure == 0)}
-    table = pd.DataFrame(columns | {"mu": mu, "eta": rate / mu, "lambda": rate})
-    shown = (
-        (times >= calls.start) & (times < calls.end) & (calendar.clock_hours(times, calls.tz) + exposure > 0)
+    table = replace(calls, zones={}).to_frame().drop(columns="hours")
+    mu, rate = sums.reshape(2, -1)[:, calls.timestamps.get_indexer(table["timestamp"])] / len(
+        params["loadings"]
     )
-    return table[shown].reset_index(drop=True)
+    return table.assign(**{"mu": mu, "eta": rate / mu, "lambda": rate})
