@@ -14,12 +14,10 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from bayes_ems.api.forecast import Forecast as Forecast
     from bayes_ems.api.model import Model as Model
     from bayes_ems.api.model import load as load
-    from bayes_ems.api.paper import paper_study as paper_study
     from bayes_ems.api.plan import Plan as Plan
     from bayes_ems.api.plan import staff as staff
     from bayes_ems.api.roster import Roster as Roster
     from bayes_ems.api.roster import shifts as shifts
-    from bayes_ems.api.run import run as run
     from bayes_ems.api.simulation import Simulation as Simulation
     from bayes_ems.api.simulation import simulate as simulate
     from bayes_ems.calls.grid import Calls as Calls
@@ -27,7 +25,9 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from bayes_ems.errors import EmsWarning as EmsWarning
     from bayes_ems.errors import InputError as InputError
     from bayes_ems.model.spec import ModelSpec as ModelSpec
-    from bayes_ems.simulation.service import Service as Service
+    from bayes_ems.service.service import Service as Service
+    from bayes_ems.study.study import paper_study as paper_study
+    from bayes_ems.workflow.run import run as run
 
 __version__ = "0.1.0"
 
@@ -41,15 +41,15 @@ _HOMES = {
     "ModelSpec": "model.spec",
     "Plan": "api.plan",
     "Roster": "api.roster",
-    "Service": "simulation.service",
+    "Service": "service.service",
     "Simulation": "api.simulation",
     "backtest": "api.backtest",
     "example_calls": "api.example",
     "fit": "api.fitting",
     "load": "api.model",
-    "paper_study": "api.paper",
+    "paper_study": "study.study",
     "read_calls": "calls.reader",
-    "run": "api.run",
+    "run": "workflow.run",
     "shifts": "api.roster",
     "simulate": "api.simulation",
     "staff": "api.plan",

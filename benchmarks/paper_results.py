@@ -11,10 +11,10 @@ import pandas as pd
 
 import bayes_ems as ems
 from bayes_ems.api import example
-from bayes_ems.evaluation.paper import queueing
-from bayes_ems.evaluation.paper.settings import NAMES
-from bayes_ems.evaluation.paper.years import two_years
-from bayes_ems.report.paper import words
+from bayes_ems.study import queueing
+from bayes_ems.study import study_text as words
+from bayes_ems.study.settings import NAMES
+from bayes_ems.study.years import two_years
 from benchmarks.series import data_folder
 
 # The paper's Table 1: RMSPE on 2008 and on 2007.

@@ -8,7 +8,7 @@ from jaxtyping import install_import_hook
 import bayes_ems.model.spec  # noqa: F401  Before the hook: ModelSpec checks and converts its own input.
 
 # The axis names in the kernels' annotations are enforced here, and cost users nothing.
-KERNELS = ("model", "inference", "forecasting", "simulation", "staffing")
+KERNELS = ("model", "design", "inference", "forecasting", "service", "simulation", "staffing")
 install_import_hook([f"bayes_ems.{name}" for name in KERNELS], "beartype.beartype")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_ems.api import jobs
+from bayes_ems import calendar
+from bayes_ems.api import tasks as jobs
 from bayes_ems.api.fitting import as_spec, fit
-from bayes_ems.calls import calendar
-from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.calls.wording import as_html, plural
-from bayes_ems.calls.zones import stack_zones
+from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError
 from bayes_ems.evaluation.backtest import COLUMNS, EMPIRICAL, OURS, SIMPLE, rolling_forecasts, summarise
 from bayes_ems.files import PathLike
-from bayes_ems.model.inputs import TableLike, read_covariates, read_events
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.wording import as_html, plural
+from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +69,7 @@ class Backtest:
 
     def plot(self) -> "Figure":
         """Each model's loss by lead time, and the latest forecast of each period beside what happened."""
-        from bayes_ems.report import fan
+        from bayes_ems.report import forecast_charts as fan
 
         return fan.backtest(self._rows, self.summary(by_lead=True), self.by)
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import calendar
-from bayes_ems.calls.calendar import HOURS_PER_DAY, TimeLike
+from bayes_ems import calendar
+from bayes_ems.calendar import HOURS_PER_DAY, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.model.recursions import RECURSIONS

@@ -5,21 +5,21 @@ from functools import partial
 from numbers import Integral
 from typing import NamedTuple
 
-from bayes_ems.api import jobs
-from bayes_ems.api.checkpoints import Checkpoints
+from bayes_ems.api import tasks as jobs
 from bayes_ems.api.model import Model
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.calls.wording import plural
+from bayes_ems.design import design
+from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
 from bayes_ems.inference.estimate import estimate
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.model import design
 from bayes_ems.model.arrays import Params
-from bayes_ems.model.inputs import TableLike, read_covariates, read_events
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.storage.checkpoints import Checkpoints
+from bayes_ems.wording import plural
 
 LEAST_DAYS = 21
 METHODS = ("nuts", "map")

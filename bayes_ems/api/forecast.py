@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls.calendar import HOUR
+from bayes_ems.calendar import HOUR
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.wording import as_html, plural
-from bayes_ems.calls.zones import stack_zones
 from bayes_ems.forecasting import summaries
+from bayes_ems.wording import as_html, plural
+from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,7 +70,8 @@ class Forecast:
 
     def plot(self, by: str = "hour") -> "Figure":
         """A fan chart of the calls in each "hour", "day" or "week", joined to the recent history."""
-        from bayes_ems.report import fan, style
+        from bayes_ems.report import forecast_charts as fan
+        from bayes_ems.report import style
 
         return style.drawn(fan.forecast, self.to_frame(by, total=True), self.history, self.holidays, by)
 

@@ -10,19 +10,21 @@ import pandas as pd
 
 from bayes_ems import progress
 from bayes_ems.api.forecast import Forecast
-from bayes_ems.calls.calendar import DurationLike, TimeLike
+from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.calls.wording import as_html, listed, plural
-from bayes_ems.calls.zones import stack_zones
+from bayes_ems.design.events import labels
+from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
-from bayes_ems.forecasting import ahead, components, past, summaries
+from bayes_ems.forecasting import components, summaries
+from bayes_ems.forecasting import history as past
+from bayes_ems.forecasting import horizon as ahead
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.model.events import labels
-from bayes_ems.model.inputs import TableLike, read_covariates, read_events
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.wording import as_html, listed, plural
+from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -173,13 +175,13 @@ class Model:
 
     def plot(self) -> "Figure":
         """The `components`, a panel for each."""
-        from bayes_ems.report import drivers
+        from bayes_ems.report import component_charts as drivers
 
         return drivers.overview(self.components())
 
     def factors(self) -> "xr.Dataset":
         """Draws of the paper's `F`, with F'F = I, and of each day's loadings `L` = H B."""
-        from bayes_ems.api import arviz
+        from bayes_ems.storage import arviz
 
         return arviz.factors(self._posterior, self.history)
 
@@ -212,7 +214,7 @@ class Model:
         likelihood and the posterior predictive of an hour are given the recorded calls before it. The
         prior predictive is of whole paths, at the estimated smoothness.
         """
-        from bayes_ems.api import arviz
+        from bayes_ems.storage import arviz
 
         wanted = {
             "log_mu": log_mu,
@@ -224,7 +226,7 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file that `load` and `arviz.from_netcdf` open."""
-        from bayes_ems.api import model_file
+        from bayes_ems.storage import model_file
 
         zones = {name: (zone._posterior, zone.history) for name, zone in self.zones.items()}
         model_file.write(path, model_file.Contents((self._posterior, self.history), zones, self._failures))
@@ -293,7 +295,7 @@ class Model:
 
 def load(path: PathLike) -> Model:
     """Open a model file written by this or an earlier release."""
-    from bayes_ems.api import model_file
+    from bayes_ems.storage import model_file
 
     whole, zones, failures = model_file.read(path)
     return Model(*whole, {name: Model(*zone) for name, zone in zones.items()}, failures)

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import progress
-from bayes_ems.api import plan_words
 from bayes_ems.api.forecast import Forecast
-from bayes_ems.api.plan_settings import Settings
-from bayes_ems.api.schedule import Schedule
-from bayes_ems.calls.wording import as_html
-from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError, warn
+from bayes_ems.report import plan_text as plan_words
 from bayes_ems.runtime import DEFAULT_SEED
-from bayes_ems.simulation.service import Service
+from bayes_ems.service.service import Service
 from bayes_ems.staffing import paper_rule, predictive
 from bayes_ems.staffing.backlog import Staffing, service_levels
 from bayes_ems.staffing.demand import Demand, forecast_demand
+from bayes_ems.staffing.schedule import Schedule
+from bayes_ems.staffing.settings import Settings
+from bayes_ems.wording import as_html
+from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,8 @@ class Plan(Schedule):
 
     def plot(self, *, curve: bool = False) -> "Figure":
         """The units on duty above the calls expected or, with `curve`, service against unit-hours."""
-        from bayes_ems.report import cover, style
+        from bayes_ems.report import staffing_charts as cover
+        from bayes_ems.report import style
 
         if curve:
             return style.drawn(cover.curve, self._curve, self.units @ self.hours, plan_words.overall(self))

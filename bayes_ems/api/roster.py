@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_ems import progress
-from bayes_ems.api.plan_settings import MOST_UNITS
-from bayes_ems.api.schedule import Schedule, name_hours, period, read_schedule
-from bayes_ems.calls import calendar
-from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY
-from bayes_ems.calls.wall_clock import zone_name
-from bayes_ems.calls.wording import as_html
-from bayes_ems.calls.zones import stack_zones
+from bayes_ems import calendar, progress
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
+from bayes_ems.staffing.schedule import Schedule, name_hours, period, read_schedule
+from bayes_ems.staffing.settings import MOST_UNITS
 from bayes_ems.staffing.shifts import cheapest_cover, coverage, smallest_fleet
+from bayes_ems.tables.wall_clock import zone_name
+from bayes_ems.wording import as_html
+from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,7 +59,8 @@ class Roster(Schedule):
 
     def plot(self) -> "Figure":
         """The units on shift above the units needed."""
-        from bayes_ems.report import cover, style
+        from bayes_ems.report import staffing_charts as cover
+        from bayes_ems.report import style
 
         return style.drawn(cover.roster, self.timestamps, self.units, self.needed)
 

@@ -9,17 +9,17 @@ import pandas as pd
 
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
-from bayes_ems.api.scenarios import LEAD_IN, Fleet, build_scenario, coverage_notes, pair_zones, time_zone
-from bayes_ems.api.schedule import Schedule, read_schedule
-from bayes_ems.api.simulation_settings import Settings
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.wording import as_html, plural
-from bayes_ems.calls.zones import stack_zones
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
-from bayes_ems.simulation.service import Service
+from bayes_ems.service.service import Service
+from bayes_ems.simulation.settings import Settings
 from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
+from bayes_ems.staffing.scenarios import LEAD_IN, Fleet, build_scenario, coverage_notes, pair_zones, time_zone
+from bayes_ems.staffing.schedule import Schedule, read_schedule
+from bayes_ems.wording import as_html, plural
+from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +69,8 @@ class Simulation:
 
     def plot(self) -> "Figure":
         """The share of calls served in time in each hour of the day."""
-        from bayes_ems.report import cover, style
+        from bayes_ems.report import staffing_charts as cover
+        from bayes_ems.report import style
 
         return style.drawn(cover.service, self._hourly, None)
 

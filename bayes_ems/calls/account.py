@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bayes_ems.calls.rows import Rows
-from bayes_ems.calls.wording import listed, plural
 from bayes_ems.errors import warn
+from bayes_ems.wording import listed, plural
 
 
 @dataclass

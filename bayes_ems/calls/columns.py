@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import cells, limits, vocabulary
-from bayes_ems.calls.table import Table
 from bayes_ems.calls.time_choice import Candidate, find_time, given_time
-from bayes_ems.calls.time_columns import TimeColumns
-from bayes_ems.calls.wording import listed, quoted
 from bayes_ems.errors import InputError
+from bayes_ems.tables import cells, limits
+from bayes_ems.tables import column_names as vocabulary
+from bayes_ems.tables.table import Table
+from bayes_ems.tables.time_columns import TimeColumns
+from bayes_ems.wording import listed, quoted
 
 _NONE = "none"
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import wall_clock
 from bayes_ems.calls.rows import Rows
 from bayes_ems.calls.tally import Grid, Tally, skip_forward, spanned
-from bayes_ems.calls.wording import quoted
 from bayes_ems.errors import InputError
+from bayes_ems.tables import wall_clock
+from bayes_ems.wording import quoted
 
 
 @dataclass(frozen=True)

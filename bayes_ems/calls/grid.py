@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import calendar
-from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY, TimeLike
-from bayes_ems.calls.wording import as_html, listed, periods, plural
-from bayes_ems.calls.zones import stack_zones
+from bayes_ems import calendar
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY, TimeLike
 from bayes_ems.errors import InputError
+from bayes_ems.wording import as_html, listed, periods, plural
+from bayes_ems.zones import stack_zones
 
 
 @dataclass(frozen=True, eq=False, repr=False)

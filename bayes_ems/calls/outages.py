@@ -9,7 +9,7 @@ import functools
 
 import numpy as np
 
-from bayes_ems.calls.calendar import HOURS_PER_DAY, runs
+from bayes_ems.calendar import HOURS_PER_DAY, runs
 
 FALSE_ALARMS = 1e-3  # The chance that a sound history, of any length, is found to have an outage.
 NEARLY_EMPTY = 0.1

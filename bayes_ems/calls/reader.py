@@ -6,23 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ems import progress
-from bayes_ems.calls import calendar, columns, limits, sources, tally, wall_clock
+from bayes_ems import calendar, progress
+from bayes_ems.calendar import TimeLike
+from bayes_ems.calls import columns, tally
 from bayes_ems.calls.account import Account
-from bayes_ems.calls.calendar import TimeLike
 from bayes_ems.calls.count_tables import CountTable, omits_zeros
-from bayes_ems.calls.filters import Filter, Where
 from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.intake import ZoneNames, scan_table
 from bayes_ems.calls.recording import Period, Recording, parse_periods
 from bayes_ems.calls.repeats import merge_repeats
 from bayes_ems.calls.rows import Rows, place, usual_days
-from bayes_ems.calls.scan import ZoneNames, scan_table
-from bayes_ems.calls.sources import Source
 from bayes_ems.calls.tally import Grid, Tally
-from bayes_ems.calls.time_columns import named_zone
-from bayes_ems.calls.time_text import DAY_SECONDS
-from bayes_ems.calls.wording import listed, plural, quoted
 from bayes_ems.errors import InputError
+from bayes_ems.tables import limits, sources, wall_clock
+from bayes_ems.tables.filters import Filter, Where
+from bayes_ems.tables.sources import Source
+from bayes_ems.tables.time_columns import named_zone
+from bayes_ems.tables.time_text import DAY_SECONDS
+from bayes_ems.wording import listed, plural, quoted
 
 _CONTEXT_SECONDS = 56 * DAY_SECONDS  # Read around --since and --until, to know the usual rate there.
 _SLOW_BYTES = 20 * 2**20

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import calendar, outages
+from bayes_ems import calendar
+from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, TimeLike
+from bayes_ems.calls import outages
 from bayes_ems.calls.account import Account
-from bayes_ems.calls.calendar import DAY, HOUR, HOURS_PER_DAY, TimeLike
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.scan import NO_ZONE
+from bayes_ems.calls.intake import NO_ZONE
 from bayes_ems.calls.tally import Grid, Tally, spanned
-from bayes_ems.calls.wording import listed, periods, plural, quoted
 from bayes_ems.errors import InputError
+from bayes_ems.wording import listed, periods, plural, quoted
 
 Period = TimeLike | tuple[TimeLike, TimeLike]
 

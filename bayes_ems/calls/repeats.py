@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.rows import Rows
-from bayes_ems.calls.threads import map_ahead
+from bayes_ems.tables.threads import map_ahead
 
 # Rows with one id are one call unless this far apart, for ids start again each year or month. Where many
 # recur within that time they start again daily, and the shorter time applies.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_ems.calls import wall_clock
-from bayes_ems.calls.date_order import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Evidence
-from bayes_ems.calls.scan import Scan
-from bayes_ems.calls.time_text import DAY_SECONDS, NO_OFFSET
-from bayes_ems.calls.wording import plural, quoted
+from bayes_ems.calls.intake import Scan
 from bayes_ems.errors import InputError, warn
+from bayes_ems.tables import wall_clock
+from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Evidence
+from bayes_ems.tables.time_text import DAY_SECONDS, NO_OFFSET
+from bayes_ems.wording import plural, quoted
 
 _FIRST_DAY, _LAST_DAY = 365, 47_482  # 1971 and 2100; 1900 and 1970 are what databases write for no date.
 _STRAY_GAP_DAYS = 30

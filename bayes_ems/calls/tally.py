@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import calendar
+from bayes_ems import calendar
 from bayes_ems.calls.rows import Rows
-from bayes_ems.calls.wording import plural
 from bayes_ems.errors import InputError, warn
+from bayes_ems.wording import plural
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from bayes_ems.calls import cells, vocabulary, wall_clock
-from bayes_ems.calls.date_order import Evidence
-from bayes_ems.calls.table import Table
-from bayes_ems.calls.time_columns import TimeColumns, clock_reading
-from bayes_ems.calls.time_text import DAY_SECONDS, NO_TIME, Stamps, looks_like_time
-from bayes_ems.calls.wording import listed, quoted
 from bayes_ems.errors import InputError
+from bayes_ems.tables import cells, wall_clock
+from bayes_ems.tables import column_names as vocabulary
+from bayes_ems.tables.date_order import Evidence
+from bayes_ems.tables.table import Table
+from bayes_ems.tables.time_columns import TimeColumns, clock_reading
+from bayes_ems.tables.time_text import DAY_SECONDS, NO_TIME, Stamps, looks_like_time
+from bayes_ems.wording import listed, quoted
 
 _PLAUSIBLE = (631_152_000, 4_102_444_800)  # 1990 to 2100
 

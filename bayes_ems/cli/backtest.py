@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from bayes_ems.cli.command import Exports, TableOut, say
-from bayes_ems.cli.model_flags import ModelFlags
-from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.flags.model import ModelFlags
+from bayes_ems.cli.flags.read import ReadFlags
 
 
 def backtest(
@@ -36,8 +36,8 @@ def backtest(
 ) -> None:
     """Measure how forecasts would have done, beside two simple baselines."""
     from bayes_ems.api import backtest as api
-    from bayes_ems.api.tables import check_table_path, write_table
     from bayes_ems.files import check_outputs, together
+    from bayes_ems.tables.writing import check_table_path, write_table
 
     check_outputs([out, scores])
     for path in (out, scores):

@@ -1,5 +1,5 @@
 from bayes_ems.cli.command import Exports, TableOut
-from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.flags.read import ReadFlags
 
 
 def counts(
@@ -8,7 +8,7 @@ def counts(
     out: TableOut = None,
 ) -> None:
     """Turn a dispatch export into hourly counts, and account for every row."""
-    from bayes_ems.api.tables import check_table_path, write_table
+    from bayes_ems.tables.writing import check_table_path, write_table
 
     check_table_path(out, files)
     write_table(read.read(files).to_frame(), out)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.command import Exports, say
-from bayes_ems.cli.model_flags import ModelFlags
-from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.flags.model import ModelFlags
+from bayes_ems.cli.flags.read import ReadFlags
 
 
 def fit(
@@ -21,9 +21,10 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the call model and save it."""
-    from bayes_ems.api import checkpoints, fitting
-    from bayes_ems.api.tables import check_table_path, write_table
+    from bayes_ems.api import fitting
     from bayes_ems.files import check_outputs, together
+    from bayes_ems.storage import checkpoints
+    from bayes_ems.tables.writing import check_table_path, write_table
 
     check_outputs([out, fitted], [*files, *flags.inputs])
     check_table_path(fitted)

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from bayes_ems.cli.ahead_flags import AheadFlags, History, ModelFile
 from bayes_ems.cli.command import TableOut, say
-from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.flags.forecast import AheadFlags, History, ModelFile
+from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.errors import InputError
 
 
@@ -26,8 +26,8 @@ def forecast(
     out: TableOut = None,
 ) -> None:
     """Forecast calls, with intervals, from a saved model."""
-    from bayes_ems.api.tables import check_table_path, write_table
     from bayes_ems.forecasting.summaries import quantile_names
+    from bayes_ems.tables.writing import check_table_path, write_table
 
     check_table_path(out, [model, *(history or ()), *ahead.inputs])
     try:

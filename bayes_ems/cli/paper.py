@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from bayes_ems.cli.command import say
-from bayes_ems.cli.read_flags import ReadFlags
+from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.errors import InputError
 
 
@@ -52,8 +52,8 @@ def paper(
 
     For a quick run, add --method map --max-factors 2 --replications 8.
     """
-    from bayes_ems.api.paper import outputs, paper_study
     from bayes_ems.files import check_outputs
+    from bayes_ems.study.study import outputs, paper_study
 
     if not files and read != ReadFlags():
         raise InputError("The flags for reading calls need a FILE. Give one, or leave them out.")

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from bayes_ems.cli.ahead_flags import Horizon, Start
 from bayes_ems.cli.command import Exports, say
-from bayes_ems.cli.model_flags import ModelFlags
-from bayes_ems.cli.read_flags import ReadFlags
-from bayes_ems.cli.service_flags import ServiceFlags
-from bayes_ems.cli.staffing_flags import StaffingFlags
+from bayes_ems.cli.flags.forecast import Horizon, Start
+from bayes_ems.cli.flags.model import ModelFlags
+from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.cli.flags.service import ServiceFlags
+from bayes_ems.cli.flags.staffing import StaffingFlags
 
 Folder = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for report.html, the tables and the model file.")
@@ -32,7 +32,7 @@ def run(
     ] = None,
 ) -> None:
     """From a dispatch export to a forecast, a staffing plan and a report, in one step."""
-    from bayes_ems.api import run as api
+    from bayes_ems.workflow import run as api
 
     api.check_folder(out, [*files, *flags.inputs, *jobs.inputs])
     options = flags.options() | staffing.options() | {"service": jobs.service(files, read.options())}

@@ -34,7 +34,7 @@ def shifts(
 ) -> None:
     """Find the cheapest shifts that cover a plan."""
     from bayes_ems.api import roster as rostering
-    from bayes_ems.api.tables import check_table_path, write_table
+    from bayes_ems.tables.writing import check_table_path, write_table
 
     check_table_path(out, [plan])
     roster = rostering.shifts(

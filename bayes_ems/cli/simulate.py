@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from bayes_ems.cli.ahead_flags import History
 from bayes_ems.cli.command import TableOut, say
-from bayes_ems.cli.model_flags import Covariates, Events
-from bayes_ems.cli.read_flags import ReadFlags
-from bayes_ems.cli.service_flags import ServiceFlags
+from bayes_ems.cli.flags.forecast import History
+from bayes_ems.cli.flags.model import Covariates, Events
+from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.cli.flags.service import ServiceFlags
 from bayes_ems.errors import InputError
 
 
@@ -75,11 +75,11 @@ def simulate(
     out: TableOut = None,
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
-    from bayes_ems.api import scenarios
     from bayes_ems.api import simulation as api
-    from bayes_ems.api.schedule import read_schedule
-    from bayes_ems.api.simulation_settings import Settings
-    from bayes_ems.api.tables import check_table_path, write_table
+    from bayes_ems.simulation.settings import Settings
+    from bayes_ems.staffing import scenarios
+    from bayes_ems.staffing.schedule import read_schedule
+    from bayes_ems.tables.writing import check_table_path, write_table
 
     if bool(calls) == bool(model):
         raise InputError(

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from bayes_ems.cli.ahead_flags import AheadFlags, History, ModelFile
 from bayes_ems.cli.command import TableOut, say
-from bayes_ems.cli.read_flags import ReadFlags
-from bayes_ems.cli.service_flags import ServiceFlags
-from bayes_ems.cli.staffing_flags import StaffingFlags
+from bayes_ems.cli.flags.forecast import AheadFlags, History, ModelFile
+from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.cli.flags.service import ServiceFlags
+from bayes_ems.cli.flags.staffing import StaffingFlags
 
 
 def staff(
@@ -28,8 +28,8 @@ def staff(
 ) -> None:
     """Choose the units to have on duty in each hour, from a saved model."""
     from bayes_ems.api import plan as planning
-    from bayes_ems.api.tables import check_table_path, write_table
     from bayes_ems.errors import InputError
+    from bayes_ems.tables.writing import check_table_path, write_table
 
     for table in (out, curve):
         check_table_path(table, [model, *(history or ()), *ahead.inputs, *jobs.inputs])

@@ -5,9 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 
-from bayes_ems import progress, runtime
-from bayes_ems.calls import calendar
-from bayes_ems.calls.calendar import HOUR
+from bayes_ems import calendar, progress, runtime
+from bayes_ems.calendar import HOUR
 from bayes_ems.calls.grid import Calls
 from bayes_ems.evaluation import baselines, scores
 from bayes_ems.evaluation.residuals import RESIDUALS

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls.calendar import HOURS_PER_DAY, WEEKDAYS, WEEKS_PER_YEAR
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, WEEKS_PER_YEAR
 from bayes_ems.calls.grid import Calls
+from bayes_ems.design import events
+from bayes_ems.design.design import Design
 from bayes_ems.forecasting.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.model import events
 from bayes_ems.model.arrays import Params
-from bayes_ems.model.design import Design
 from bayes_ems.model.factors import EVENT_MARGIN, event_curves, factor_matrix
 
 DRAWS = 200

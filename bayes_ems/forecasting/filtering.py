@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from bayes_ems import runtime
+from bayes_ems.design.design import Design
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
-from bayes_ems.model.design import Design
 from bayes_ems.model.intensity import Intensity, compiled_intensity
 from bayes_ems.model.level import Level
 

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from bayes_ems.calls.calendar import HOURS_PER_DAY
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.forecasting.filtering import State
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.data import Bases

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import calendar
-from bayes_ems.calls.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems import calendar
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.forecasting.filtering import states_at
 from bayes_ems.forecasting.paths import sample_paths

@@ -5,16 +5,15 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from bayes_ems import progress, runtime
-from bayes_ems.calls import calendar
+from bayes_ems import calendar, progress, runtime
 from bayes_ems.calls.grid import Calls
+from bayes_ems.design.design import Design
 from bayes_ems.inference import nuts
 from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
 from bayes_ems.inference.mode import Mode, find_modes
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
-from bayes_ems.model.design import Design
 from bayes_ems.model.factors import log_mu
 from bayes_ems.model.priors import COEFFICIENTS, constrain
 from bayes_ems.model.recursions import RECURSIONS

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_ems.design.design import Design
 from bayes_ems.inference.diagnostics import Convergence
-from bayes_ems.model.design import Design
 from bayes_ems.model.priors import COEFFICIENTS
 
 

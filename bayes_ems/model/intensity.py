@@ -9,13 +9,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from bayes_ems.model.adjoint_scan import states
 from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.data import Bases, Data
 from bayes_ems.model.factors import log_mu
 from bayes_ems.model.level import Level, initial_level, level_step, swell_step
 from bayes_ems.model.profile import profile_drift, profile_multiplier
 from bayes_ems.model.recursions import RECURSIONS
-from bayes_ems.model.scan import states
 from bayes_ems.model.spec import ModelSpec
 
 LEAST_ETA = 1e-3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ems.calls.calendar import HOURS_PER_DAY, WEEKS_PER_YEAR
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKS_PER_YEAR
 from bayes_ems.model import splines
 from bayes_ems.model.spec import ModelSpec
 

@@ -3,8 +3,8 @@
 import numpy as np
 from jaxtyping import Float
 
+from bayes_ems.model.adjoint_scan import states
 from bayes_ems.model.arrays import Array, Params, namespace
-from bayes_ems.model.scan import states
 
 MEMORY_DAYS = 35
 BANDWIDTH_HOURS = 1.0

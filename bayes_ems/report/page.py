@@ -9,7 +9,8 @@ from typing import Any
 
 import jinja2
 
-from bayes_ems.report import style, words
+from bayes_ems.report import formats as words
+from bayes_ems.report import style
 
 _WIDE, _HALF, _PHONE = 8.8, 4.25, 3.7  # Inches, at about 100 pixels on the screen to each.
 

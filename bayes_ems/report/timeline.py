@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 
-from bayes_ems.calls.calendar import DAY
+from bayes_ems.calendar import DAY
 from bayes_ems.report import style
 
 # From fine to coarse: where ticks may fall, about how many days apart, and how they read.

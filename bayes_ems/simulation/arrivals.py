@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from bayes_ems.simulation.draws import Lengths, threefry, uniform
 from bayes_ems.simulation.queue import BATCH, Batch, Periods, total
+from bayes_ems.simulation.random_numbers import Lengths, threefry, uniform
 
 _BELOW_ONE = 1 - 2.0**-24
 

@@ -10,11 +10,11 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from bayes_ems import progress, runtime
+from bayes_ems.service.service import Service
 from bayes_ems.simulation.arrivals import Arrivals
-from bayes_ems.simulation.draws import job_lengths
 from bayes_ems.simulation.queue import Periods, room_for, serve_period
+from bayes_ems.simulation.random_numbers import job_lengths
 from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out
-from bayes_ems.simulation.service import Service
 from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
 
 _VECTOR = 8  # Lanes come in multiples of the floats in a vector register.

@@ -17,7 +17,7 @@ import numpy as np
 from jaxtyping import Float, Int, Real
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bayes_ems.simulation.service import Service
+from bayes_ems.service.service import Service
 
 _LONGEST_MEMORY_HOURS = 168
 _NOISE_HOURS = 499  # The order repeats after a prime number of hours, so that it favours no hour of the week.

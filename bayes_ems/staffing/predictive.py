@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int, Real
 
 from bayes_ems.runtime import DEFAULT_SEED
-from bayes_ems.simulation.service import Service
+from bayes_ems.service.service import Service
 from bayes_ems.staffing.backlog import Staffing, Trial, choose_units, service_levels
 from bayes_ems.staffing.demand import Demand, one_step_demand
 from bayes_ems.staffing.paper_rule import expected_penalty

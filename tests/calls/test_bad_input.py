@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bayes_ems import EmsWarning, InputError, read_calls
-from bayes_ems.calls import limits
+from bayes_ems.tables import limits
 from tests.calls.samples import call_times, hourly, read_text, unrecorded
 
 CALLS = "time\n" + "".join(f"{time}\n" for time in call_times(hourly(3, days=2)))

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from bayes_ems import InputError, read_calls
-from bayes_ems.calls.durations import read_durations
+from bayes_ems.service.durations import read_durations
 from tests.calls.samples import unrecorded
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")

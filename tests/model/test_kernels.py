@@ -6,12 +6,12 @@ from scipy import integrate, interpolate, stats
 
 from bayes_ems import ModelSpec
 from bayes_ems.model import splines
+from bayes_ems.model.adjoint_scan import states
 from bayes_ems.model.data import Data, tally
 from bayes_ems.model.intensity import ciir
 from bayes_ems.model.level import Level, level_step
 from bayes_ems.model.likelihood import log_probability, total_log_likelihood
 from bayes_ems.model.recursions import RECURSIONS
-from bayes_ems.model.scan import states
 from tests.synthetic import TRUTH, plain_step
 
 

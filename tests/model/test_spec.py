@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from bayes_ems import InputError, ModelSpec
-from bayes_ems.model import events
+from bayes_ems.design import events
 
 
 def test_a_file_changes_its_base(tmp_path):

@@ -10,9 +10,9 @@ import pytest
 from matplotlib import dates
 
 import bayes_ems as ems
-from bayes_ems.report import drivers
-from tests.report import pages
+from bayes_ems.report import component_charts as drivers
 from tests.staffing.cases import forecast_of
+from tests.workflow import pages
 
 
 def line(axes, label):
@@ -104,7 +104,10 @@ def test_drawing_leaves_matplotlib_as_it_was():
     script = """
 import sys, matplotlib
 before = matplotlib.rcParams.copy()
-from bayes_ems.report import cover, drivers, fan, page
+from bayes_ems.report import staffing_charts as cover
+from bayes_ems.report import component_charts as drivers
+from bayes_ems.report import forecast_charts as fan
+from bayes_ems.report import page
 page.wide(lambda axes: axes.plot([1, 2], label="calls"))
 assert "matplotlib.pyplot" not in sys.modules and dict.items(before) == dict.items(matplotlib.rcParams)
 """

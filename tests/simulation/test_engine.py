@@ -13,12 +13,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from bayes_ems import runtime
+from bayes_ems.service.service import Service
 from bayes_ems.simulation import engine
-from bayes_ems.simulation.draws import job_lengths, threefry
 from bayes_ems.simulation.engine import replicate
 from bayes_ems.simulation.queue import BATCH
+from bayes_ems.simulation.random_numbers import job_lengths, threefry
 from bayes_ems.simulation.scenario import Scenario, lay_out
-from bayes_ems.simulation.service import Service
 from bayes_ems.simulation.tally import Ledger, Tally, add_up, moments, ratio
 from bayes_ems.staffing import paper_rule
 from tests.simulation.reference import event_driven

@@ -5,8 +5,8 @@ import heapq
 import numpy as np
 import pandas as pd
 
+from bayes_ems import calendar
 from bayes_ems.api.forecast import Forecast
-from bayes_ems.calls import calendar
 from bayes_ems.calls.grid import Calls
 
 

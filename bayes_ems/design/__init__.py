@@ -1,0 +1,1 @@
+"""Calls, events and covariates to the model's arrays."""

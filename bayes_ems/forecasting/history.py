@@ -1,0 +1,43 @@
+"""The history that a model remembers: adding to it, and the model's view of it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.calls.grid import Calls
+from bayes_ems.errors import InputError
+from bayes_ems.forecasting.filtering import filtered
+from bayes_ems.inference.posterior import Posterior
+
+DRAWS = 200
+
+
+def spliced(old: Calls, new: Calls) -> Calls:
+    """`old` up to the first hour of `new`, and `new` from there."""
+    if old.tz and new.tz and old.tz != new.tz:
+        raise InputError(
+            f"The model's time zone is {old.tz}, but the history's is {new.tz}. Use --tz {old.tz}."
+        )
+    days = max((new.first_day - old.first_day).days, 0)
+    first_day = new.first_day - pd.Timedelta(days=days)
+    counts, exposure = (np.pad(values, ((days, 0), (0, 0))).ravel() for values in (new.counts, new.exposure))
+    if old.first_day <= new.first_day:
+        kept = min((new.start - first_day) // HOUR, old.counts.size)
+        counts[:kept], exposure[:kept] = old.counts.ravel()[:kept], old.exposure.ravel()[:kept]
+    return Calls(
+        first_day, counts.reshape(-1, HOURS_PER_DAY), exposure.reshape(-1, HOURS_PER_DAY), old.tz or new.tz
+    )
+
+
+def fitted(posterior: Posterior, calls: Calls) -> pd.DataFrame:
+    params = posterior.thinned(DRAWS)
+    sums = np.zeros((2, *calls.counts.shape))
+    for one in filtered(posterior.design, params, posterior.design.data(calls)):
+        sums += np.stack([one.baseline, one.baseline * one.eta])[:, : len(calls.counts)]
+    table = replace(calls, zones={}).to_frame().drop(columns="hours")
+    mu, rate = sums.reshape(2, -1)[:, calls.timestamps.get_indexer(table["timestamp"])] / len(
+        params["loadings"]
+    )
+    return table.assign(**{"mu": mu, "eta": rate / mu, "lambda": rate})

@@ -1,0 +1,78 @@
+"""One forecast: the paths from the end of a history, or from a time within it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar, progress
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
+from bayes_ems.calls.grid import Calls
+from bayes_ems.errors import InputError
+from bayes_ems.forecasting.predict import Predictor
+from bayes_ems.inference.posterior import Posterior
+
+MOST_YEARS = 5
+
+
+class Paths(NamedTuple):
+    timestamps: pd.DatetimeIndex
+    hours: np.ndarray
+    rates: np.ndarray
+    counts: np.ndarray
+    lead_in: np.ndarray
+
+
+def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None) -> pd.DatetimeIndex:
+    """The wall-clock slots that the user asks for, any that the clocks skip included."""
+    length = calendar.parse_hours(horizon, "horizon")
+    first = history.end if start is None else calendar.parse_time(start, history.tz, "start")
+    if first != first.floor("h"):
+        raise InputError(f"start: {first} is not on the hour. Use {first.floor('h'):%Y-%m-%d %H:%M}, say.")
+    if first <= history.start:
+        raise InputError(
+            f"start: {first:%Y-%m-%d %H:%M} is not after the start of the history, "
+            f"{history.start:%Y-%m-%d %H:%M}. Choose a later time."
+        )
+    if (first - history.end) / HOUR + length > MOST_YEARS * 366 * HOURS_PER_DAY:
+        raise InputError(
+            f"The forecast would end more than {MOST_YEARS} years after the history, which ends on "
+            f"{history.end:%Y-%m-%d}. Shorten --horizon, move --start, or give newer calls with --history."
+        )
+    times = calendar.slots(first, length)
+    return times if calendar.clock_hours(times, history.tz).any() else times + HOUR
+
+
+def paths_ahead(
+    posterior: Posterior, history: Calls, times: pd.DatetimeIndex, paths: int, seed: int
+) -> Paths:
+    """Paths over `times`. Hours between the history and them are simulated too, and widen the intervals."""
+    origin = min(history.end, times[0])
+    waiting = (times[0] - origin) // HOUR
+    clock = calendar.clock_hours(times, history.tz)
+    rates, counts = (np.empty((np.count_nonzero(clock), paths), kind) for kind in (np.float32, np.int32))
+    row = np.cumsum(clock > 0) - 1
+    lead_in = np.repeat(_recent(history, times[0]), paths).reshape(HOURS_PER_DAY, paths)
+    length = waiting + len(times)
+    predictor = Predictor(posterior, history, pd.DatetimeIndex([origin]), length, paths, seed)
+    with progress.task("Forecasting", length) as advance:
+        for lead, (rate, count) in enumerate(predictor.hours(), -waiting):
+            if -HOURS_PER_DAY <= lead < 0:
+                lead_in[lead] = count[0]
+            elif lead >= 0 and clock[lead]:
+                rates[row[lead]], counts[row[lead]] = rate[0], count[0]
+            advance(1)
+    return Paths(times[clock > 0], clock[clock > 0], rates.T, counts.T, lead_in.T)
+
+
+def _recent(history: Calls, until: pd.Timestamp) -> np.ndarray:
+    """Calls in each of the 24 hours before `until`. An unrecorded hour gets the usual number for its time."""
+    times = calendar.slots(until - HOURS_PER_DAY * HOUR, HOURS_PER_DAY)
+    counts, exposure = (
+        pd.Series(values.ravel(), history.timestamps).reindex(times, fill_value=0).to_numpy()
+        for values in (history.counts, history.exposure)
+    )
+    before = history.days <= until
+    usual = history.counts[before].sum(axis=0) / np.maximum(history.exposure[before].sum(axis=0), 1)
+    unrecorded = np.maximum(calendar.clock_hours(times, history.tz) - exposure, 0)
+    return np.rint(counts + unrecorded * usual[times.hour]).astype(np.int32)

@@ -1,0 +1,97 @@
+"""Charts of what drives demand, from the tables of `Model.components`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_ems.calendar import DAY, WEEKDAYS
+from bayes_ems.report import formats as words
+from bayes_ems.report import style, timeline
+
+Components = Mapping[str, pd.DataFrame]
+
+_MOST_EVENTS = 8
+_DAYS: tuple[tuple[tuple[str, ...], dict[str, Any]], ...] = (
+    (WEEKDAYS[1:5], {"label": "Mon to Thu", "color": style.BLUE}),
+    (("Fri",), {"label": "Fri", "color": style.GREEN, "linestyle": "-."}),
+    (("Sat",), {"label": "Sat", "color": style.ORANGE, "linestyle": "--"}),
+    (("Sun",), {"label": "Sun", "color": style.INK, "linestyle": ":"}),
+)
+
+
+def event_changes(parts: Components) -> pd.DataFrame:
+    """Each event's change to a `day` of calls, largest first, and its `peak` multiplier and `hour`."""
+    usual = parts["week"].groupby("hour")["mean"].mean()
+    hourly = parts["events"].pivot(index="name", columns="hour", values="mean").reindex(columns=usual.index)
+    table = pd.DataFrame(
+        {"day": hourly @ usual / usual.sum() - 1, "peak": hourly.max(axis=1), "hour": hourly.idxmax(axis=1)}
+    )
+    return table.sort_values("day", key=abs, ascending=False)
+
+
+def week(axes: Axes, parts: Components) -> None:
+    rates = parts["week"].pivot(index="hour", columns="weekday", values="mean")
+    for days, line in _DAYS:
+        axes.plot(rates.index + 0.5, rates[list(days)].mean(axis=1), linewidth=1.6, **line)
+    timeline.clock(axes)
+    axes.set_ylim(0)
+    style.inner_legend(axes, ncols=2, loc="lower right")
+    style.label(axes, y="Calls an hour")
+
+
+def season(axes: Axes, parts: Components) -> None:
+    change = parts["season"].set_index("week") - 1
+    _line(axes, np.linspace(0, 12, len(change)), change)
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    axes.set_xticks(np.arange(0.5, 12, 2), ["Jan", "Mar", "May", "Jul", "Sep", "Nov"])
+    reach = max(0.11, 1.1 * change.abs().max().max())  # A slight season should look slight.
+    axes.set(xlim=(0, 12), ylim=(-reach, reach))
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(lambda change, _: words.change(change))
+    style.label(axes, y="Against the year's average")
+
+
+def trend(axes: Axes, parts: Components) -> None:
+    level = parts["trend"].set_index("date")
+    _line(axes, level.index, level)
+    timeline.span(axes, level.index[0], level.index[-1] + DAY)
+    middle = level["mean"].mean()
+    axes.set_ylim(
+        min(0.85 * middle, 0.98 * level["q05"].min()), max(1.15 * middle, 1.02 * level["q95"].max())
+    )
+    style.label(axes, y="Calls a day")
+
+
+def events(axes: Axes, parts: Components) -> None:
+    change = event_changes(parts)["day"].iloc[:_MOST_EVENTS].sort_values()
+    rows = np.arange(len(change))
+    bars = axes.barh(rows, change, 0.6, color=[style.BLUE if value > 0 else style.ORANGE for value in change])
+    axes.bar_label(bars, [words.change(value) for value in change], padding=3, fontsize=8, color=style.GREY)
+    axes.set_yticks(rows, [timeline.printable(name, 22) for name in change.index], parse_math=False)
+    low, high = min([-0.1, *change]), max([0.1, *change])
+    room = 0.25 * (high - low)
+    axes.set(xlim=(low - room, high + room), ylim=(len(rows) - 0.5 - max(len(rows), 5), len(rows) - 0.5))
+    axes.set_xticks([])
+    axes.axvline(0, color=style.GREY, linewidth=0.8)
+    axes.spines["bottom"].set_visible(False)
+    axes.grid(False)
+    style.label(axes, x="Change in the day's calls" if len(change) else "None in the history")
+
+
+def overview(parts: Components) -> Figure:
+    chart, panels = style.figure(2, 2, size=(9, 5.6))
+    charts = {"Daily shape": week, "Season": season, "Trend": trend, "Holidays and events": events}
+    for axes, (title, draw) in zip(panels, charts.items(), strict=True):
+        draw(axes, parts)
+        style.label(axes, title, axes.get_xlabel(), axes.get_ylabel())
+    return chart
+
+
+def _line(axes: Axes, at: np.ndarray | pd.Index, band: pd.DataFrame) -> None:
+    axes.fill_between(at, band["q05"], band["q95"], color=style.BLUE, alpha=0.15, linewidth=0)
+    axes.plot(at, band["mean"], color=style.BLUE, linewidth=1.6)

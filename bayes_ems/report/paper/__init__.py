@@ -1,1 +1,0 @@
-"""The figures, the words and the page of the paper's study."""

@@ -1,0 +1,106 @@
+"""A plan in a planner's words."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.staffing.schedule import name_hours, period
+
+if TYPE_CHECKING:
+    from bayes_ems.api.plan import Plan
+
+_ZONES_LISTED = 12
+
+
+def headline(plan: "Plan") -> str:
+    zones = f" in {len(plan.zones)} zones" if plan.zones else ""
+    return (
+        f"{plan.units @ plan.hours:,.0f} unit-hours{zones} {period(plan)}, "
+        f"for {overall(plan):.1%} of calls served in time"
+    )
+
+
+def describe(plan: "Plan") -> str:
+    settings, peak = plan.settings, int(plan.units.argmax())
+    lines = [
+        f"Staff {headline(plan)}.",
+        f"That is {np.average(plan.units, weights=plan.hours):,.1f} units on average, "
+        f"from {plan.units.min():,} to {plan.units[peak]:,} "
+        f"(first on {plan.timestamps[peak]:%a %Y-%m-%d %H:%M}), "
+        f"for about {plan.expected_calls.sum():,.0f} calls.",
+        describe_aim(plan),
+        plan.service.describe(),
+    ]
+    if len(plan.units) >= 48:
+        by_hour = pd.DataFrame(
+            {"calls": plan.expected_calls, "served": plan.expected_calls * plan.service_level}
+        )
+        by_hour = by_hour.groupby(plan.timestamps.hour).sum()
+        level = (by_hour.served / by_hour.calls).fillna(1)
+        lines.insert(
+            2, f"The weakest hour of the day starts at {level.idxmin():02}:00, with {level.min():.1%}."
+        )
+    if settings.shrinkage:
+        lines.append(
+            f"With {_percent(settings.shrinkage)} shrinkage, roster {plan.rostered @ plan.hours:,.0f} "
+            f"unit-hours and up to {plan.rostered.max():,} units (the `rostered` column)."
+        )
+    if plan.zones:
+        lines.append("Units stay in their zone, and the limits on units apply to each zone.")
+        largest = sorted(plan.zones.items(), key=lambda item: -item[1].units.sum())[:_ZONES_LISTED]
+        lines += [
+            f"  {name}: {zone.units @ zone.hours:,.0f} unit-hours, {overall(zone):.1%} in time"
+            for name, zone in largest
+        ]
+        if len(largest) < len(plan.zones):
+            lines.append(f"  and {len(plan.zones) - len(largest)} more in the table")
+    if plan.fleet_short.any():
+        lines.append(
+            f"The fleet of {settings.max_units:,} is too small at {name_hours(plan, plan.fleet_short)}. "
+            f"In the worst hour, {plan.service_level.min():.0%} of calls are served in time."
+        )
+    work = plan.expected_calls.sum() * plan.service.minutes / 60
+    if work > plan.units @ plan.hours:
+        lines.append(
+            f"The jobs alone take {work:,.0f} unit-hours, so the queue keeps growing under this plan."
+        )
+    return "\n".join([*lines, *plan.notes])
+
+
+def fleet_warning(plan: "Plan") -> str:
+    short = [name for name, zone in plan.zones.items() if zone.fleet_short.any()]
+    where = f" in {', '.join(short)}" if short else ""
+    return (
+        f"A fleet of {plan.settings.max_units:,} cannot meet the target of {_percent(plan.settings.target)}"
+        f"{where} in {plan.fleet_short.sum():,} of {len(plan.units):,} hours, the first at "
+        f"{plan.timestamps[plan.fleet_short][0]:%Y-%m-%d %H:%M}. The `fleet_short` column marks them."
+    )
+
+
+def describe_aim(plan: "Plan") -> str:
+    settings, target = plan.settings, _percent(plan.settings.target)
+    if settings.budget is not None:
+        aim = f"The budget of {settings.budget:,.0f} unit-hours is spread to serve the most calls in time."
+        unspent = settings.budget - plan.units @ plan.hours
+        return f"{aim} The other {unspent:,.0f} would serve no more." if unspent >= 2 else aim
+    if settings.penalty is None:
+        return f"Each hour has the fewest units that serve {target} of its calls in time."
+    charged = "call short of" if settings.penalty_on == "shortfall" else "late call in an hour that misses"
+    price = f"{settings.penalty:g} unit-hours for each {charged} {target}"
+    aim = f"Each hour has the lowest expected cost, at {price}."
+    if settings.rule == "predictive":
+        return aim
+    demand = "at the forecast's mean" if settings.rule == "paper" else "averaged over the forecast's rates"
+    return (
+        f"{aim} The cost is the paper's, {demand}: it takes each hour as a steady queue with exponential "
+        "jobs and no wait allowed. The service levels do not."
+    )
+
+
+def overall(plan: "Plan") -> float:
+    return 1 - float(plan.expected_calls @ (1 - plan.service_level)) / max(plan.expected_calls.sum(), 1e-12)
+
+
+def _percent(share: float) -> str:
+    return f"{share * 100:.4g}%"

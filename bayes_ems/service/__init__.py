@@ -1,0 +1,1 @@
+"""`Service` and its distributions, and measuring them from an export."""

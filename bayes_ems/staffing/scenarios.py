@@ -1,0 +1,189 @@
+"""Lining up a plan's hours with a forecast or with recorded calls, for the simulator."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar
+from bayes_ems.api.forecast import Forecast
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.calls.grid import Calls
+from bayes_ems.errors import InputError, warn
+from bayes_ems.simulation.scenario import Scenario
+from bayes_ems.simulation.settings import Settings
+from bayes_ems.staffing.schedule import Schedule
+from bayes_ems.wording import listed, periods, plural
+
+if TYPE_CHECKING:
+    from bayes_ems.api.model import Model
+
+LEAD_IN = 24
+_MOST_PATHS = 2000
+
+Fleet = tuple[Schedule, Forecast | Calls]
+
+
+class _Demand(NamedTuple):
+    """Demand in the hours asked for.
+
+    Attributes:
+        expected: The mean of each count, or of what it would have been had it been recorded.
+        covered: The hours that can be judged.
+        unrecorded: The gaps in a replay.
+    """
+
+    counts: np.ndarray
+    expected: np.ndarray
+    covered: np.ndarray
+    unrecorded: np.ndarray
+
+
+def time_zone(demand: Forecast | Calls) -> str | None:
+    return demand.tz if isinstance(demand, Calls) else demand.history.tz
+
+
+def forecast_for(
+    schedule: Schedule, model: "Model", settings: Settings, start: str | None, horizon: str | None
+) -> Forecast:
+    """A forecast with a path for each replication, or enough to share. By default, of the plan's hours."""
+    first = schedule.timestamps[0] if start is None else calendar.parse_time(start, model.tz, "--start")
+    length = horizon or max((schedule.timestamps[-1] + HOUR - first).ceil("h"), HOUR)
+    return model.forecast(
+        length, start=first, paths=min(settings.replications, _MOST_PATHS), seed=settings.seed
+    )
+
+
+def pair_zones(schedule: Schedule, demand: Forecast | Calls) -> dict[str, Fleet]:
+    """Each zone's plan with its demand. A plan without zones serves all the calls from one fleet."""
+    if schedule.zones and not demand.zones:
+        raise InputError(
+            "The plan has zones and the calls do not. Split the calls by zone too (--zone COLUMN), or add "
+            "the zones' units together to simulate one shared fleet."
+        )
+    if unknown := [name for name in schedule.zones if name not in demand.zones]:
+        raise InputError(
+            f"The plan has zones that the calls lack: {listed(unknown)}. The calls have "
+            f"{listed(list(demand.zones))}. Correct the names, or remove those rows from the plan."
+        )
+    if schedule.zones and (unplanned := [name for name in demand.zones if name not in schedule.zones]):
+        warn(f"The plan has no rows for these zones, whose calls are left out: {listed(unplanned)}.")
+    return {name: (zone, demand.zones[name]) for name, zone in schedule.zones.items()}
+
+
+def build_scenario(schedule: Schedule, demand: Forecast | Calls, settings: Settings) -> Scenario:
+    """The plan's hours, after `LEAD_IN` more. Until the first hour that can be judged, no call waits."""
+    lead = calendar.slots(schedule.timestamps[0] - LEAD_IN * HOUR, LEAD_IN)
+    times = lead.append(schedule.timestamps)
+    hours = np.concatenate([calendar.clock_hours(lead, time_zone(demand)), schedule.hours])
+    counts, expected, covered, unrecorded = (
+        _replayed(demand, times, hours)
+        if isinstance(demand, Calls)
+        else _forecast(demand, times, settings.replications)
+    )
+    covered[:LEAD_IN] = False
+    first, factor = int(covered.argmax()), float(settings.demand_factor)
+    added = np.where(unrecorded, factor, max(factor - 1, 0)).astype(np.float32)
+    if settings.initial != "warm":
+        counts[:, :first] = added[:first] = 0
+    return Scenario(
+        counts,
+        np.pad(schedule.units, (LEAD_IN, 0)),
+        hours,
+        recorded=covered,
+        lead_in=first,
+        labels=times.to_numpy().astype("datetime64[h]").astype(np.int64) % 2**31,
+        kept=min(factor, 1.0),
+        added=expected * added if added.any() else None,
+        restart=settings.initial == "paper",
+        discard=bool(settings.discard),
+    )
+
+
+def _forecast(forecast: Forecast, times: pd.DatetimeIndex, replications: int) -> _Demand:
+    used = min(len(forecast.counts), replications)
+    paths = np.arange(used) * len(forecast.counts) // used
+    lead_in = forecast.lead_in[paths]
+    before = calendar.slots(forecast.timestamps[0] - lead_in.shape[1] * HOUR, lead_in.shape[1])
+    at = before.append(forecast.timestamps).get_indexer(times)
+
+    def aligned(values: np.ndarray, dtype: type) -> np.ndarray:
+        nothing = np.zeros((used, 1))  # Hours outside the forecast are at -1.
+        return np.hstack([lead_in, values, nothing], dtype=dtype, casting="unsafe")[:, at]
+
+    counts = aligned(forecast.counts[paths], np.int32)
+    expected = aligned(forecast.rates[paths] * forecast.hours, np.float32)
+    return _Demand(counts, expected, at >= len(before), np.zeros(len(times), bool))
+
+
+def _replayed(calls: Calls, times: pd.DatetimeIndex, hours: np.ndarray) -> _Demand:
+    at = calls.timestamps.get_indexer(times)
+    counts, exposure = (np.append(values, 0)[at] for values in (calls.counts, calls.exposure))
+    covered = exposure > 0
+    seen, watched = (np.bincount(times.hour, values, HOURS_PER_DAY) for values in (counts, exposure))
+    overall = counts.sum() / (exposure.sum() or 1)
+    typical = np.divide(seen, watched, out=np.full(HOURS_PER_DAY, overall), where=watched > 0)[times.hour]
+    unrecorded = ~covered & (times >= calls.start) & (times < calls.end)
+    return _Demand(counts[None], (typical * np.where(unrecorded, hours, exposure))[None], covered, unrecorded)
+
+
+def coverage_notes(
+    schedule: Schedule, demand: Forecast | Calls, covered: np.ndarray, settings: Settings
+) -> list[str]:
+    """What could not be simulated, in plain words. It is an error if that is everything."""
+    times, replay = schedule.timestamps, isinstance(demand, Calls)
+    if isinstance(demand, Calls):
+        source, start, end = "recorded calls", demand.start, demand.end
+    else:
+        source, start, end = "forecast", demand.timestamps[0], demand.timestamps[-1] + HOUR
+    if not covered.any():
+        remedy = (
+            "Replay calls from the plan's dates, or simulate from a forecast (--model)"
+            if replay
+            else "Forecast the plan's dates"
+        )
+        raise InputError(
+            f"The plan ({_span(times[0], times[-1] + HOUR)}) and the {source} ({_span(start, end)}) have no "
+            f"hours in common. {remedy}."
+        )
+    notes = []
+    outside = (times < start) | (times >= end)
+    if outside.any():
+        notes.append(
+            f"The results leave out {outside.sum():,} of the plan's {plural(len(times), 'hour')}, "
+            f"outside the {source} ({_span(start, end)})."
+        )
+        warn(notes[-1])
+    if (gaps := ~covered & ~outside).any():
+        through = (
+            "The queue restarts after each gap."
+            if settings.initial == "paper"
+            else "Typical calls keep the units busy meanwhile."
+        )
+        notes.append(
+            f"The results leave out {plural(gaps.sum(), 'hour')} missing from the {source}: "
+            f"{periods(times, gaps)}.{f' {through}' if replay else ''}"
+        )
+    if isinstance(demand, Calls):
+        slots = demand.timestamps
+        skipped = (slots > times[0]) & (slots < times[-1]) & ~slots.isin(times)
+        if lost := demand.counts.ravel()[skipped].sum():
+            notes.append(
+                f"The results leave out {plural(lost, 'call')} at times that the plan's clock skips. Check "
+                "that the plan and the calls have the same time zone."
+            )
+            warn(notes[-1])
+        if settings.initial == "warm" and start >= times[0]:
+            notes.append(
+                "No earlier calls are recorded, so every unit starts free, which flatters the first hours."
+            )
+    elif settings.replications > len(demand.counts):
+        notes.append(
+            f"The forecast has only {plural(len(demand.counts), 'path')}, so replications share them and the "
+            "margins of error are too narrow. Forecast more paths."
+        )
+    return notes
+
+
+def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
+    return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"

@@ -1,0 +1,169 @@
+"""`Schedule`: the units on duty in consecutive hours, from a plan, a roster or a table of either."""
+
+import os
+import zoneinfo
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar
+from bayes_ems.calendar import DAY, HOUR
+from bayes_ems.errors import InputError
+from bayes_ems.files import PathLike
+from bayes_ems.staffing.settings import MOST_UNITS
+from bayes_ems.tables.wall_clock import zone_name
+from bayes_ems.tables.whole_table import number_column, read_table, time_column
+
+_RUNS_NAMED = 5
+_LONGEST = pd.Timedelta(days=20 * 366)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """Units on duty in consecutive wall-clock hours.
+
+    Attributes:
+        timestamps: The start of each hour. An hour that the clocks skip is absent.
+        hours: Each hour's elapsed length: 2 for the hour that the clocks repeat.
+        units: The units on duty in each hour.
+        zones: Each zone's schedule over the same hours. The object itself is their sum.
+    """
+
+    timestamps: pd.DatetimeIndex
+    hours: np.ndarray
+    units: np.ndarray
+    zones: Mapping[str, "Schedule"] = field(default_factory=dict)
+
+
+def read_schedule(
+    source: Schedule | pd.DataFrame | PathLike, tz: str | None = None, *, rostered: bool = False
+) -> Schedule:
+    """The hours of a plan (`timestamp, units`) or of shifts (`start, end, units`).
+
+    A plan's own `hours` are honoured, and `tz` places the clock changes in a table that has none. With
+    `rostered`, a plan that allows for shrinkage gives the units to roster instead of those on duty.
+    """
+    if isinstance(source, Schedule):
+        zones = {name: read_schedule(zone, rostered=rostered) for name, zone in source.zones.items()}
+        units = getattr(source, "rostered" if rostered else "units", source.units)
+        return Schedule(source.timestamps, source.hours, units, zones)
+    if not isinstance(source, pd.DataFrame | str | os.PathLike):
+        raise InputError(
+            f"Expected a plan, a roster, a data frame or a file name, not {type(source).__name__}. "
+            "Make a plan with `staff`."
+        )
+    tz = None if tz is None else zone_name(tz)
+    name = "The plan" if isinstance(source, pd.DataFrame) else str(source)
+    table = read_table(source, required=["units"])
+    if table.empty:
+        raise InputError(f"{name} has no rows. Make a plan with `staff`.")
+    units = number_column(
+        table, "rostered" if rostered and "rostered" in table else "units", minimum=0, whole=True
+    )
+    _refuse(table, units > MOST_UNITS, name, f"more than {MOST_UNITS:,} units. Correct the number")
+    if "timestamp" in table:
+        rows = pd.DataFrame({"start": _whole_hours(table, "timestamp", tz, name)}, table.index)
+        rows["end"] = rows["start"] + HOUR
+        if "hours" in table:
+            rows["hours"] = number_column(table, "hours", minimum=0)
+            _refuse(table, rows["hours"] > 2, name, "`hours` is above 2. Give one row for each clock hour")
+    elif {"start", "end"} <= set(table):
+        rows = pd.DataFrame(
+            {key: _whole_hours(table, key, tz, name) for key in ("start", "end")}, table.index
+        )
+        _refuse(table, rows["end"] <= rows["start"], name, "the shift does not end after its start. Mend it")
+    else:
+        raise InputError(
+            f"{name} needs the columns `timestamp, units` of a plan, or `start, end, units` of shifts. "
+            f"It has {', '.join(table.columns)}."
+        )
+    rows["units"] = units.astype(np.int64)
+    first, last = rows["start"].min(), rows["end"].max()
+    if last - first > _LONGEST:
+        raise InputError(f"{name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Look for a mistyped date.")
+    slots = calendar.slots(first, (last - first) // HOUR)
+    spread = _from_plan if "timestamp" in table else _from_shifts
+    if "zone" not in table:
+        return spread(rows, slots, tz, name)
+    _refuse(table, table["zone"].fillna("") == "", name, "the zone is empty. Name a zone on every row")
+    zones = {
+        str(zone): spread(part, slots, tz, f"{name}, zone {zone}")
+        for zone, part in rows.groupby(table["zone"].astype(str).to_numpy(), sort=False)
+    }
+    one = next(iter(zones.values()))
+    if not all(np.array_equal(zone.hours, one.hours) for zone in zones.values()):
+        raise InputError(f"{name}: the zones differ in their `hours`. Give every zone the same hours.")
+    return Schedule(one.timestamps, one.hours, np.sum([zone.units for zone in zones.values()], axis=0), zones)
+
+
+def period(schedule: Schedule) -> str:
+    return f"from {schedule.timestamps[0]:%Y-%m-%d %H:%M} to {schedule.timestamps[-1] + HOUR:%Y-%m-%d %H:%M}"
+
+
+def name_hours(schedule: Schedule, marked: np.ndarray) -> str:
+    """The first few stretches of marked hours, and how many more there are."""
+    runs, names = calendar.runs(marked), []
+    for first, after in runs[:_RUNS_NAMED]:
+        start, end = schedule.timestamps[first], schedule.timestamps[after - 1] + HOUR
+        names.append(f"{start:%a %Y-%m-%d %H:%M} to {end:{'' if end - start < DAY else '%Y-%m-%d '}%H:%M}")
+    more = len(runs) - len(names)
+    return ", ".join(names) + (f" and {more:,} more stretch{'es' * (more > 1)}" if more else "")
+
+
+def _from_plan(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name: str) -> Schedule:
+    at = slots.get_indexer(rows["start"])
+    hours = calendar.clock_hours(slots, tz)
+    listed = np.bincount(at, minlength=len(slots))
+    units = np.zeros(len(slots), np.int64)
+    units[at] = rows["units"]
+    advice = "" if tz else ", or give the time zone (--tz) if the clocks change then"
+    _refuse(
+        rows,
+        (listed > np.maximum(np.ceil(hours), 1))[at] | (units[at] != rows["units"]),
+        name,
+        f"the hour is on more than one row. Keep one row for each hour{advice}",
+    )
+    if "hours" in rows:
+        hours[listed > 0] = np.bincount(at, rows["hours"], len(slots))[listed > 0]
+    for gap in np.flatnonzero((listed == 0) & (hours > 0)):
+        if tz or "hours" not in rows or not _skipped_somewhere(slots[gap]):
+            raise InputError(
+                f"{name} has no row for {slots[gap]:%Y-%m-%d %H:%M}. Add a row for every hour{advice}."
+            )
+        hours[gap] = 0
+    return _on_the_clock(slots, hours, units, name)
+
+
+def _from_shifts(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name: str) -> Schedule:
+    changes = np.zeros(len(slots) + 1, np.int64)
+    np.add.at(changes, slots.searchsorted(rows["start"]), rows["units"])
+    np.subtract.at(changes, slots.searchsorted(rows["end"]), rows["units"])
+    return _on_the_clock(slots, calendar.clock_hours(slots, tz), changes.cumsum()[:-1], name)
+
+
+def _on_the_clock(slots: pd.DatetimeIndex, hours: np.ndarray, units: np.ndarray, name: str) -> Schedule:
+    if not hours.any():
+        raise InputError(f"{name} covers no time on the clock. Check its times and `hours`.")
+    return Schedule(slots[hours > 0], hours[hours > 0], units[hours > 0])
+
+
+def _skipped_somewhere(time: pd.Timestamp) -> bool:
+    """Whether any place's clocks skip this hour. A plan does not name its time zone."""
+    early, late = time.to_pydatetime(), time.to_pydatetime().replace(fold=1)
+    places = map(zoneinfo.ZoneInfo, zoneinfo.available_timezones())
+    return any(
+        early.replace(tzinfo=place).timestamp() > late.replace(tzinfo=place).timestamp() for place in places
+    )
+
+
+def _whole_hours(table: pd.DataFrame, column: str, tz: str | None, name: str) -> pd.DatetimeIndex:
+    times = time_column(table, column, tz=tz)
+    _refuse(table, times != times.floor("h"), name, f"`{column}` is not on the hour. Use whole hours")
+    return times
+
+
+def _refuse(table: pd.DataFrame, wrong: np.ndarray | pd.Series, name: str, cause: str) -> None:
+    if wrong.any():
+        raise InputError(f"{name}, line {table.index[np.argmax(wrong)]}: {cause}.")

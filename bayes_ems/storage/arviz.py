@@ -1,0 +1,146 @@
+"""Draws with named dimensions. This is the only module that imports ArviZ, and it does so late."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_ems.calls.grid import Calls
+from bayes_ems.errors import InputError
+from bayes_ems.forecasting.filtering import filtered
+from bayes_ems.forecasting.predict import Predictor
+from bayes_ems.inference.posterior import Posterior
+from bayes_ems.model import priors
+from bayes_ems.model.factors import factor_matrix, orthonormal
+from bayes_ems.model.likelihood import draw_rates, log_probability
+from bayes_ems.storage.labelled_draws import SAMPLE, labelled
+
+PRIOR_DRAWS = 200
+LOO_DRAWS = 2000
+
+
+def groups(posterior: Posterior) -> dict[str, xr.Dataset]:
+    """`posterior` and `sample_stats`."""
+    return {name: xr.Dataset(variables) for name, variables in labelled(posterior).items()}
+
+
+def factors(posterior: Posterior, calls: Calls) -> xr.Dataset:
+    H = posterior.design.data(calls).H[: len(calls.counts)]
+    B, F = orthonormal(
+        H,
+        posterior.params["loadings"].astype(float),
+        factor_matrix(posterior.design.bases, posterior.params["tilt"]),
+    )
+    return xr.Dataset(
+        {"F": ((*SAMPLE, "hour", "factor"), F), "L": ((*SAMPLE, "date", "factor"), H @ B)},
+        {"hour": np.arange(F.shape[-2]), "date": calls.days, "factor": np.arange(1, F.shape[-1] + 1)},
+    )
+
+
+def to_arviz(
+    posterior: Posterior, calls: Calls, pointwise: Sequence[str], prior: bool, thin: int, seed: int
+) -> Any:
+    if not isinstance(thin, int) or thin < 1:
+        raise InputError(f"thin is {thin!r}, but must be a whole number of at least 1.")
+    posterior = _every(posterior, thin)
+    found = groups(posterior)
+    seen = calls.exposure.ravel() > 0
+    hours = {"timestamp": calls.timestamps[seen]}
+    found["observed_data"] = xr.Dataset({"calls": ("timestamp", calls.counts.ravel()[seen])}, hours)
+    found["constant_data"] = xr.Dataset({"exposure": ("timestamp", calls.exposure.ravel()[seen])}, hours)
+
+    def by_hour(values: np.ndarray) -> xr.DataArray:
+        return xr.DataArray(values, dict(zip(SAMPLE, map(np.arange, values.shape), strict=False)) | hours)
+
+    rng = np.random.default_rng(seed)
+    for name, values in _pointwise(posterior, calls, pointwise, rng).items():
+        if name == "log_mu":
+            found["posterior"][name] = by_hour(values)
+        else:
+            found[name] = xr.Dataset({"calls": by_hour(values)})
+    if prior:
+        drawn = _prior(posterior, rng)
+        found["prior"] = groups(drawn)["posterior"]
+        paths = Predictor(
+            drawn, calls, hours["timestamp"][:1], int(np.ptp(np.flatnonzero(seen))) + 1, PRIOR_DRAWS, seed
+        )
+        counts = np.concatenate([counts for _, counts in paths.hours()])[np.trim_zeros(seen)]
+        found["prior_predictive"] = xr.Dataset({"calls": by_hour(counts.T[None])})
+    return _container(found)
+
+
+def leave_one_day_out(posterior: Posterior, calls: Calls) -> tuple[np.ndarray, np.ndarray]:
+    """Each recorded day's log density had the fit not seen it, by PSIS, and whether that is unreliable.
+
+    It is valid only without a recursion or a level, through which a day would feed later rates. Whole days
+    are left out because neighbouring hours are correlated.
+    """
+    posterior = _every(posterior, max(posterior.stats["lp"].size // LOO_DRAWS, 1))
+    hourly = _pointwise(posterior, calls, ["log_likelihood"], np.random.default_rng(0))["log_likelihood"]
+    day = np.nonzero(calls.exposure)[0]
+    daily = np.add.reduceat(hourly, np.unique(day, return_index=True)[1], axis=-1, dtype=float)
+    found = groups(posterior) | {"log_likelihood": xr.Dataset({"calls": ((*SAMPLE, "day"), daily)})}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter")  # Returned day by day instead.
+        result = _arviz().loo(_container(found), pointwise=True, reff=1.0)
+    elpd = result.elpd_i if hasattr(result, "elpd_i") else result.loo_i
+    return elpd.to_numpy(), result.pareto_k.to_numpy() > result.good_k
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor on import.
+        import arviz
+    return arviz
+
+
+def _container(found: dict[str, xr.Dataset]) -> Any:
+    arviz = _arviz()
+    return (
+        arviz.InferenceData(**found) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(found)
+    )
+
+
+def _every(posterior: Posterior, nth: int) -> Posterior:
+    params, stats = (
+        {name: v[:, ::nth] for name, v in group.items()} for group in (posterior.params, posterior.stats)
+    )
+    return replace(posterior, params=params, stats=stats)
+
+
+def _pointwise(
+    posterior: Posterior, calls: Calls, names: Sequence[str], rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    if not names:
+        return {}
+    shape, data = posterior.stats["lp"].shape, posterior.design.data(calls)
+    params, seen = posterior.thinned(shape[0] * shape[1]), data.exposure > 0
+    counts, exposure = data.counts[seen], data.exposure[seen]
+    kinds = {"log_mu": np.float32, "log_likelihood": np.float32, "posterior_predictive": np.int32}
+    found = {name: np.empty((shape[0] * shape[1], len(counts)), kinds[name]) for name in names}
+    for draw, one in enumerate(filtered(posterior.design, params, data)):
+        mean = exposure * (one.baseline * one.eta)[seen]
+        dispersion = params["dispersion"][draw] if "dispersion" in params else None
+        if "log_mu" in found:
+            found["log_mu"][draw] = np.log(one.mu[seen])
+        if "log_likelihood" in found:
+            found["log_likelihood"][draw] = log_probability(counts, mean, dispersion)
+        if "posterior_predictive" in found:
+            found["posterior_predictive"][draw] = rng.poisson(draw_rates(rng, mean, dispersion))
+    return {name: values.reshape(*shape, -1) for name, values in found.items()}
+
+
+def _prior(posterior: Posterior, rng: np.random.Generator) -> Posterior:
+    design = posterior.design
+    sites = {
+        name: rng.normal(*site.gaussian(posterior.tau), (1, PRIOR_DRAWS, *site.centre.shape))
+        for name, site in priors.priors(
+            design.spec, design.bases, joint=True, parent=posterior.parent
+        ).items()
+    }
+    return replace(
+        posterior, params=priors.constrain(design.spec, sites), stats={"lp": np.zeros((1, PRIOR_DRAWS))}
+    )

@@ -1,0 +1,41 @@
+"""Phrases that the account of a reading and its errors share."""
+
+import html
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calendar import HOUR, runs
+
+
+def plural(count: float, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object], most: int = 5, separator: str = ", ") -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return separator.join(str(item) for item in items[:most]) + more
+
+
+def quoted(value: object) -> str:
+    """A user's text in quotes, cut short, and with nothing that a terminal would act on."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def periods(times: pd.DatetimeIndex, marked: np.ndarray, most: int = 8) -> str:
+    """The runs of marked hours, each by its start, end and length."""
+    texts = []
+    for first, after in runs(marked):
+        start, end = times[first], times[after - 1] + HOUR
+        until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
+        texts.append(f"{start:%Y-%m-%d %H:%M} to {until} ({after - first:,} h)")
+    return listed(texts, most)
+
+
+def as_html(title: str, text: str) -> str:
+    """How a public object shows itself in a notebook."""
+    return (
+        f'<strong>{html.escape(title)}</strong><pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
+    )

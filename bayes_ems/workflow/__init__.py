@@ -1,0 +1,1 @@
+"""`run` and the demo: the checks, words and files that join the steps."""

@@ -1,0 +1,156 @@
+"""Can a run be trusted? Each check asks one question, and answers in plain words."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import progress
+from bayes_ems.api.backtest import backtest
+from bayes_ems.api.model import Model
+from bayes_ems.api.plan import Plan
+from bayes_ems.api.simulation import Simulation
+from bayes_ems.calendar import DAY
+from bayes_ems.design.inputs import TableLike
+from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.evaluation.backtest import OURS, SIMPLE
+from bayes_ems.inference.diagnostics import LEAST_ESS, MOST_RHAT
+from bayes_ems.report import plan_text as plan_words
+from bayes_ems.wording import listed, plural
+
+_WEEKS_TO_FIT, _FEWEST_WEEKS, _MOST_WEEKS = 4, 2, 4
+_FEWEST_HOURS = 168
+_SAME_MISS = 0.02
+_FAIR_COVERAGE = (0.85, 0.95)
+_SAME_SERVICE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A question, its verdict and the evidence. `rows` are those of any backtest behind it."""
+
+    question: str
+    grade: Literal["good", "neutral", "poor"]
+    verdict: str
+    evidence: str
+    rows: pd.DataFrame | None = None
+
+
+def recent_weeks(
+    model: Model, horizon: int, events: TableLike | None, covariates: TableLike | None, seed: int
+) -> list[Check]:
+    """Fit the whole service by MAP without its last weeks, and forecast them `horizon` hours at a time."""
+    calls = replace(model.history, zones={})
+    weeks = min(round(calls.exposure.sum() / 24) // 7 - _WEEKS_TO_FIT, _MOST_WEEKS)
+    if weeks < _FEWEST_WEEKS:
+        return _untested(
+            "the history is too short",
+            f"The test needs {_WEEKS_TO_FIT} weeks to learn from, and {_FEWEST_WEEKS} more to forecast.",
+        )
+    # The step divides the weeks, so that every hour is forecast once.
+    step = max(
+        days for days in (1, 2, 7, 14, 21, 28) if 7 * weeks % days == 0 and 24 * days <= max(horizon, 24)
+    )
+    with warnings.catch_warnings(), progress.task(f"Testing on the last {weeks} weeks"):
+        warnings.simplefilter("ignore", EmsWarning)  # They would be about a fit that the user never sees.
+        try:
+            rows = backtest(
+                calls,
+                model.spec,
+                test_from=calls.end - 7 * weeks * DAY,
+                horizon=step * DAY,
+                every=step * DAY,
+                method="map",
+                events=events,
+                covariates=covariates,
+                seed=seed,
+            ).to_frame(scores=True)
+        except InputError as error:
+            return _untested(f"the calls before the last {weeks} weeks could not be fitted alone", str(error))
+    return judge(rows, weeks, step)
+
+
+def judge(rows: pd.DataFrame, weeks: int, step: int) -> list[Check]:
+    """Verdicts on a backtest of the last `weeks`, forecast `step` days at a time."""
+    scored = rows[rows["calls"].notna()].astype({"calls": float})
+    hours = scored.pivot(index=["timestamp", "calls"], columns="model", values="mean")
+    hours = hours.reindex(columns=[OURS, SIMPLE]).dropna().reset_index("calls")
+    if len(hours) < _FEWEST_HOURS or not hours["calls"].any():
+        return _untested(
+            "there is too little to test on", f"The last {weeks} weeks are mostly gaps, or empty."
+        )
+    ours, usual = (np.sqrt(np.mean((hours[name] - hours["calls"]) ** 2)) for name in (OURS, SIMPLE))
+    digits = 2 if ours < 10 else 1
+    reach = "in one go" if step == 7 * weeks else f"{plural(step, 'day')} at a time"
+    evidence = (
+        f"The model was fitted again, by the quick method, without the last {weeks} weeks, and forecast them "
+        f"{reach}. It expected {hours[OURS].sum():,.0f} calls, and {hours['calls'].sum():,.0f} came. Its "
+        f"typical miss in an hour (root mean square) was {ours:.{digits}f} calls, against {usual:.{digits}f} "
+        "for the moving average, which takes the same hour of the last two weeks and of two weeks a year "
+        "earlier, where recorded."
+    )
+    question, change = "Would it have beaten the usual moving average?", ours / max(usual, 1e-9) - 1
+    if change < -_SAME_MISS:
+        accuracy = Check(question, "good", f"Yes. Its misses were {-change:.0%} smaller.", evidence, rows)
+    elif change <= _SAME_MISS:
+        accuracy = Check(question, "neutral", "The two did about equally well.", evidence, rows)
+    else:
+        verdict = "No. The moving average came closer. Look for a recent change in the calls."
+        accuracy = Check(question, "poor", verdict, evidence, rows)
+    return [accuracy, _ranges(scored.loc[scored["model"] == OURS, "pit"])]
+
+
+def convergence(model: Model) -> Check:
+    question, found = "Did the fit converge?", model.diagnostics
+    evidence = (
+        f"Independent searches should agree: R-hat is {found['rhat']:.3f} (at most {MOST_RHAT} is good), "
+        f"with {found['ess']:,.0f} effective draws (at least {LEAST_ESS}) and "
+        f"{plural(found['divergences'], 'divergence')} (none is good)."
+        if found
+        else "The quick method (MAP) looks for the single best fit. Its ranges leave out the uncertainty "
+        "of the fit itself, so they are a little narrow."
+    )
+    if model.converged:
+        return Check(question, "good", "Yes.", evidence)
+    unsettled = [name for name, zone in model.zones.items() if not zone.converged]
+    where = f" for {listed(unsettled)}" if unsettled and model._posterior.converged else ""
+    return Check(question, "poor", f"No. It has not converged{where}, so the figures may be wrong.", evidence)
+
+
+def simulated(plan: Plan, simulation: Simulation) -> Check:
+    question, total = "Does the plan hold up in simulation?", simulation.summary()
+    level, error = total.loc["service_level"]
+    if np.isnan(level):
+        return Check(question, "neutral", "Not tested.", "No calls came in so short a simulation.")
+    wait, busy = total.loc[["mean_wait_minutes", "utilisation"], "estimate"]
+    promised = plan_words.overall(plan)
+    evidence = (
+        f"The staffing arithmetic expects {promised:.1%} of calls to be served in time. Calls drawn from the "
+        f"forecast were then run one by one through the planned units, {simulation.replications} times "
+        f"over, and {level:.1%} were. The mean wait for a unit was {wait:,.1f} minutes, and units spent "
+        f"{np.nan_to_num(busy):.0%} of their time on jobs."
+    )
+    if level < promised - _SAME_SERVICE - 2 * np.nan_to_num(error):
+        return Check(question, "poor", "No. It does worse than calculated. Rely on the simulation.", evidence)
+    if plan.fleet_short.any():
+        return Check(question, "neutral", "As far as the fleet allows. Some hours miss the target.", evidence)
+    return Check(question, "good", "Yes. It gives about the service calculated, or better.", evidence)
+
+
+def _ranges(pit: pd.Series) -> Check:
+    question, held = "Did its ranges hold?", ((pit - 0.5).abs() <= 0.45).mean()
+    evidence = (
+        f"In those weeks the 90% range held the calls of {held:.0%} of hours, counting a share of the hours "
+        f"that fell on its edge. Calls ran above it in {(pit > 0.95).mean():.0%} of hours."
+    )
+    if held < _FAIR_COVERAGE[0]:
+        return Check(question, "poor", "No. Calls fell outside them too often. Keep a margin.", evidence)
+    if held > _FAIR_COVERAGE[1]:
+        return Check(question, "neutral", "Yes, with room to spare. They may be wider than needed.", evidence)
+    return Check(question, "good", "Yes, about as often as they should.", evidence)
+
+
+def _untested(reason: str, detail: str) -> list[Check]:
+    return [Check("Would it have forecast the last weeks well?", "neutral", f"Not tested: {reason}.", detail)]

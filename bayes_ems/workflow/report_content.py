@@ -1,0 +1,210 @@
+"""Gathering what report.html shows."""
+
+import calendar
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import __version__
+from bayes_ems.api.model import FULL_YEAR
+from bayes_ems.api.plan import Plan
+from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
+from bayes_ems.report import component_charts as drivers
+from bayes_ems.report import forecast_charts as fan
+from bayes_ems.report import formats as words
+from bayes_ems.report import page
+from bayes_ems.report import plan_text as plan_words
+from bayes_ems.report import staffing_charts as cover
+from bayes_ems.wording import listed, plural
+from bayes_ems.workflow import run_text as run_words
+from bayes_ems.workflow.run_text import Totals
+
+if TYPE_CHECKING:
+    from bayes_ems.workflow.run import Run
+
+_HARDEST_DAYS, _HOURS_SHOWN = 5, 7 * HOURS_PER_DAY
+_SLIGHT = 0.05
+
+
+def html(run: "Run", title: str | None) -> str:
+    total, calls = Totals.of(run.forecast, run.plan, run.simulation), run.model.history
+    tested = next((check.rows for check in run._checks if check.rows is not None), None)
+    return page.render(
+        {
+            "title": title,
+            "period": run_words.period(run),
+            "history": f"{plural(calls.counts.sum(), 'call')} from {words.period(calls.start, calls.end)}",
+            "tz": calls.tz,
+            "answer": run_words.answer(run),
+            "total": total,
+            "average_units": np.average(run.plan.units, weights=run.plan.hours),
+            "level_range": run.simulation.by_replication()["service_level"].quantile([0.05, 0.95]).tolist(),
+            "in_time": run_words.in_time(run.plan),
+            "cautions": run_words.cautions(run),
+            "days": run_words.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
+            "demand": _demand(run),
+            "staffing": _staffing(run, total),
+            "drivers": _drivers(run),
+            "checks": run._checks,
+            "tested": None if tested is None else page.wide(fan.outcomes, tested, "hour", 0),
+            "zones": _zones(run),
+            "read": calls.summary().splitlines(),
+            "fit": [line for line in run.model.describe().splitlines() if not line.startswith("Note:")],
+            "assumed": run_words.assumptions(run),
+            "version": __version__,
+        }
+    )
+
+
+def _demand(run: "Run") -> dict[str, Any]:
+    forecast = run.forecast
+    hourly, daily = (forecast.to_frame(by, total=True) for by in ("hour", "day"))
+    context, first = (forecast.history, forecast.holidays), forecast.timestamps[0].normalize()
+    holidays = [
+        f"{name} ({day:%a} {day.day} {day:%b})"
+        for day, name in sorted(forecast.holidays.items())
+        if day >= first
+    ]
+    return {
+        "daily": page.wide(fan.forecast, daily, *context, "day")
+        if len(fan.whole_periods(daily, "day")) > 2
+        else None,
+        "hourly": page.wide(fan.forecast, hourly.iloc[:_HOURS_SHOWN], *context, "hour"),
+        "cut": len(hourly) > _HOURS_SHOWN,
+        "holidays": listed(holidays, 15, "; "),
+    }
+
+
+def _staffing(run: "Run", total: Totals) -> dict[str, Any]:
+    plan, settings = run.plan, run.plan.settings
+    hourly, curve = run.simulation.to_frame(), plan.curve()
+    level = plan_words.overall(plan)
+    by_hour = cover.by_hour_of_day(hourly)
+    target = settings.target if settings.budget is None else None
+    return {
+        "week": _usual_week(plan),
+        "several_weeks": plan.timestamps[-1] - plan.timestamps[0] >= 7 * DAY,
+        "peak_time": plan.timestamps[plan.units.argmax()],
+        "units": page.wide(
+            cover.plan,
+            plan.timestamps,
+            plan.units,
+            plan.expected_calls / plan.hours,
+            None if plan.zones else settings.max_units,
+        ),
+        "curve": page.half(cover.curve, curve, total.unit_hours, level),
+        "price": _price(curve, total.unit_hours, level),
+        "service": page.half(cover.service, hourly, target) if len(by_hour) else None,
+        "weakest": (by_hour.idxmin(), by_hour.min()) if len(by_hour) else None,
+    }
+
+
+def _usual_week(plan: Plan) -> dict[str, list[tuple[int, float] | None]]:
+    """The median units of each weekday and hour, each with its place from the fewest (0) to the most (1)."""
+    times = plan.timestamps
+    table = pd.Series(plan.units).groupby([times.day_of_week, times.hour]).quantile(0.5, "higher")
+    place = (table - table.min()) / max(table.max() - table.min(), 3)
+    days = times.day_of_week.unique()
+    return {
+        WEEKDAYS[(day + 1) % 7]: [
+            (int(table[day, hour]), round(place[day, hour], 2)) if (day, hour) in table.index else None
+            for hour in range(HOURS_PER_DAY)
+        ]
+        for day in (days.sort_values() if len(days) == len(WEEKDAYS) else days)
+    }
+
+
+def _price(curve: pd.DataFrame, unit_hours: float, level: float) -> str:
+    better = curve[(curve["service_level"] > level + 0.005) & (curve["unit_hours"] > unit_hours)]
+    if better.empty:
+        return "Within the limits on units, a higher target would add little or nothing."
+    step = better.iloc[0]
+    more, points = step["unit_hours"] - unit_hours, 100 * (step["service_level"] - level)
+    return (
+        f"By calculation, going from {level:.1%} to {step['service_level']:.1%} of calls in time takes "
+        f"{more:,.0f} more unit-hours: about {words.number(more / points)} for each point."
+    )
+
+
+def _drivers(run: "Run") -> list[dict[str, Any]]:
+    parts, calls = run.model.components(), run.model.history
+    learnt = calls.exposure.sum() / HOURS_PER_DAY >= FULL_YEAR
+    events = drivers.event_changes(parts)
+    topics = (
+        ("Daily shape", _shape(parts["week"]), drivers.week),
+        ("Season", _season(parts["season"], learnt), drivers.season),
+        ("Trend", _trend(parts["trend"]), drivers.trend),
+        ("Holidays and events", _events(events), drivers.events if len(events) else None),
+    )
+    return [
+        {"title": title, "text": text, "picture": draw and page.half(draw, parts)}
+        for title, text, draw in topics
+    ]
+
+
+def _shape(week: pd.DataFrame) -> str:
+    rates = week.set_index(["weekday", "hour"])["mean"]
+    high, low = (
+        f"on {calendar.day_name[WEEKDAYS.index(day) - 1]} at {hour:02}:00, with {rates[day, hour]:,.1f}"
+        for day, hour in (rates.idxmax(), rates.idxmin())
+    )
+    return f"The week peaks {high} calls an hour, and is quietest {low}."
+
+
+def _season(season: pd.DataFrame, learnt: bool) -> str:
+    if not learnt:
+        return "With less than a year of history the season cannot be learnt, so this curve is only a guess."
+    change = season.set_index("week")["mean"] - 1
+    if change.max() - change.min() < _SLIGHT:
+        return f"The season matters little: no week is more than {change.abs().max():.1%} from the average."
+    high, low = (
+        calendar.month_name[1 + int((week - 0.5) / len(change) * 12)]
+        for week in (change.idxmax(), change.idxmin())
+    )
+    return (
+        f"Demand is highest in {high}, {change.max():.0%} above average, and lowest in {low}, "
+        f"{-change.min():.0%} below."
+    )
+
+
+def _trend(trend: pd.DataFrame) -> str:
+    level = trend["mean"].rolling(min(28, len(trend) // 3)).mean().dropna()
+    then, when = (level.iloc[-366], "a year earlier") if len(level) > 365 else (level.iloc[0], "at the start")
+    change = level.iloc[-1] / then - 1
+    against = f"{_more(change)} than" if abs(change) >= 0.02 else "about as many as"
+    now = words.number(level.iloc[-1])
+    return f"Season and holidays aside, the history ends at {now} calls a day, {against} {when}."
+
+
+def _events(changes: pd.DataFrame) -> str:
+    if changes.empty:
+        return "The history holds no holiday or event to learn from."
+    name, sharpest = changes.index[0], changes["peak"].idxmax()
+    change, (_, peak, hour) = changes["day"].iloc[0], changes.loc[sharpest]
+    text = (
+        f"{name} matters most, with {_more(change)} calls than an ordinary day."
+        if abs(change) >= _SLIGHT
+        else f"None changes a day's calls by as much as {_SLIGHT:.0%}."
+    )
+    surge = f" At {hour:02.0f}:00 on {sharpest}, calls run at {peak:.1f} times the usual rate."
+    return text + surge * bool(peak >= 1.5)
+
+
+def _more(change: float) -> str:
+    return f"{abs(change):,.0%} {'more' if change > 0 else 'fewer'}"
+
+
+def _zones(run: "Run") -> list[dict[str, Any]]:
+    """Each zone's totals, with its mean units in each hour of the day, the busiest zone first."""
+    rows = [
+        {
+            "name": name,
+            "total": Totals.of(run.forecast.zones[name], plan, run.simulation.zones[name]),
+            "shape": pd.Series(plan.units).groupby(plan.timestamps.hour).mean() / max(plan.units.max(), 1),
+            "converged": run.model.zones[name].converged,
+            "fleet_short": plan.fleet_short.any(),
+        }
+        for name, plan in run.plan.zones.items()
+    ]
+    return sorted(rows, key=lambda row: -row["total"].calls)

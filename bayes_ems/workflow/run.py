@@ -1,0 +1,167 @@
+"""`run`: from calls to a model, a forecast, a plan, its simulation and a report."""
+
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+
+from bayes_ems import calendar, files, progress
+from bayes_ems.api.fitting import as_spec, fit
+from bayes_ems.api.forecast import Forecast
+from bayes_ems.api.model import Model
+from bayes_ems.api.plan import Plan, check_service, staff
+from bayes_ems.api.simulation import Simulation, simulate
+from bayes_ems.calendar import DurationLike, TimeLike
+from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.reader import read_calls
+from bayes_ems.design import design
+from bayes_ems.design.inputs import TableLike, read_covariates, read_events
+from bayes_ems.errors import InputError, warn
+from bayes_ems.files import PathLike
+from bayes_ems.forecasting.horizon import forecast_hours
+from bayes_ems.model.spec import ModelSpec
+from bayes_ems.runtime import DEFAULT_SEED
+from bayes_ems.service.service import Service
+from bayes_ems.staffing.settings import Settings
+from bayes_ems.storage import checkpoints
+from bayes_ems.tables.writing import write_table
+from bayes_ems.wording import as_html
+from bayes_ems.workflow import checks as run_checks
+from bayes_ems.workflow import run_text as run_words
+
+_OUTPUTS = ("report.html", "plan.csv", "forecast.csv", "simulation.csv", "model.nc")
+_TOTAL = "forecast_total.csv"
+# Many zones or years get fewer paths, to hold the forecast to about half a gigabyte.
+_PATHS, _FEWEST_PATHS, _PATH_VALUES = 2000, 200, 60_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """The result of each step of `run`."""
+
+    model: Model
+    forecast: Forecast
+    plan: Plan
+    simulation: Simulation
+    _checks: tuple[run_checks.Check, ...]
+    _folder: Path
+
+    def describe(self) -> str:
+        """The answer, its checks and its cautions in plain words."""
+        return run_words.summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Run: {self.plan!r}, in {self._folder}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("Run", self.describe())
+
+
+def run(
+    calls: Calls,
+    out: PathLike,
+    *,
+    spec: ModelSpec | PathLike | None = None,
+    method: str = "nuts",
+    events: TableLike | None = None,
+    covariates: TableLike | None = None,
+    draws: int | None = None,
+    scheduler: str | None = None,
+    start: TimeLike | None = None,
+    horizon: DurationLike = "28d",
+    service: Service | None = None,
+    target: float = 0.9,
+    rule: str = "predictive",
+    penalty: float | None = None,
+    penalty_on: str = "shortfall",
+    budget: float | None = None,
+    min_units: int = 1,
+    max_units: int | None = None,
+    shrinkage: float = 0.0,
+    title: str | None = None,
+    seed: int = DEFAULT_SEED,
+) -> Run:
+    """Fit, forecast, staff, simulate and report.
+
+    The arguments not listed are those of `fit`, `Model.forecast` and `staff`. All are checked before the fit.
+
+    Args:
+        calls: From `read_calls`.
+        out: The folder for report.html, plan.csv, forecast.csv, simulation.csv and model.nc, and with zones
+            forecast_total.csv. They are written together or not at all.
+        title: The name of the service, for the top of the report.
+
+    Returns:
+        An object with the `model`, `forecast`, `plan` and `simulation`, and `describe()`.
+    """
+    settings = Settings(
+        target=target,
+        rule=rule,
+        penalty=penalty,
+        penalty_on=penalty_on,
+        budget=budget,
+        min_units=min_units,
+        max_units=max_units,
+        shrinkage=shrinkage,
+    )
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
+        raise InputError(f"seed is {seed!r}. Give a whole number from 0 to {2**32 - 1}.")
+    folder, service = Path(out), check_service(service)
+    sources = calls if isinstance(calls, list | tuple) else [calls]
+    check_folder(folder, [*sources, spec, events, covariates])
+    spec = as_spec(spec)
+    calls = calls if isinstance(calls, Calls) else read_calls(calls)
+    times = forecast_hours(calls, horizon, start)
+    settings.check_budget(calendar.clock_hours(times, calls.tz).sum() * max(len(calls.zones), 1))
+    if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.
+        tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
+        design.prepare(spec, calls, *tables)[0].data(calls, times)
+
+    with checkpoints.beside(folder / "model.nc") as unfinished:
+        model = fit(
+            calls,
+            spec,
+            method=method,
+            events=events,
+            covariates=covariates,
+            draws=draws,
+            scheduler=scheduler,
+            resume=unfinished,
+            seed=seed,
+        )
+        paths = np.clip(_PATH_VALUES // (len(times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
+        forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
+        plan = staff(forecast, service, **asdict(settings), seed=seed)
+        simulation = simulate(plan, forecast, target=target, seed=seed)
+        checks = (
+            *run_checks.recent_weeks(model, len(times), events, covariates, seed),
+            run_checks.convergence(model),
+            run_checks.simulated(plan, simulation),
+        )
+        result = Run(model, forecast, plan, simulation, checks, folder)
+        _write(result, title)
+    return result
+
+
+def check_folder(out: Path, inputs: list[object]) -> None:
+    """Refuse a folder in which the outputs cannot be written, or would replace one of `inputs`."""
+    files.check_outputs([out / name for name in (*_OUTPUTS, _TOTAL)], inputs)
+
+
+def _write(result: Run, title: str | None) -> None:
+    from bayes_ems.workflow.report_content import html
+
+    folder, forecast = result._folder, result.forecast
+    page = html(result, title)
+    with progress.task("Writing the files"), files.together():
+        with files.replacing(folder / "report.html") as draft:
+            draft.write_text(page, encoding="utf-8", errors="replace")
+        write_table(result.plan.to_frame(), folder / "plan.csv")
+        write_table(forecast.to_frame(), folder / "forecast.csv")
+        write_table(result.simulation.to_frame(), folder / "simulation.csv")
+        if forecast.zones:
+            write_table(forecast.to_frame(total=True), folder / _TOTAL)
+        result.model.save(folder / "model.nc")
+    if not forecast.zones and (folder / _TOTAL).exists():
+        warn(f"{folder / _TOTAL} is not from this run, which has no zones. Delete it if it is out of date.")

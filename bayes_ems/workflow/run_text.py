@@ -1,0 +1,155 @@
+"""A run in a planner's words, for the terminal and the report alike."""
+
+import textwrap
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.api.forecast import Forecast
+from bayes_ems.api.model import MAP_NOTE
+from bayes_ems.api.plan import Plan
+from bayes_ems.api.simulation import Simulation
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.forecasting.summaries import quantiles
+from bayes_ems.report import formats as words
+from bayes_ems.report import plan_text as plan_words
+from bayes_ems.staffing.schedule import name_hours
+from bayes_ems.wording import listed, plural
+
+if TYPE_CHECKING:
+    from bayes_ems.workflow.run import Run
+
+_RANGE = (0.05, 0.95)
+
+
+class Totals(NamedTuple):
+    """The whole period in a few numbers. `level` is the simulated share of calls served in time."""
+
+    calls: float
+    low: int
+    high: int
+    unit_hours: float
+    peak_units: int
+    level: float
+
+    @classmethod
+    def of(cls, forecast: Forecast, plan: Plan, simulation: Simulation) -> "Totals":
+        low, high = quantiles(forecast.counts.sum(axis=1), _RANGE)
+        level = simulation.summary()["estimate"]["service_level"]
+        calls = forecast.rates.mean(axis=0, dtype=float) @ forecast.hours
+        return cls(calls, low, high, plan.units @ plan.hours, plan.units.max(), level)
+
+
+def period(run: "Run") -> str:
+    return words.period(run.plan.timestamps[0], run.plan.timestamps[-1] + HOUR)
+
+
+def in_time(plan: Plan) -> str:
+    minutes = plan.service.within
+    return f"within {minutes:g} minute{'s' * (minutes != 1)}" if minutes else "at once"
+
+
+def hardest_days(run: "Run", most: int) -> pd.DataFrame:
+    """The whole days with the most calls, each with how far it is `above` the median day."""
+    plan, days = run.plan, run.forecast.to_frame("day", _RANGE, total=True)
+    hourly = pd.DataFrame({"unit_hours": plan.units * plan.hours, "units": plan.units})
+    daily = hourly.groupby(plan.timestamps.normalize()).agg({"unit_hours": "sum", "units": "max"})
+    days = days.join(daily.reset_index(drop=True))
+    days["name"] = [run.forecast.holidays.get(day, "") for day in daily.index]
+    days = days[days["hours"] >= HOURS_PER_DAY - 1]
+    return days.assign(above=days["mean"] / days["mean"].median() - 1).nlargest(most, "mean")
+
+
+def answer(run: "Run") -> list[str]:
+    """Calls, units, service and the hardest day, a sentence for each."""
+    plan, total = run.plan, Totals.of(run.forecast, run.plan, run.simulation)
+    fewest, most = plan.units.min(), plan.units.max()
+    on_duty = plural(most, "unit") if fewest == most else f"{fewest:,} to {most:,} units"
+    zones = f" across {plural(len(plan.zones), 'zone')}" if plan.zones else ""
+    lines = [
+        f"Expect about {words.number(total.calls)} calls (90% range {total.low:,} to {total.high:,}).",
+        f"Staff {total.unit_hours:,.0f} unit-hours, with {on_duty} on duty{zones}.",
+    ]
+    if plan.settings.shrinkage:
+        rostered = plan.rostered @ plan.hours
+        lines.append(f"To allow for breaks, leave and training, roster {rostered:,.0f} unit-hours.")
+    if not np.isnan(total.level):
+        lines.append(
+            f"Then {total.level:.1%} of calls should get a unit {in_time(plan)}, if a job takes "
+            f"{round(plan.service.minutes, 1):g} minutes on average."
+        )
+    if len(days := hardest_days(run, 2)) > 1:
+        day = days.iloc[0]
+        name = f" ({day['name']})" if day["name"] else ""
+        lines.append(
+            f"The hardest day should be {words.day(day['timestamp'])}{name}, with about "
+            f"{words.number(day['mean'])} calls and up to {plural(day['units'], 'unit')}."
+        )
+    return lines
+
+
+def cautions(run: "Run") -> list[str]:
+    """What a reader must know before acting on the answer."""
+    plan, calls = run.plan, run.model.history
+    found = [note for note in dict.fromkeys([*run.model.notes, *run.simulation.notes]) if note != MAP_NOTE]
+    if plan.fleet_short.any():
+        short = [name for name, zone in plan.zones.items() if zone.fleet_short.any()]
+        where = f" in {listed(short)}" if short else ""
+        found.append(
+            f"A fleet of {plan.settings.max_units:,}{where} is too small for the target in "
+            f"{plan.fleet_short.sum():,} of {plural(len(plan.units), 'hour')}: "
+            f"{name_hours(plan, plan.fleet_short)}."
+        )
+    if plan.settings.penalty is not None and plan_words.overall(plan) < plan.settings.target:
+        found.append(
+            f"The plan minimises cost, and falls short of the target of {100 * plan.settings.target:g}%. "
+            "A higher --penalty buys more units."
+        )
+    if plan.timestamps[0] < calls.end:
+        found.append(
+            "The plan starts before the history ends, so the model has seen some of the calls that it "
+            "forecasts. For a fair trial, end the history (--until) where the plan starts."
+        )
+    return found
+
+
+def assumptions(run: "Run") -> list[str]:
+    plan, settings, region = run.plan, run.plan.settings, run.model.spec.holidays
+    cover = (
+        f"Minimum cover is {plural(settings.min_units, 'unit')}"
+        if settings.min_units
+        else "There is no minimum cover"
+    )
+    fleet = f"is {settings.max_units:,}" if settings.max_units else "has no limit"
+    each, own = (" in each zone", " of the zone") if plan.zones else ("", "")
+    return [
+        plan.service.describe(),
+        plan_words.describe_aim(plan),
+        f"{cover}{each}, and {'its' if each else 'the'} fleet {fleet}.",
+        f"{100 * settings.shrinkage:g}% of rostered time goes to breaks, leave and training."
+        if settings.shrinkage
+        else "Units are those on duty and able to respond. Breaks, leave and training come on top.",
+        f"Any free unit{own} can take a call, one unit to a call, in order of arrival. Travel distances and "
+        "priorities are left out, so the wait for a unit is not a response time.",
+        f"Public holidays are those of {region}." if region else "No calendar of public holidays was given.",
+        "The future resembles the past. No range covers a disaster, or a change in how calls are taken.",
+    ]
+
+
+def summary(run: "Run") -> str:
+    checks = [f"{check.question} {check.verdict}" for check in run._checks]
+    notes = [*cautions(run), *(note for note in run.model.notes if note == MAP_NOTE)]
+    tables = f"plan.csv, forecast.csv{', forecast_total.csv' * bool(run.forecast.zones)}, simulation.csv"
+    parts = {
+        f"The plan for {period(run)}": answer(run),
+        "Checks": checks,
+        "Take care": notes,
+    }
+    blocks = [
+        "\n".join([title, *(textwrap.indent(line, "  ") for line in lines)])
+        for title, lines in parts.items()
+        if lines
+    ]
+    files = f"Open {run._folder / 'report.html'}. Beside it are {tables} and model.nc."
+    return "\n\n".join([*blocks, files])
