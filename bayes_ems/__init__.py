@@ -6,6 +6,8 @@ The names in `__all__` are the public API. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayes_ems.version import __version__ as __version__
+
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
     from bayes_ems.api.backtest import Backtest as Backtest
     from bayes_ems.api.backtest import backtest as backtest
@@ -28,8 +30,6 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from bayes_ems.service.service import Service as Service
     from bayes_ems.study.study import paper_study as paper_study
     from bayes_ems.workflow.run import run as run
-
-__version__ = "0.1.0"
 
 _HOMES = {
     "Backtest": "api.backtest",

@@ -1,5 +1,6 @@
 """The one error and the one warning that users see."""
 
+import inspect
 import warnings
 
 
@@ -12,4 +13,8 @@ class EmsWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, EmsWarning, stacklevel=3)
+    """Issue an `EmsWarning` from the user's own line, however deep in the package its cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EmsWarning, stacklevel=level)

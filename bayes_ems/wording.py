@@ -1,7 +1,7 @@
-"""Phrases that the account of a reading and its errors share."""
+"""Phrases that accounts, summaries and errors share."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -24,14 +24,28 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
+def stamp(time: pd.Timestamp) -> str:
+    """A time to the minute, in the form that every flag takes."""
+    return time.strftime("%Y-%m-%d %H:%M")
+
+
+def span(start: pd.Timestamp, end: pd.Timestamp) -> str:
+    return f"{stamp(start)} to {stamp(end)}"
+
+
 def periods(times: pd.DatetimeIndex, marked: np.ndarray, most: int = 8) -> str:
     """The runs of marked hours, each by its start, end and length."""
     texts = []
     for first, after in runs(marked):
         start, end = times[first], times[after - 1] + HOUR
-        until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
-        texts.append(f"{start:%Y-%m-%d %H:%M} to {until} ({after - first:,} h)")
+        until = f"{end:%H:%M}" if end.date() == start.date() else stamp(end)
+        texts.append(f"{stamp(start)} to {until} ({after - first:,} h)")
     return listed(texts, most)
+
+
+def with_notes(lines: Iterable[str], notes: Iterable[str]) -> str:
+    """How every result's description ends: with its cautions."""
+    return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
 
 
 def as_html(title: str, text: str) -> str:

@@ -11,8 +11,7 @@ import pandas as pd
 
 import bayes_ems as ems
 from bayes_ems.api import example
-from bayes_ems.study import queueing
-from bayes_ems.study import study_text as words
+from bayes_ems.study import queueing, study_text
 from bayes_ems.study.settings import NAMES
 from bayes_ems.study.years import two_years
 from benchmarks.series import data_folder
@@ -113,7 +112,7 @@ def _accuracy(tables: dict[str, dict[str, pd.DataFrame]]) -> None:
 
 
 def _findings(tables: dict[str, dict[str, pd.DataFrame]]) -> None:
-    verdicts = pd.DataFrame({name: words.verdicts(found["findings"]) for name, found in tables.items()})
+    verdicts = pd.DataFrame({name: study_text.verdicts(found["findings"]) for name, found in tables.items()})
     _show(["The paper found", *tables], verdicts.reset_index().to_numpy().tolist())
 
 

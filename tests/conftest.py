@@ -5,11 +5,21 @@ import pytest
 from hypothesis import settings
 from jaxtyping import install_import_hook
 
-import bayes_ems.model.spec  # noqa: F401  Before the hook: ModelSpec checks and converts its own input.
+import bayes_ems
 
 # The axis names in the kernels' annotations are enforced here, and cost users nothing.
 KERNELS = ("model", "design", "inference", "forecasting", "service", "simulation", "staffing")
-install_import_hook([f"bayes_ems.{name}" for name in KERNELS], "beartype.beartype")
+# These take users' arguments as they come, and check and convert them.
+FRONTS = {"__init__", "spec", "settings", "service", "schedule", "planning", "inputs"}
+install_import_hook(
+    [
+        f"bayes_ems.{folder}.{path.stem}"
+        for folder in KERNELS
+        for path in (Path(bayes_ems.__file__).parent / folder).glob("*.py")
+        if path.stem not in FRONTS
+    ],
+    "beartype.beartype",
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -1,1 +1,1 @@
-"""What users hold, and the workflows that join the steps."""
+"""The public classes and verbs, and the tasks that they share out to Dask."""

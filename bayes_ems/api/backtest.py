@@ -1,16 +1,18 @@
 """`backtest`: how forecasts would have done."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayes_ems import calendar
-from bayes_ems.api import tasks as jobs
-from bayes_ems.api.fitting import as_spec, fit
+from bayes_ems import arguments, calendar
+from bayes_ems.api import tasks
+from bayes_ems.api.fitting import as_spec, fit_service
+from bayes_ems.api.model import as_model, check_paths, warn_of_cautions
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
@@ -18,9 +20,11 @@ from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError
 from bayes_ems.evaluation.backtest import COLUMNS, EMPIRICAL, OURS, SIMPLE, rolling_forecasts, summarise
 from bayes_ems.files import PathLike
+from bayes_ems.inference.posterior import Fits
+from bayes_ems.inference.settings import FitSettings
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
-from bayes_ems.wording import as_html, plural
+from bayes_ems.wording import as_html, plural, span, with_notes
 from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
@@ -69,12 +73,12 @@ class Backtest:
 
     def plot(self) -> "Figure":
         """Each model's loss by lead time, and the latest forecast of each period beside what happened."""
-        from bayes_ems.report import forecast_charts as fan
+        from bayes_ems.report import forecast_charts
 
-        return fan.backtest(self._rows, self.summary(by_lead=True), self.by)
+        return forecast_charts.backtest(self._rows, self.summary(by_lead=True), self.by)
 
-    def describe(self) -> str:
-        """The result in plain words."""
+    def describe(self, *, notes: bool = True) -> str:
+        """The result in plain words, and then any `notes`."""
         table, origins = summarise(self._rows, ["model"]), self._rows["origin"]
         if table.empty:
             return "No period in the test was recorded in full, so there is nothing to score."
@@ -91,7 +95,7 @@ class Backtest:
                 f"Pinball loss is {abs(change):.1%} {'higher' if change > 0 else 'lower'} "
                 f"than that of {_BASELINES[model]}."
             )
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return with_notes(lines, self.notes if notes else ())
 
     @property
     def _zone(self) -> list[str]:
@@ -132,6 +136,7 @@ def backtest(
         refit: Fit again at this interval, such as "13w", to all the calls until then.
         scheduler: The address of a Dask scheduler on which to run the refits, or else the zones.
     """
+    settings, paths = FitSettings(method=method, draws=draws, seed=seed), check_paths(paths)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     length = calendar.parse_hours(horizon, "horizon")
     origins = _origins(calls, test_from, length, every, by)
@@ -140,24 +145,23 @@ def backtest(
         if refit
         else np.zeros(len(origins))
     )
-    options = {
-        "spec": as_spec(spec),
-        "method": method,
-        "draws": draws,
-        "seed": seed,
+    fit = partial(
+        fit_service,
+        spec=as_spec(spec),
+        settings=settings,
         # Tables are read here, since a cluster's workers may not see this machine's files.
-        "events": None if events is None else read_events(events, calls.tz),
-        "covariates": None if covariates is None else read_covariates(covariates, calls.tz),
-    }
+        events=None if events is None else read_events(events, calls.tz),
+        covariates=None if covariates is None else read_covariates(covariates, calls.tz),
+    )
     rounds = {
-        value: partial(_round, calls, origins[period == value], length, by, paths, options)
+        value: partial(_round, calls, origins[period == value], length, by, paths, settings.seed, fit)
         for value in np.unique(period)
     }
     if len(rounds) == 1:
         results = {0: rounds[0](scheduler=scheduler)}
     else:
         results = {}
-        for value, result in jobs.completed(
+        for value, result in tasks.completed(
             rounds, f"Fitting and forecasting {len(rounds)} times", scheduler
         ):
             if isinstance(result, Exception):
@@ -173,20 +177,21 @@ def _round(
     length: int,
     by: str,
     paths: int,
-    options: dict[str, Any],
+    seed: int,
+    fit: Callable[..., Fits],
     scheduler: str | None = None,
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """One fit to the calls before the first of `origins`, and the forecasts from them all."""
-    model = fit(calls.between(until=origins[0]), **options, scheduler=scheduler)
-    if not model.zones:
-        return rolling_forecasts(
-            model._posterior, calls, origins, length, by, paths, options["seed"]
-        ), model.notes
+    fits = fit(calls.between(until=origins[0]), scheduler=scheduler)
+    model = as_model(fits)
+    warn_of_cautions(model)
+    if not fits.zones:
+        return rolling_forecasts(fits.whole.posterior, calls, origins, length, by, paths, seed), model.notes
     tables = {
         name: rolling_forecasts(
-            zone._posterior, calls.zones[name], origins, length, by, paths, zone_seed(options["seed"], name)
+            zone.posterior, calls.zones[name], origins, length, by, paths, zone_seed(seed, name)
         )
-        for name, zone in model.zones.items()
+        for name, zone in fits.zones.items()
     }
     return stack_zones(tables), model.notes
 
@@ -194,14 +199,13 @@ def _round(
 def _origins(
     calls: Calls, test_from: TimeLike, length: int, every: DurationLike | None, by: str
 ) -> pd.DatetimeIndex:
-    if by not in ("hour", "day"):
-        raise InputError(f"Cannot backtest by {by!r}. Choose hour or day.")
+    arguments.choice("by", by, ("hour", "day"))
     first = calendar.parse_time(test_from, calls.tz, "test_from").ceil("h")
     step = calendar.parse_hours(every or ("12h" if by == "hour" else "1d"), "every")
     origins = pd.date_range(first, calls.end - length * HOUR, freq=step * HOUR, unit="us")
     if first <= calls.start or not len(origins):
         raise InputError(
-            f"The calls run from {calls.start:%Y-%m-%d %H:%M} to {calls.end:%Y-%m-%d %H:%M}. Choose a "
+            f"The calls run from {span(calls.start, calls.end)}. Choose a "
             f"--test-from that leaves history before it and the horizon, {plural(length, 'hour')}, after it."
         )
     if by == "day":

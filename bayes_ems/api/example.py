@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayes_ems import calendar
+from bayes_ems import arguments, calendar
 from bayes_ems.calendar import HOURS_PER_DAY, TimeLike
 from bayes_ems.calls.grid import Calls
-from bayes_ems.errors import InputError
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.runtime import DEFAULT_SEED
 
@@ -48,8 +47,7 @@ def example_calls(
     seed: int = DEFAULT_SEED,
 ) -> Calls:
     """Synthetic calls, about 24 an hour, with no season, growth or holidays. They are not Toronto's calls."""
-    if days < 1:
-        raise InputError(f"days is {days!r}, but must be at least 1.")
+    days, seed = arguments.whole("days", days, 1, flag=arguments.NO_FLAG), arguments.seed(seed)
     times = calendar.slots(calendar.parse_time(start, tz, "start").normalize(), days * HOURS_PER_DAY)
     exposure = calendar.clock_hours(times, tz)
     rng, step = np.random.default_rng(seed), RECURSIONS["intgarch"].step

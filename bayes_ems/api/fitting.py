@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
-from typing import NamedTuple
 
-from bayes_ems.api import tasks as jobs
-from bayes_ems.api.model import Model
+from bayes_ems.api import tasks
+from bayes_ems.api.model import Model, as_model, warn_of_cautions
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import design
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.inference.estimate import estimate
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.posterior import Fit, Fits, Posterior
+from bayes_ems.inference.settings import FitSettings
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
@@ -22,14 +21,6 @@ from bayes_ems.storage.checkpoints import Checkpoints
 from bayes_ems.wording import plural
 
 LEAST_DAYS = 21
-METHODS = ("nuts", "map")
-
-
-class _Settings(NamedTuple):
-    method: str
-    chains: int
-    draws: int | None
-    seed: int
 
 
 def fit(
@@ -59,23 +50,10 @@ def fit(
         scheduler: The address of a Dask scheduler on which to fit the zones.
         resume: A folder that keeps each zone as it is finished. Calling again with it skips those zones.
     """
+    settings = FitSettings(method=method, chains=chains, draws=draws, seed=seed)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
-    spec = as_spec(spec)
-    _check_settings(method, chains, draws)
-    _check_history(calls)
-    jobs.check_scheduler(scheduler)
-    whole, used = design.prepare(
-        spec, calls, read_events(events, calls.tz), read_covariates(covariates, calls.tz)
-    )
-    settings = _Settings(method, int(chains), draws and int(draws), seed)
-    saved = Checkpoints(resume if calls.zones else None, whole, calls, settings)
-    posterior = saved.get(None, calls)
-    if posterior is None:
-        posterior = estimate(whole, calls, used, **settings._asdict())
-        saved.put(None, calls, posterior)
-    model = Model(posterior, calls, *_fit_zones(posterior, calls, settings, saved, scheduler))
-    for caution in model._cautions():
-        warn(caution)
+    model = as_model(fit_service(calls, as_spec(spec), settings, events, covariates, scheduler, resume))
+    warn_of_cautions(model)
     return model
 
 
@@ -83,22 +61,45 @@ def as_spec(spec: ModelSpec | PathLike | None) -> ModelSpec:
     return spec if isinstance(spec, ModelSpec) else ModelSpec.read(spec or "default")
 
 
+def fit_service(
+    calls: Calls,
+    spec: ModelSpec,
+    settings: FitSettings,
+    events: TableLike | None = None,
+    covariates: TableLike | None = None,
+    scheduler: str | None = None,
+    resume: PathLike | None = None,
+) -> Fits:
+    """What `fit` does, for the parts of the package that need the posteriors themselves."""
+    _check_history(calls)
+    tasks.check_scheduler(scheduler)
+    whole, used = design.prepare(
+        spec, calls, read_events(events, calls.tz), read_covariates(covariates, calls.tz)
+    )
+    saved = Checkpoints(resume if calls.zones else None, whole, calls, settings)
+    posterior = saved.get(None, calls)
+    if posterior is None:
+        posterior = estimate(whole, calls, used, settings)
+        saved.put(None, calls, posterior)
+    return Fits(Fit(posterior, calls), *_fit_zones(posterior, calls, settings, saved, scheduler))
+
+
 def _fit_zones(
-    whole: Posterior, calls: Calls, settings: _Settings, saved: Checkpoints, scheduler: str | None
-) -> tuple[dict[str, Model], dict[str, str]]:
-    """The zones' models, and the reason for each zone that has none."""
+    whole: Posterior, calls: Calls, settings: FitSettings, saved: Checkpoints, scheduler: str | None
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    """The zones' fits, and the reason for each zone that has none."""
     parent = whole.mean_coefficients()
     done = {name: found for name, zone in calls.zones.items() if (found := saved.get(name, zone))}
     todo = {
         name: partial(
-            _fit_zone, whole.design, parent, zone, settings._replace(seed=zone_seed(settings.seed, name))
+            _fit_zone, whole.design, parent, zone, replace(settings, seed=zone_seed(settings.seed, name))
         )
         for name, zone in calls.zones.items()
         if name not in done
     }
     failures = {}
     label = f"Fitting {plural(len(todo), 'zone')}" + f" ({len(done)} already done)" * bool(done)
-    for name, result in jobs.completed(todo, label, scheduler) if todo else ():
+    for name, result in tasks.completed(todo, label, scheduler) if todo else ():
         if isinstance(result, Exception):
             failures[name] = (
                 str(result) if isinstance(result, InputError) else f"{type(result).__name__}: {result}"
@@ -106,26 +107,18 @@ def _fit_zones(
         else:
             done[name] = result
             saved.put(name, calls.zones[name], result)
-    models = {
-        name: Model(replace(done[name], parent=parent), zone)
+    fits = {
+        name: Fit(replace(done[name], parent=parent), zone)
         for name, zone in calls.zones.items()
         if name in done
     }
-    return models, dict(sorted(failures.items()))
+    return fits, dict(sorted(failures.items()))
 
 
-def _fit_zone(whole: design.Design, parent: Params, calls: Calls, settings: _Settings) -> Posterior:
+def _fit_zone(whole: design.Design, parent: Params, calls: Calls, settings: FitSettings) -> Posterior:
     _check_history(calls)
     own, used = design.prepare_zone(whole, calls)
-    return estimate(own, calls, used, **settings._asdict(), parent=parent)
-
-
-def _check_settings(method: str, chains: int, draws: int | None) -> None:
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose nuts or map.")
-    for name, value, least in (("chains", chains, 1), ("draws", 10 if draws is None else draws, 10)):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}.")
+    return estimate(own, calls, used, settings, parent)
 
 
 def _check_history(calls: Calls) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calendar import HOUR
-from bayes_ems.calls.grid import Calls
 from bayes_ems.forecasting import summaries
-from bayes_ems.wording import as_html, plural
+from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.wording import as_html, plural, span, with_notes
 from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(ForecastPaths):
     """Joint sample paths over consecutive wall-clock hours.
 
     Attributes:
@@ -34,14 +34,6 @@ class Forecast:
         zones: Each zone's forecast. The object itself is the whole service.
     """
 
-    timestamps: pd.DatetimeIndex
-    hours: np.ndarray
-    rates: np.ndarray
-    counts: np.ndarray
-    lead_in: np.ndarray
-    history: Calls
-    holidays: Mapping[pd.Timestamp, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
     zones: Mapping[str, "Forecast"] = field(default_factory=dict)
 
     def to_frame(
@@ -64,19 +56,20 @@ class Forecast:
         columns = {
             "timestamp": self.timestamps[starts],
             "hours": np.add.reduceat(self.hours, starts),
-            "mean": np.add.reduceat(self.rates.mean(axis=0, dtype=float) * self.hours, starts),
+            "mean": np.add.reduceat(expected_calls(self), starts),
         }
         return pd.DataFrame(columns | dict(zip(levels, values.T.astype(np.int64), strict=True)))
 
     def plot(self, by: str = "hour") -> "Figure":
         """A fan chart of the calls in each "hour", "day" or "week", joined to the recent history."""
-        from bayes_ems.report import forecast_charts as fan
-        from bayes_ems.report import style
+        from bayes_ems.report import forecast_charts, style
 
-        return style.drawn(fan.forecast, self.to_frame(by, total=True), self.history, self.holidays, by)
+        return style.drawn(
+            forecast_charts.forecast, self.to_frame(by, total=True), self.history, self.holidays, by
+        )
 
-    def describe(self) -> str:
-        """The forecast in plain words."""
+    def describe(self, *, notes: bool = True) -> str:
+        """The forecast in plain words, and then any `notes`."""
         low, high = summaries.quantiles(self.counts.sum(axis=1), (0.05, 0.95))
         lines = [f"Expect {self._expected():,.0f} calls from {self._span()} (90% range {low:,} to {high:,})."]
         days = self.to_frame("day", (0.05, 0.95), total=True)
@@ -87,13 +80,13 @@ class Forecast:
                 f"The busiest day should be {day['timestamp']:%A %Y-%m-%d}{f' ({name})' if name else ''}, "
                 f"with {day['mean']:,.0f} calls ({day['q05']:,} to {day['q95']:,})."
             )
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return with_notes(lines, self.notes if notes else ())
 
     def _expected(self) -> float:
         return float(self.rates.mean(axis=0, dtype=float) @ self.hours)
 
     def _span(self) -> str:
-        return f"{self.timestamps[0]:%Y-%m-%d %H:%M} to {self.timestamps[-1] + HOUR:%Y-%m-%d %H:%M}"
+        return span(self.timestamps[0], self.timestamps[-1] + HOUR)
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_ems import progress
+from bayes_ems import arguments, progress
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
@@ -17,13 +16,13 @@ from bayes_ems.design.events import labels
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
-from bayes_ems.forecasting import components, summaries
-from bayes_ems.forecasting import history as past
-from bayes_ems.forecasting import horizon as ahead
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.forecasting import components
+from bayes_ems.forecasting.history import fitted_rates, spliced
+from bayes_ems.forecasting.horizon import forecast_hours, paths_ahead
+from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
-from bayes_ems.wording import as_html, listed, plural
+from bayes_ems.wording import as_html, listed, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
@@ -105,7 +104,7 @@ class Model:
         return replace(
             self,
             _posterior=replace(self._posterior, design=design),
-            history=past.spliced(self.history, calls) if calls else self.history,
+            history=spliced(self.history, calls) if calls else self.history,
             zones={
                 name: zone._updated(calls and calls.zones[name], events, covariates)
                 for name, zone in self.zones.items()
@@ -130,26 +129,24 @@ class Model:
             start: The first hour; by default the one after the history. Calls from then on are not used.
             history: Newer calls, taken in without a refit. See `update`, also for `events` and `covariates`.
         """
-        if not isinstance(paths, Integral) or paths < 1:
-            raise InputError(f"paths is {paths!r}, but must be a whole number of at least 1.")
+        paths, seed = check_paths(paths), arguments.seed(seed)
         model = self.update(history, events=events, covariates=covariates)
-        times = ahead.forecast_hours(model.history, horizon, start)
-        for caution in self._cautions():
-            warn(caution)
+        times = forecast_hours(model.history, horizon, start)
+        warn_of_cautions(self)
         if not model.zones:
-            return model._forecast(times, int(paths), int(seed))
+            return model._forecast(times, paths, seed)
         with progress.task("Forecasting", len(model.zones)) as advance:
             zones = {}
             for name, zone in model.zones.items():
-                zones[name] = zone._forecast(times, int(paths), zone_seed(seed, name))
+                zones[name] = zone._forecast(times, paths, zone_seed(seed, name))
                 advance(1)
-            return replace(model._forecast(times, int(paths), int(seed)), zones=zones)
+            return replace(model._forecast(times, paths, seed), zones=zones)
 
     def _forecast(self, times: pd.DatetimeIndex, paths: int, seed: int) -> Forecast:
         known = self.history if times[0] >= self.history.end else self.history.between(until=times[0])
         table = self._posterior.design.events
         return Forecast(
-            *ahead.paths_ahead(self._posterior, known, times, paths, seed),
+            *paths_ahead(self._posterior, known, times, paths, seed),
             history=known,
             holidays=labels(table[table["date"].between(known.first_day, times[-1])]),
             notes=self.notes,
@@ -162,7 +159,7 @@ class Model:
         """
         if self.zones:
             return stack_zones({name: zone.fitted() for name, zone in self.zones.items()})
-        return past.fitted(self._posterior, self.history)
+        return fitted_rates(self._posterior, self.history)
 
     def components(self) -> dict[str, pd.DataFrame]:
         """What drives demand, each as a table with `mean`, `q05` and `q95`.
@@ -175,9 +172,9 @@ class Model:
 
     def plot(self) -> "Figure":
         """The `components`, a panel for each."""
-        from bayes_ems.report import component_charts as drivers
+        from bayes_ems.report import component_charts
 
-        return drivers.overview(self.components())
+        return component_charts.overview(self.components())
 
     def factors(self) -> "xr.Dataset":
         """Draws of the paper's `F`, with F'F = I, and of each day's loadings `L` = H B."""
@@ -187,16 +184,7 @@ class Model:
 
     def summary(self) -> pd.DataFrame:
         """Each scalar parameter's `estimate`, standard error or deviation `se`, and 90% interval."""
-        rows = {}
-        for name, error in self._posterior.errors.items():
-            draws = self._posterior.params[name].ravel().astype(float)
-            normal = draws.mean() + 1.645 * error * np.array([-1, 1])
-            rows[name] = (
-                draws.mean(),
-                error,
-                *(summaries.quantiles(draws, (0.05, 0.95)) if len(draws) > 1 else normal),
-            )
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "q05", "q95"])
+        return self._posterior.summary()
 
     def to_arviz(
         self,
@@ -221,18 +209,21 @@ class Model:
             "log_likelihood": log_likelihood,
             "posterior_predictive": posterior_predictive,
         }
+        thin = arguments.whole("thin", thin, 1, flag=arguments.NO_FLAG)
         pointwise = [name for name, asked in wanted.items() if asked]
-        return arviz.to_arviz(self._posterior, self.history, pointwise, prior_predictive, thin, seed)
+        return arviz.to_arviz(
+            self._posterior, self.history, pointwise, prior_predictive, thin, arguments.seed(seed)
+        )
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file that `load` and `arviz.from_netcdf` open."""
         from bayes_ems.storage import model_file
 
-        zones = {name: (zone._posterior, zone.history) for name, zone in self.zones.items()}
-        model_file.write(path, model_file.Contents((self._posterior, self.history), zones, self._failures))
+        zones = {name: Fit(zone._posterior, zone.history) for name, zone in self.zones.items()}
+        model_file.write(path, Fits(Fit(self._posterior, self.history), zones, self._failures))
 
-    def describe(self) -> str:
-        """The fit in plain words."""
+    def describe(self, *, notes: bool = True) -> str:
+        """The fit in plain words, and then any `notes`."""
         posterior, checked = self._posterior, self._posterior.convergence
         zones = f" and {plural(len(self.zones), 'zone')}" if self.zones else ""
         lines = [f"Fitted by {self.method.upper()} to {posterior.recorded_days:,.0f} days of calls{zones}."]
@@ -253,7 +244,7 @@ class Model:
                 f"{name} {row.estimate:.4f} (s.e. {row.se:.4f})" for name, row in ciir.iterrows()
             )
             lines.append(f"Hour-to-hour memory ({self.spec.recursion}): {terms}.")
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return with_notes(lines, self.notes if notes else ())
 
     def _cautions(self) -> list[str]:
         posterior, found = self._posterior, []
@@ -287,7 +278,7 @@ class Model:
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
         doubt = "" if self.converged else ", NOT CONVERGED"
-        return f"<Model: {self.method.upper()}, history to {self.history.end:%Y-%m-%d %H:%M}{zones}{doubt}>"
+        return f"<Model: {self.method.upper()}, history to {stamp(self.history.end)}{zones}{doubt}>"
 
     def _repr_html_(self) -> str:
         return as_html("Model", self.describe())
@@ -297,5 +288,18 @@ def load(path: PathLike) -> Model:
     """Open a model file written by this or an earlier release."""
     from bayes_ems.storage import model_file
 
-    whole, zones, failures = model_file.read(path)
-    return Model(*whole, {name: Model(*zone) for name, zone in zones.items()}, failures)
+    return as_model(model_file.read(path))
+
+
+def as_model(fits: Fits) -> Model:
+    return Model(*fits.whole, {name: Model(*zone) for name, zone in fits.zones.items()}, fits.failures)
+
+
+def warn_of_cautions(model: Model) -> None:
+    for note in model.notes:
+        if note != MAP_NOTE:
+            warn(note)
+
+
+def check_paths(paths: int) -> int:
+    return arguments.whole("paths", paths, 1, flag=arguments.NO_FLAG)

@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
-from bayes_ems.service.service import Service
-from bayes_ems.simulation.settings import Settings
+from bayes_ems.service.service import Service, as_service
+from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
 from bayes_ems.staffing.scenarios import LEAD_IN, Fleet, build_scenario, coverage_notes, pair_zones, time_zone
 from bayes_ems.staffing.schedule import Schedule, read_schedule
-from bayes_ems.wording import as_html, plural
+from bayes_ems.wording import as_html, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Simulation:
     zones: Mapping[str, "Simulation"]
     _hourly: pd.DataFrame = field(kw_only=True)
     _totals: Totals = field(kw_only=True)
-    _settings: Settings = field(kw_only=True)
+    _settings: SimulationSettings = field(kw_only=True)
     _assumed: str = field(kw_only=True)
 
     def to_frame(self, *, detail: bool = False) -> pd.DataFrame:
@@ -69,17 +70,16 @@ class Simulation:
 
     def plot(self) -> "Figure":
         """The share of calls served in time in each hour of the day."""
-        from bayes_ems.report import staffing_charts as cover
-        from bayes_ems.report import style
+        from bayes_ems.report import staffing_charts, style
 
-        return style.drawn(cover.service, self._hourly, None)
+        return style.drawn(staffing_charts.service, self._hourly, None)
 
-    def describe(self) -> str:
-        """The result, the assumptions and the cautions, in plain words."""
+    def describe(self, *, notes: bool = True) -> str:
+        """The result and the assumptions in plain words, and then any `notes`."""
         total, times = self.summary()["estimate"], self._hourly["timestamp"]
         judged = times[self._hourly["calls"].notna()]
         lines = [
-            f"Simulated {plural(len(judged), 'hour')} from {judged.iloc[0]:%Y-%m-%d %H:%M}, "
+            f"Simulated {plural(len(judged), 'hour')} from {stamp(judged.iloc[0])}, "
             f"{plural(self.replications, 'time')}, with {total['calls']:,.0f} calls on average."
         ]
         if total["calls"]:
@@ -99,9 +99,8 @@ class Simulation:
             *(f"  {name}: {zone._level()} served in time" for name, zone in self.zones.items()),
             self.service.describe(),
             self._assumed,
-            *(f"Note: {note}" for note in self.notes),
         ]
-        return "\n".join(lines)
+        return with_notes(lines, self.notes if notes else ())
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
@@ -164,13 +163,27 @@ def simulate(
         penalty: For the cost: the unit-hours charged for each call penalised.
         penalty_on: For the cost: the calls short of the target ("shortfall") or "all" late calls of the hour.
     """
+    return simulate_with(plan, demand, service, arguments.gather(SimulationSettings, locals()), seed)
+
+
+def simulate_with(
+    plan: Schedule | pd.DataFrame | PathLike,
+    demand: Forecast | Calls,
+    service: Service | None,
+    settings: SimulationSettings,
+    seed: int,
+) -> Simulation:
+    """`simulate`, given its settings as one object."""
     from bayes_ems.simulation.engine import run_fleets
 
-    if service is None:
-        service = plan.service if isinstance(plan, Plan) else Service()
-    _check_kinds(demand, service)
-    settings = Settings(replications, demand_factor, initial, discard, target, penalty, penalty_on, seed)
-    replications, seed = int(replications), int(seed)
+    if service is None and isinstance(plan, Plan):
+        service = plan.service
+    service, seed, replications = as_service(service), arguments.seed(seed), settings.replications
+    if not isinstance(demand, Forecast | Calls):
+        raise InputError(
+            f"The demand is a {type(demand).__name__}. Give a forecast, from `model.forecast()`, or "
+            "recorded calls, from `read_calls`."
+        )
     schedule = read_schedule(plan, time_zone(demand))
     zones = pair_zones(schedule, demand)
     fleets = list(zones.values()) or [(schedule, demand)]
@@ -179,7 +192,7 @@ def simulate(
     anywhere = np.any(covered, axis=0)
     notes = coverage_notes(schedule, demand, anywhere, settings)
     seeds = [zone_seed(seed, name) for name in zones] or [seed]
-    whole, ledgers = run_fleets(scenarios, seeds, service, replications, float(target))
+    whole, ledgers = run_fleets(scenarios, seeds, service, replications, settings.target)
 
     def result(fleet: Fleet, ledger: Ledger, covered: np.ndarray, zones: dict[str, Simulation]) -> Simulation:
         totals = ledger.totals()
@@ -200,16 +213,6 @@ def simulate(
     parts = zip(zones, fleets, ledgers, covered, strict=False)
     by_zone = {name: result(fleet, ledger, hours, {}) for name, fleet, ledger, hours in parts}
     return result((schedule, demand), whole, anywhere, by_zone)
-
-
-def _check_kinds(demand: object, service: object) -> None:
-    if not isinstance(demand, Forecast | Calls):
-        raise InputError(
-            f"The demand is a {type(demand).__name__}. Give a forecast, from `model.forecast()`, or "
-            "recorded calls, from `read_calls`."
-        )
-    if not isinstance(service, Service):
-        raise InputError(f"The service is {service!r}. Describe the jobs as in `Service(minutes=55)`.")
 
 
 def _hourly_table(schedule: Schedule, ledger: Ledger, covered: np.ndarray) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Independent jobs, run here one after another or on a Dask cluster."""
+"""Independent tasks, run here one after another or on a Dask cluster."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
@@ -21,32 +21,32 @@ def check_scheduler(address: str | None) -> None:
 
 
 def completed(
-    jobs: Mapping[Key, Callable[[], Result]], label: str, scheduler: str | None
+    tasks: Mapping[Key, Callable[[], Result]], label: str, scheduler: str | None
 ) -> Iterator[tuple[Key, Result | Exception]]:
-    """Yield each job's result as it finishes. A job that fails yields its error, and the rest go on."""
-    with progress.task(label, len(jobs)) as advance:
-        for outcome in _here(jobs) if scheduler is None else _on_cluster(jobs, scheduler):
+    """Yield each task's result as it finishes. A task that fails yields its error, and the rest go on."""
+    with progress.task(label, len(tasks)) as advance:
+        for outcome in _here(tasks) if scheduler is None else _on_cluster(tasks, scheduler):
             yield outcome
             advance(1)
 
 
-def _here(jobs: Mapping[Key, Callable[[], Result]]) -> Iterator[tuple[Key, Result | Exception]]:
-    for key, job in jobs.items():
+def _here(tasks: Mapping[Key, Callable[[], Result]]) -> Iterator[tuple[Key, Result | Exception]]:
+    for key, task in tasks.items():
         try:
-            result: Result | Exception = job()
+            result: Result | Exception = task()
         except Exception as error:
             result = error
         yield key, result
 
 
 def _on_cluster(
-    jobs: Mapping[Key, Callable[[], Result]], address: str
+    tasks: Mapping[Key, Callable[[], Result]], address: str
 ) -> Iterator[tuple[Key, Result | Exception]]:
-    """Dask gives the jobs of a lost worker to another, and each job carries its own seed."""
+    """Dask gives the tasks of a lost worker to another, and each task carries its own seed."""
     with _connect(address) as client:
         from distributed import as_completed
 
-        keys = {client.submit(job, pure=False): key for key, job in jobs.items()}
+        keys = {client.submit(task, pure=False): key for key, task in tasks.items()}
         for future in as_completed(keys, loop=client.loop):
             if future.cancelled():
                 raise InputError(

@@ -1,1 +1,1 @@
-"""Files and frames to `Calls`."""
+"""Rows to `Calls`: which columns, repeats, gaps and outages."""

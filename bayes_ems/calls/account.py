@@ -22,18 +22,18 @@ class Account:
         warn(remark)
 
     def lines(self, tables: Sequence[Rows]) -> tuple[str, ...]:
-        scans = [rows.scan for rows in tables]
-        total = sum((scan.rows for scan in scans), self.rows)
+        intakes = [rows.intake for rows in tables]
+        total = sum((intake.rows for intake in intakes), self.rows)
         readings: dict[str, list[str]] = {}
         for rows in tables:
-            parts = [rows.scan.columns.describe(), *rows.remarks, *rows.scan.table.remarks()]
-            readings.setdefault("; ".join(parts), []).append(rows.scan.table.name)
-        faulty = [f"{scan.rejects()}; {scan.example}" for scan in scans if scan.rows["unreadable"]]
+            parts = [rows.intake.columns.describe(), *rows.remarks, *rows.intake.table.remarks()]
+            readings.setdefault("; ".join(parts), []).append(rows.intake.table.name)
+        faulty = [f"{intake.rejects()}; {intake.example}" for intake in intakes if intake.rows["unreadable"]]
         rare = {"totals": "Totals rows passed over", "outside": "Rows outside --since and --until"}
         return (
             *(f"Read {listed(names, 3)}: {reading}" for reading, names in readings.items()),
             f"Rows read: {total['read']:,}"
-            + (f" from {plural(len(scans), 'table')}" if len(scans) > 1 else ""),
+            + (f" from {plural(len(intakes), 'table')}" if len(intakes) > 1 else ""),
             f"Duplicates merged: {total['repeats']:,}",
             f"Rows filtered out: {total['filtered']:,}",
             f"Rows unreadable: {total['unreadable']:,}" + (f" ({listed(faulty, 3, '. ')})" if faulty else ""),

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayes_ems.calls import limits, vocabulary
 from bayes_ems.calls.time_choice import Candidate, find_time, given_time
 from bayes_ems.errors import InputError
-from bayes_ems.tables import cells, limits
-from bayes_ems.tables import column_names as vocabulary
+from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns
 from bayes_ems.wording import listed, quoted
@@ -18,7 +18,7 @@ _NONE = "none"
 
 
 @dataclass(frozen=True)
-class Columns:
+class ColumnRoles:
     """The part that each column plays.
 
     Attributes:
@@ -55,7 +55,7 @@ class Columns:
         return "; ".join(parts)
 
 
-def choose(table: Table, time: list[str], count: str | None, id: str | None, zone: str | None) -> Columns:
+def choose(table: Table, time: list[str], count: str | None, id: str | None, zone: str | None) -> ColumnRoles:
     """Take the columns that were named, and find the rest from their names and values."""
     if not any(map(len, table.sample.values())):
         raise InputError(f"{table.name} has no rows below its header, so no calls. Export it again.")
@@ -76,18 +76,18 @@ def choose(table: Table, time: list[str], count: str | None, id: str | None, zon
     if count is None and (id is None or not id_name):
         count_name = _find_count(table, when, [name for name in free if name != id_name], id_name is not None)
     if not count_name:
-        return Columns(when.columns, id=id_name, zone=zone_name)
-    own = {vocabulary.key(name): name for name in free if name != count_name}
+        return ColumnRoles(when.columns, id=id_name, zone=zone_name)
+    own = {column_names.key(name): name for name in free if name != count_name}
     hours = own.get("hours") if "hours" in own and _is_exposure(table, own["hours"]) else None
     zone_name = zone_name or own.get("zone")
     others = tuple(name for name in free if name not in (count_name, hours, zone_name))
     parts = tuple(name for name in (zone_name, *others) if name and _names_parts(table, name))
-    return Columns(when.columns, count_name, zone=zone_name, hours=hours, others=others, parts=parts)
+    return ColumnRoles(when.columns, count_name, zone=zone_name, hours=hours, others=others, parts=parts)
 
 
 def _names_parts(table: Table, name: str) -> bool:
     _, labels = cells.labels(table.sample[name])
-    return len(labels) <= limits.ZONES and not all(map(vocabulary.is_subtotal, labels))
+    return len(labels) <= limits.ZONES and not all(map(column_names.is_subtotal, labels))
 
 
 def _is_exposure(table: Table, name: str) -> bool:
@@ -150,7 +150,7 @@ def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
         gaps = np.diff(when.seconds[rows])[np.diff(ids[rows]) == 0]
         if vocabulary.id_rank(name):
             # A name alone may mislead: `Incident` can be its kind, which recurs at all hours.
-            fits = (vocabulary.is_serial(name) or _is_code(table, name)) and not _is_row_number(table, name)
+            fits = (column_names.is_serial(name) or _is_code(table, name)) and not _is_row_number(table, name)
             fits &= vocabulary.id_rank(name) > 1 or (gaps > 12 * 3600).sum() <= 0.05 * len(rows)
         else:
             close = len(gaps) >= max(5, 0.05 * len(rows)) and np.mean(gaps <= 3600) > 0.98
@@ -174,7 +174,7 @@ def _is_code(table: Table, name: str) -> bool:
     text = pd.Series(cells.as_text(table.sample[name]), dtype=str)
     text = text[text != ""]
     serial = text.str.fullmatch(r"[\w/#-]*\d[\w/#-]*") & ~text.str.fullmatch(r"\d{1,4}[-/]\d\d?[-/]\d{1,4}")
-    return bool(serial.mean() > 0.9) and not vocabulary.is_time(name)
+    return bool(serial.mean() > 0.9) and not column_names.is_time(name)
 
 
 def _flags(flag: str, names: list[str]) -> str:

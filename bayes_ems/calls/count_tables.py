@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calls.rows import Rows
-from bayes_ems.calls.tally import Grid, Tally, skip_forward, spanned
+from bayes_ems.calls.tally import Grid, HourlyCounts, skip_forward, spanned
 from bayes_ems.errors import InputError
 from bayes_ems.tables import wall_clock
 from bayes_ems.wording import quoted
@@ -49,9 +49,9 @@ class CountTable:
         periods["parts"] = periods["line"] // (periods["turn"] + 1)
         count = frame["count"]
         sizes = np.array([count.isna().sum(), *((count == size).sum() for size in range(3))])
-        return cls(rows.scan.table.name, periods, step, int(copies.sum()), sizes)
+        return cls(rows.intake.table.name, periods, step, int(copies.sum()), sizes)
 
-    def tally(self, grid: Grid, zeros_omitted: bool) -> Tally:
+    def tally(self, grid: Grid, zeros_omitted: bool) -> HourlyCounts:
         periods = self.periods
         zone, slot = periods["zone"].to_numpy(), grid.slot(periods["time"].to_numpy())
         hours, parts = periods["hours"].to_numpy(), periods["parts"].to_numpy()
@@ -65,7 +65,7 @@ class CountTable:
             hours = np.where((parts < usual) & (np.mean(parts == usual) > 0.9), 0, hours)
             exposure = grid.total(zone, slot, hours)
         counts = grid.total(zone, slot, periods["count"].to_numpy() * (hours > 0)).astype(np.int64)
-        return Tally(
+        return HourlyCounts(
             self.name, skip_forward(counts, grid, self.name), np.round(exposure, 6) * (grid.clock > 0)
         )
 
@@ -93,7 +93,7 @@ def _step(rows: Rows) -> int:
     step = int(np.gcd.reduce(steps)) if len(steps) else 3600
     if step > 3600 and step % 3600 == 0 and len(times) > 12:
         raise InputError(
-            f"{rows.scan.table.name}: the counts are {step // 3600} hours apart, and hourly forecasts need "
+            f"{rows.intake.table.name}: the counts are {step // 3600} hours apart, and hourly forecasts need "
             "them by the hour or finer. Export them by the hour, or one row for each call."
         )
     step = int(np.gcd(step, 3600))
@@ -103,8 +103,8 @@ def _step(rows: Rows) -> int:
         phases = rows.time % usual
         row = np.argmax(phases != np.bincount(phases).argmax())
         raise InputError(
-            f"{rows.scan.table.place(rows.values['line'][row])}: the counts are {usual // 60} minutes apart, "
-            f"but {wall_clock.as_text(rows.time[row])} falls between them. Correct or delete that row."
+            f"{rows.intake.table.place(rows.values['line'][row])}: the counts are {usual // 60} minutes "
+            f"apart, but {wall_clock.as_text(rows.time[row])} falls between them. Correct or delete that row."
         )
     return step
 
@@ -134,10 +134,10 @@ def _repeats(rows: Rows, frame: pd.DataFrame, clock: np.ndarray, step: int) -> t
         first = frame["line"][(frame[keys] == frame.loc[[row], keys].to_dict("records")[0]).all(axis=1)].iloc[
             0
         ]
-        table = rows.scan.table
+        table = rows.intake.table
         raise InputError(
             f"{table.name}, {table.unit}s {first} and {frame['line'][row]}: two different counts in "
-            f"{quoted(rows.scan.columns.count)} for {wall_clock.as_text(rows.time[row])}. Keep one, or add "
+            f"{quoted(rows.intake.columns.count)} for {wall_clock.as_text(rows.time[row])}. Keep one, or add "
             "them up."
         )
     return turn.astype(int), copies & ~turn

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, TimeLike
 from bayes_ems.errors import InputError
-from bayes_ems.wording import as_html, listed, periods, plural
+from bayes_ems.wording import as_html, listed, periods, plural, span, stamp
 from bayes_ems.zones import stack_zones
 
 
@@ -70,13 +70,13 @@ class Calls:
         rows = np.flatnonzero((keep * self.exposure).any(axis=1))
         if not len(rows):
             raise InputError(
-                f"No recorded hours lie in that period. The calls run from {self.start:%Y-%m-%d %H:%M} "
-                f"to {self.end:%Y-%m-%d %H:%M}; choose dates in that range."
+                f"No recorded hours lie in that period. The calls run from {stamp(self.start)} "
+                f"to {stamp(self.end)}; choose dates in that range."
             )
-        span = slice(rows[0], rows[-1] + 1)
+        days = slice(rows[0], rows[-1] + 1)
 
         def cut(calls: Calls) -> Calls:
-            return Calls(self.days[rows[0]], calls.counts[span], (keep * calls.exposure)[span], self.tz)
+            return Calls(self.days[rows[0]], calls.counts[days], (keep * calls.exposure)[days], self.tz)
 
         return replace(cut(self), zones={name: cut(zone) for name, zone in self.zones.items()})
 
@@ -124,7 +124,7 @@ class Calls:
         return "\n".join(lines)
 
     def _span(self) -> str:
-        return f"{self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M}"
+        return span(self.start, self.end)
 
     def __repr__(self) -> str:
         details = [plural(self.counts.sum(), "call"), self._span(), self.tz]

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayes_ems.calls.columns import Columns
+from bayes_ems.calls import limits
+from bayes_ems.calls.columns import ColumnRoles
 from bayes_ems.errors import InputError
-from bayes_ems.tables import cells, limits
-from bayes_ems.tables import column_names as vocabulary
+from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.filters import Filter
 from bayes_ems.tables.table import Batch, Table
 from bayes_ems.tables.threads import map_ahead
@@ -37,7 +37,7 @@ class ZoneNames:
 
 
 @dataclass
-class Scan:
+class Intake:
     """What one table held.
 
     Attributes:
@@ -49,7 +49,7 @@ class Scan:
     """
 
     table: Table
-    columns: Columns
+    columns: ColumnRoles
     stamps: list[Stamps] = field(default_factory=list)
     pieces: list[dict[str, np.ndarray]] = field(default_factory=list)
     rows: Counter[str] = field(default_factory=Counter)
@@ -66,8 +66,13 @@ class Scan:
         more = " and more" if self.rows["unreadable"] > len(self.unreadable) else ""
         return f"{self.table.name}, {unit} {listed(self.unreadable)}{more}"
 
+    @property
+    def passed(self) -> int:
+        """The rows of data that `--where` let through, whether readable or not."""
+        return self.rows["read"] - self.rows["filtered"] - self.rows["totals"]
+
     def check(self) -> None:
-        bad, tried = self.rows["unreadable"], self.rows["read"] - self.rows["filtered"] - self.rows["totals"]
+        bad, tried = self.rows["unreadable"], self.passed
         if bad > max(3, MOST_UNREADABLE * tried) or 2 * bad > tried:
             raise InputError(
                 f"{self.rejects()}: {bad:,} of {plural(tried, 'row')} cannot be read, which is too many to "
@@ -76,8 +81,8 @@ class Scan:
             )
 
 
-def scan_table(table: Table, columns: Columns, where: Filter, zones: ZoneNames) -> Scan:
-    scan = Scan(table, columns)
+def take_in(table: Table, columns: ColumnRoles, where: Filter, zones: ZoneNames) -> Intake:
+    intake = Intake(table, columns)
 
     def read(batch: Batch) -> tuple[Batch, Stamps, np.ndarray]:
         ids = np.zeros(len(batch.lines), np.uint64)
@@ -87,75 +92,91 @@ def scan_table(table: Table, columns: Columns, where: Filter, zones: ZoneNames) 
 
     batches = table.batches(list(dict.fromkeys([*columns.names, *where.columns(table)])))
     for batch, stamps, ids in map_ahead(read, (batch for batch in batches if len(batch.lines))):
-        _take(scan, batch, stamps, ids, where, zones)
-        if scan.rows["read"] > limits.ROWS:
+        _take(intake, batch, stamps, ids, where, zones)
+        if intake.rows["read"] > limits.ROWS:
             raise InputError(
                 f"{table.name} has more than the limit of {limits.ROWS:,} rows. Export a shorter period."
             )
-        if scan.rows["unreadable"] > max(100_000, scan.rows["read"] / 2):
-            scan.check()
-    return scan
+        if intake.rows["unreadable"] > max(100_000, intake.rows["read"] / 2):
+            intake.check()
+    return intake
 
 
-def _take(scan: Scan, batch: Batch, stamps: Stamps, ids: np.ndarray, where: Filter, zones: ZoneNames) -> None:
-    table, columns = scan.table, scan.columns
+def _take(
+    intake: Intake, batch: Batch, stamps: Stamps, ids: np.ndarray, where: Filter, zones: ZoneNames
+) -> None:
+    """Account for each row of a batch, and keep what is needed of the usable ones."""
+    columns = intake.columns
     # Some systems leave out the time at midnight. A lone date among calls is more likely a lost time.
     midnight = bool(columns.count) and len(columns.time.names) == 1
-    good = (stamps.date != 0) & ((stamps.second != NO_TIME) | midnight)
-    kinds = [_kind(table, batch, row) for row in np.flatnonzero(~good).tolist()]
-    data = good.copy()
-    data[~good] = [kind == "data" for kind in kinds]
-    totals = np.zeros(len(data), bool)
-    for name in set(columns.parts) - set(where.columns(table)):
-        codes, labels = cells.labels(batch.columns[name])
-        totals |= data & np.array([vocabulary.is_subtotal(label) for label in labels])[codes]
-    data &= ~totals
-    passed = data & where.passes(table, batch)
-    scan.rows.update(
-        read=len(data) - kinds.count("blank"),
-        totals=kinds.count("totals") + int(np.count_nonzero(totals)),
-        filtered=int(np.count_nonzero(data & ~passed)),
-    )
-
-    def reject(bad: np.ndarray, names: tuple[str, ...], meaning: str) -> None:
-        if bad.any():
-            row = int(np.argmax(bad))
-            text = " ".join(
-                cells.as_text(batch.columns[name][row : row + 1])[0].as_py() for name in names
-            ).strip()
-            held = quoted(text) if text else "nothing"
-            scan.reject(batch.lines[bad], f"{quoted(names[-1])} has {held} where {meaning} should be")
-
-    reject(passed & ~good, columns.time.names, "a date and time")
-    keep = passed & good
+    timed = (stamps.date != 0) & ((stamps.second != NO_TIME) | midnight)
+    passed = _data_rows(intake, batch, timed, where)
+    _reject(intake, batch, passed & ~timed, columns.time.names, "a date and time")
+    keep = passed & timed
     if batch.overlong and (columns.count or columns.zone):  # The cells may have slid into other columns.
         overlong = keep & np.isin(np.arange(len(keep)), batch.overlong)
-        scan.reject(batch.lines[overlong], "a row has more cells than the header")
+        intake.reject(batch.lines[overlong], "a row has more cells than the header")
         keep &= ~overlong
 
     piece = {"line": batch.lines.astype(np.uint32)}
     if columns.id or columns.count:
         piece["id"] = ids
     if columns.zone:
-        piece["zone"] = _zone_numbers(scan, batch, keep, zones)
+        piece["zone"] = _zone_numbers(intake, batch, keep, zones)
     if columns.count:
-        piece["count"], missing = cells.numbers(
-            batch.columns[columns.count], whole=True, separator=table.separator
-        )
-        _require_counts(scan, batch, np.where(keep, piece["count"], 0))
-        reject(keep & np.isnan(piece["count"]) & ~missing, (columns.count,), "a number of calls")
+        piece["count"] = _counts(intake, batch, keep, columns.count)
     if columns.hours:
-        piece["hours"], _ = cells.numbers(batch.columns[columns.hours], separator=table.separator)
-        if (odd := keep & ((piece["hours"] < 0) | (piece["hours"] > 3))).any():
-            raise InputError(
-                f"{table.place(batch.lines[odd][0])}: {quoted(columns.hours)} is {piece['hours'][odd][0]:g}, "
-                "but it should be the part of that hour that was recorded, such as 1 or 0.5. Correct it or "
-                "rename the column."
-            )
+        piece["hours"] = _recorded_hours(intake.table, batch, keep, columns.hours)
     if not keep.all():
         stamps, piece = stamps.take(keep), {name: values[keep] for name, values in piece.items()}
-    scan.stamps.append(stamps)
-    scan.pieces.append(piece)
+    intake.stamps.append(stamps)
+    intake.pieces.append(piece)
+
+
+def _data_rows(intake: Intake, batch: Batch, timed: np.ndarray, where: Filter) -> np.ndarray:
+    """The rows that are not blank, not totals and not filtered out. The others are counted."""
+    table = intake.table
+    kinds = [_kind(table, batch, row) for row in np.flatnonzero(~timed).tolist()]
+    data = timed.copy()
+    data[~timed] = [kind == "data" for kind in kinds]
+    subtotals = np.zeros(len(data), bool)
+    for name in set(intake.columns.parts) - set(where.columns(table)):
+        codes, labels = cells.labels(batch.columns[name])
+        subtotals |= data & np.array([column_names.is_subtotal(label) for label in labels])[codes]
+    data &= ~subtotals
+    passed = data & where.passes(table, batch)
+    intake.rows.update(
+        read=len(data) - kinds.count("blank"),
+        totals=kinds.count("totals") + int(np.count_nonzero(subtotals)),
+        filtered=int(np.count_nonzero(data & ~passed)),
+    )
+    return passed
+
+
+def _reject(intake: Intake, batch: Batch, bad: np.ndarray, names: tuple[str, ...], meaning: str) -> None:
+    """Note the `bad` rows, with what the first has in the named columns where `meaning` should be."""
+    if bad.any():
+        row = int(np.argmax(bad))
+        texts = [cells.as_text(batch.columns[name][row : row + 1])[0].as_py() for name in names]
+        held = quoted(text) if (text := " ".join(texts).strip()) else "nothing"
+        intake.reject(batch.lines[bad], f"{quoted(names[-1])} has {held} where {meaning} should be")
+
+
+def _counts(intake: Intake, batch: Batch, keep: np.ndarray, name: str) -> np.ndarray:
+    counts, missing = cells.numbers(batch.columns[name], whole=True, separator=intake.table.separator)
+    _require_counts(intake, batch, np.where(keep, counts, 0))
+    _reject(intake, batch, keep & np.isnan(counts) & ~missing, (name,), "a number of calls")
+    return counts
+
+
+def _recorded_hours(table: Table, batch: Batch, keep: np.ndarray, name: str) -> np.ndarray:
+    hours, _ = cells.numbers(batch.columns[name], separator=table.separator)
+    if (odd := keep & ((hours < 0) | (hours > 3))).any():
+        raise InputError(
+            f"{table.place(batch.lines[odd][0])}: {quoted(name)} is {hours[odd][0]:g}, but it should be the "
+            "part of that hour that was recorded, such as 1 or 0.5. Correct it or rename the column."
+        )
+    return hours
 
 
 def _kind(table: Table, batch: Batch, row: int) -> str:
@@ -163,7 +184,7 @@ def _kind(table: Table, batch: Batch, row: int) -> str:
     if batch.whole_row is None:
         return (
             "totals"
-            if any(vocabulary.is_total(str(cell[row])) for cell in batch.columns.values())
+            if any(column_names.is_total(str(cell[row])) for cell in batch.columns.values())
             else "data"
         )
     text = batch.whole_row(row)
@@ -171,30 +192,32 @@ def _kind(table: Table, batch: Batch, row: int) -> str:
         return "blank"
     filled = sum(bool(cell.strip()) for cell in text.split(table.separator or "\t"))
     return (
-        "totals" if vocabulary.is_total(text) and (filled < 4 or vocabulary.is_total(text[:14])) else "data"
+        "totals"
+        if column_names.is_total(text) and (filled < 4 or column_names.is_total(text[:14]))
+        else "data"
     )
 
 
 def _is_header(table: Table, text: str) -> bool:
     names = [name for name in table.sample if not name.startswith("column ")]
-    return vocabulary.key(text) == vocabulary.key(" ".join(names))
+    return column_names.key(text) == column_names.key(" ".join(names))
 
 
-def _zone_numbers(scan: Scan, batch: Batch, keep: np.ndarray, zones: ZoneNames) -> np.ndarray:
-    codes, labels = cells.labels(batch.columns[str(scan.columns.zone)])
+def _zone_numbers(intake: Intake, batch: Batch, keep: np.ndarray, zones: ZoneNames) -> np.ndarray:
+    codes, labels = cells.labels(batch.columns[str(intake.columns.zone)])
     numbers = np.zeros(len(labels), np.int16)
     for code in np.flatnonzero(np.bincount(codes[keep], minlength=len(labels))):
         numbers[code] = zones.number(labels[code])
         if len(zones.names) > limits.ZONES:
             raise InputError(
-                f"{scan.table.name}: {quoted(scan.columns.zone)} has more than {limits.ZONES} different "
+                f"{intake.table.name}: {quoted(intake.columns.zone)} has more than {limits.ZONES} different "
                 "values, the limit for zones. Give --zone a column of larger areas, or keep some with "
                 "--where."
             )
     return numbers[codes]
 
 
-def _require_counts(scan: Scan, batch: Batch, counts: np.ndarray) -> None:
+def _require_counts(intake: Intake, batch: Batch, counts: np.ndarray) -> None:
     faults = {
         "is negative. Correct it, or leave the cell empty if the hour was not recorded": counts < 0,
         "is not a whole number. Give counts, without a thousands separator, not rates or averages": counts % 1
@@ -204,6 +227,6 @@ def _require_counts(scan: Scan, batch: Batch, counts: np.ndarray) -> None:
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(
-                f"{scan.table.place(batch.lines[rows][0])}: the count {counts[rows][0]:.10g} in "
-                f"{quoted(scan.columns.count)} {fault}."
+                f"{intake.table.place(batch.lines[rows][0])}: the count {counts[rows][0]:.10g} in "
+                f"{quoted(intake.columns.count)} {fault}."
             )

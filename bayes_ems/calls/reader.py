@@ -3,30 +3,40 @@
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ems import calendar, progress
+from bayes_ems import arguments, calendar, progress
 from bayes_ems.calendar import TimeLike
-from bayes_ems.calls import columns, tally
+from bayes_ems.calls import columns, limits, tally
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.count_tables import CountTable, omits_zeros
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.intake import ZoneNames, scan_table
+from bayes_ems.calls.intake import Intake, ZoneNames, take_in
 from bayes_ems.calls.recording import Period, Recording, parse_periods
 from bayes_ems.calls.repeats import merge_repeats
 from bayes_ems.calls.rows import Rows, place, usual_days
-from bayes_ems.calls.tally import Grid, Tally
+from bayes_ems.calls.tally import Grid, HourlyCounts
 from bayes_ems.errors import InputError
-from bayes_ems.tables import limits, sources, wall_clock
+from bayes_ems.tables import sources, wall_clock
 from bayes_ems.tables.filters import Filter, Where
 from bayes_ems.tables.sources import Source
 from bayes_ems.tables.time_columns import named_zone
 from bayes_ems.tables.time_text import DAY_SECONDS
-from bayes_ems.wording import listed, plural, quoted
+from bayes_ems.wording import listed, plural
 
 _CONTEXT_SECONDS = 56 * DAY_SECONDS  # Read around --since and --until, to know the usual rate there.
 _SLOW_BYTES = 20 * 2**20
+
+
+class _Named(NamedTuple):
+    """The columns that the user named."""
+
+    time: list[str]
+    calls: str | None
+    id: str | None
+    zone: str | None
 
 
 def read_calls(
@@ -72,58 +82,31 @@ def read_calls(
     Raises:
         InputError: If the input cannot be read, or can be read in more than one way.
     """
-    if absent not in (None, "zero", "unrecorded"):
-        raise InputError(f"--absent: {quoted(absent)} is not a choice. Give zero or unrecorded.")
+    if absent is not None:
+        arguments.choice("absent", absent, ("zero", "unrecorded"))
     tz = None if tz is None else wall_clock.zone_name(tz)
     _bounds(since, until, tz), parse_periods(exclude, tz)  # Refuse a bad date before the slow work.
-    source, keep, zones, account = sources.each_source(source), Filter(where), ZoneNames(), Account()
-    named = (
-        []
-        if time is None
-        else [str(name) for name in time]
-        if isinstance(time, list | tuple)
-        else [str(time)]
-    )
+    named = _Named(_time_names(time), count, id, zone)
+    account, zones = Account(), ZoneNames()
 
-    size = sources.size(source)
-    with (
-        progress.task("Reading calls", size)
-        if size > _SLOW_BYTES
-        else nullcontext(lambda amount: None) as advance
-    ):
-        scans = [
-            scan_table(table, columns.choose(table, named, count, id, zone), keep, zones)
-            for table in sources.open_tables(source, sheet=sheet, encoding=encoding, advance=advance)
-        ]
-    names = listed([scan.table.name for scan in scans], 3)
-    keep.check(names, any(scan.rows["read"] > scan.rows["filtered"] + scan.rows["totals"] for scan in scans))
-    tz = tz or named_zone(scans[0].table.sample[scans[0].columns.time.names[0]])
-    tables = place(scans, day_first, tz)
-    if (
-        len({bool(scan.columns.zone) for scan in scans}) > 1
-    ):  # Only some have a `zone` that was not asked for.
-        zones = ZoneNames()
-        for rows in tables:
-            if "zone" in rows.values:
-                rows.values["id"] = rows.values["id"] + rows.values.pop("zone").astype(np.uint64)
+    intakes = _take_in_all(source, sheet, encoding, named, Filter(where), zones)
+    names, first = _names(intakes), intakes[0]
+    tz = tz or named_zone(first.table.sample[first.columns.time.names[0]])
+    tables = place(intakes, day_first, tz)
+    if len({bool(intake.columns.zone) for intake in intakes}) > 1:
+        zones = _without_zones(tables)
 
     _drop_strays(tables, account)
     period = _bounds(since, until, tz)
     _keep_near(tables, period, names, account)
-    calls = [rows for rows in tables if len(rows) and not rows.scan.columns.count]
-    merge_repeats(calls, account)
+    merge_repeats(_of_calls(tables), account)
     account.rows["outside"] += sum(int((~_within(rows.time, *period)).sum()) for rows in tables)
 
     grid = _grid(tables, max(len(zones.names), 1), tz, names)
     shown = _within(grid.origin + 3600 * np.arange(grid.hours), *period)
     recording = Recording.of(_tally(tables, grid, absent, account), grid, zones.names, shown, account)
     recording.exclude(parse_periods(exclude, tz))
-    if not keep_outages:
-        recording.drop_outages()
-        if not calls and not any(scan.columns.hours for scan in scans):
-            recording.drop_short_ends()
-    if calls:
-        recording.shorten_part_hours(tally.silences(calls, grid))
+    _leave_out_unrecorded(recording, tables, keep_outages)
     result = recording.to_calls(by_zone=zone is not None)
     if not result.counts.any():
         raise InputError(
@@ -133,22 +116,71 @@ def read_calls(
     return replace(result.between(), _account=account.lines(tables))
 
 
+def _time_names(time: str | Sequence[str] | None) -> list[str]:
+    if time is None:
+        return []
+    return [str(name) for name in time] if isinstance(time, list | tuple) else [str(time)]
+
+
+def _take_in_all(
+    source: Source,
+    sheet: str | int | None,
+    encoding: str | None,
+    named: _Named,
+    keep: Filter,
+    zones: ZoneNames,
+) -> list[Intake]:
+    source = sources.each_source(source)
+    size = sources.size(source)
+    shown = progress.task("Reading calls", size) if size > _SLOW_BYTES else nullcontext(lambda amount: None)
+    with shown as advance:
+        intakes = [
+            take_in(table, columns.choose(table, *named), keep, zones)
+            for table in sources.open_tables(source, sheet=sheet, encoding=encoding, advance=advance)
+        ]
+    keep.check(_names(intakes), any(intake.passed for intake in intakes))
+    return intakes
+
+
+def _names(intakes: list[Intake]) -> str:
+    return listed([intake.table.name for intake in intakes], 3)
+
+
+def _without_zones(tables: list[Rows]) -> ZoneNames:
+    """When only some tables have a `zone`, which was not asked for, it only tells their rows apart."""
+    for rows in tables:
+        if "zone" in rows.values:
+            rows.values["id"] = rows.values["id"] + rows.values.pop("zone").astype(np.uint64)
+    return ZoneNames()
+
+
+def _of_calls(tables: list[Rows]) -> list[Rows]:
+    """The tables with a row for each call or unit, rather than counts."""
+    return [rows for rows in tables if len(rows) and not rows.intake.columns.count]
+
+
+def _leave_out_unrecorded(recording: Recording, tables: list[Rows], keep_outages: bool) -> None:
+    """Outages, and the parts of the hours at which recording starts and stops."""
+    calls = _of_calls(tables)
+    if not keep_outages:
+        recording.drop_outages()
+        if not calls and not any(rows.intake.columns.hours for rows in tables):
+            recording.drop_short_ends()
+    if calls:
+        recording.shorten_part_hours(tally.silences(calls, recording.grid))
+
+
 def _within(time: np.ndarray, start: int, end: int) -> np.ndarray:
     return (time >= start) & (time < end)
 
 
 def _bounds(since: TimeLike | None, until: TimeLike | None, tz: str | None) -> tuple[int, int]:
     """The whole hours from `since` to `until`, in wall-clock seconds."""
-    start = (
-        -(2**62)
-        if since is None
-        else wall_clock.as_seconds(calendar.parse_time(since, tz, "--since").ceil("h"))
-    )
-    end = (
-        2**62
-        if until is None
-        else wall_clock.as_seconds(calendar.parse_time(until, tz, "--until").floor("h"))
-    )
+    start, end = -(2**62), 2**62
+    if since is not None:
+        start = wall_clock.as_seconds(calendar.parse_time(since, tz, "--since").ceil("h"))
+    if until is not None:
+        end = wall_clock.as_seconds(calendar.parse_time(until, tz, "--until").floor("h"))
     if start >= end:
         raise InputError(
             f"No whole hour lies between --since {since} and --until {until}. Make --until later."
@@ -160,7 +192,7 @@ def _drop_strays(tables: list[Rows], account: Account) -> None:
     first, after = (day * DAY_SECONDS for day in usual_days(tables))
     for rows in tables:
         if (stray := ~_within(rows.time, first, after)).any():
-            table, examples = rows.scan.table, np.flatnonzero(stray)[:5]
+            table, examples = rows.intake.table, np.flatnonzero(stray)[:5]
             places = [
                 f"{wall_clock.as_text(rows.time[row])} in {table.unit} {rows.values['line'][row]}"
                 for row in examples
@@ -210,9 +242,9 @@ def _grid(tables: list[Rows], zones: int, tz: str | None, names: str) -> Grid:
     return Grid(first - first % DAY_SECONDS, 24 * days, zones, tz)
 
 
-def _tally(tables: list[Rows], grid: Grid, absent: str | None, account: Account) -> Tally:
-    calls = [rows for rows in tables if len(rows) and not rows.scan.columns.count]
-    counted = [CountTable.of(rows, grid) for rows in tables if len(rows) and rows.scan.columns.count]
+def _tally(tables: list[Rows], grid: Grid, absent: str | None, account: Account) -> HourlyCounts:
+    calls = _of_calls(tables)
+    counted = [CountTable.of(rows, grid) for rows in tables if len(rows) and rows.intake.columns.count]
     zeros = absent == "zero" if absent else bool(counted) and omits_zeros(counted, grid)
     if any(table.holes(grid) for table in counted):
         reason = "as asked" if absent else "since the table omits its zeros" if zeros else "not as zero"

@@ -15,9 +15,9 @@ from bayes_ems.calls import outages
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.intake import NO_ZONE
-from bayes_ems.calls.tally import Grid, Tally, spanned
+from bayes_ems.calls.tally import Grid, HourlyCounts, spanned
 from bayes_ems.errors import InputError
-from bayes_ems.wording import listed, periods, plural, quoted
+from bayes_ems.wording import listed, periods, plural, quoted, stamp
 
 Period = TimeLike | tuple[TimeLike, TimeLike]
 
@@ -67,7 +67,7 @@ class Recording:
 
     @classmethod
     def of(
-        cls, tally: Tally, grid: Grid, names: list[str], shown: np.ndarray, account: Account
+        cls, tally: HourlyCounts, grid: Grid, names: list[str], shown: np.ndarray, account: Account
     ) -> "Recording":
         return cls(grid, names, tally.counts * (tally.exposure > 0), tally.exposure.copy(), shown, account)
 
@@ -94,9 +94,7 @@ class Recording:
         for start, end in chosen:
             inside = (self.grid.times >= start) & (self.grid.times < end)
             if not self.exposure[:, inside].any():
-                self.account.caution(
-                    f"--exclude: no recorded hour lies in the period from {start:%Y-%m-%d %H:%M}"
-                )
+                self.account.caution(f"--exclude: no recorded hour lies in the period from {stamp(start)}")
             hours |= inside
         if described := self.leave_out(hours):
             self.account.remarks.append(f"Excluded as asked: {described}")
@@ -125,7 +123,7 @@ class Recording:
         share = outages.recorded_parts(*self.whole(), self.grid.clock, silences)
         self.exposure *= share
         parts = [
-            f"{self.grid.times[slot]:%Y-%m-%d %H:%M} ({60 * share[slot]:.0f} minutes)"
+            f"{stamp(self.grid.times[slot])} ({60 * share[slot]:.0f} minutes)"
             for slot in np.flatnonzero((share < 1) & self.shown)
         ]
         if parts:

@@ -1,14 +1,14 @@
-"""Placing the scanned rows on the wall clock, and setting aside those with stray dates."""
+"""Placing the rows taken in on the wall clock, and setting aside those with stray dates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_ems.calls.intake import Scan
-from bayes_ems.errors import InputError, warn
-from bayes_ems.tables import wall_clock
-from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Evidence
+from bayes_ems.calls.intake import Intake
+from bayes_ems.errors import warn
+from bayes_ems.tables import date_order, wall_clock
+from bayes_ems.tables.date_order import DateColumn, Evidence
 from bayes_ems.tables.time_text import DAY_SECONDS, NO_OFFSET
 from bayes_ems.wording import plural, quoted
 
@@ -21,12 +21,12 @@ class Rows:
     """The usable rows of one table.
 
     Attributes:
-        values: Each row's wall-clock `time` in seconds, and what `Scan.pieces` holds of it.
+        values: Each row's wall-clock `time` in seconds, and what `Intake.pieces` holds of it.
         remarks: How the times were read.
         absolute: Whether the times carried offsets, so that the hour that clocks repeat has two sets of rows.
     """
 
-    scan: Scan
+    intake: Intake
     values: dict[str, np.ndarray]
     remarks: tuple[str, ...]
     absolute: bool
@@ -49,86 +49,65 @@ class Rows:
                 self.values[name] = self.values[name][kept]
 
 
-def place(scans: Sequence[Scan], day_first: bool | None, tz: str | None) -> list[Rows]:
-    evidence = [Evidence.of(stamps.date for stamps in scan.stamps) for scan in scans]
-    proven = {found.proven for found in evidence if len(found.dates)} - {None}
-    shared = proven.pop() if len(proven) == 1 else None
+def place(intakes: Sequence[Intake], day_first: bool | None, tz: str | None) -> list[Rows]:
+    dates = [
+        DateColumn(
+            intake.table.name,
+            intake.columns.time.names[0],
+            Evidence.of(stamps.date for stamps in intake.stamps),
+        )
+        for intake in intakes
+    ]
     placed = []
-    for scan, found in zip(scans, evidence, strict=True):
-        rows = _place(scan, order := _order(scan, found, day_first, shared), tz)
-        placed.append(replace(rows, remarks=(f"dates {order}", *rows.remarks)) if found.matters else rows)
+    for intake, column, order in zip(intakes, dates, date_order.decide(dates, day_first), strict=True):
+        rows = _place(intake, order, tz)
+        if column.evidence.matters:
+            rows = replace(rows, remarks=(f"dates {order}", *rows.remarks))
+        placed.append(rows)
     return placed
 
 
-def _order(scan: Scan, found: Evidence, day_first: bool | None, shared: str | None) -> str:
-    name, column = scan.table.name, quoted(scan.columns.time.names[0])
-    if day_first is not None:
-        order, other = (DAY_FIRST, MONTH_FIRST) if day_first else (MONTH_FIRST, DAY_FIRST)
-        if found.proven == other:
-            raise InputError(
-                f"{name}: {column} has dates such as {found.example(other)}, which cannot be {order}. "
-                f"Leave out --{order.replace(' ', '-')}."
-            )
-        if not (found.mixed and found.proven is None):
-            return order
-    if not len(found.dates):
-        return MONTH_FIRST
-    if found.mixed and found.proven != YEAR_FIRST:
-        raise InputError(
-            f"{name}: {column} mixes dates that are day first, such as {found.example(DAY_FIRST)}, with "
-            f"dates that are month first, such as {found.example(MONTH_FIRST)}. Export it again with one "
-            "form, best 2024-03-31."
-        )
-    if order_found := found.proven or shared:
-        return order_found
-    if found.matters:
-        raise InputError(
-            f"{name}: the dates in {column} can be read either way. Add --month-first if they are "
-            f"{found.span(MONTH_FIRST)}, or --day-first if they are {found.span(DAY_FIRST)}."
-        )
-    return MONTH_FIRST
-
-
-def _place(scan: Scan, order: str, tz: str | None) -> Rows:
+def _place(intake: Intake, order: str, tz: str | None) -> Rows:
     remarks = []
-    absolute = any((stamps.offset != NO_OFFSET).any() for stamps in scan.stamps)
+    absolute = any((stamps.offset != NO_OFFSET).any() for stamps in intake.stamps)
     if absolute and tz:
         remarks.append(f"times converted to {tz}")
-    elif absolute and not wall_clock.offsets_are_local(scan.stamps):
+    elif absolute and not wall_clock.offsets_are_local(intake.stamps):
         tz = "UTC"
         remarks.append("times in UTC")
         warn(
-            f"{scan.table.name}: the times are in UTC or have mixed offsets, so hours are counted in UTC, "
+            f"{intake.table.name}: the times are in UTC or have mixed offsets, so hours are counted in UTC, "
             "and the daily pattern will move with each clock change. Give the service's time zone, as in "
             "--tz Europe/London."
         )
-    clocks = [stamps.second for stamps in scan.stamps if len(stamps.second)] or [np.zeros(1)]
+    clocks = [stamps.second for stamps in intake.stamps if len(stamps.second)] or [np.zeros(1)]
     earliest, latest = min(map(np.min, clocks)), max(map(np.max, clocks))
     if (earliest, latest) == (3600, DAY_SECONDS) and not any((clock % 3600).any() for clock in clocks):
         remarks.append("hours numbered 1 to 24, so that hour 1 starts at midnight")
-        scan.stamps = [stamps._replace(second=stamps.second - 3600) for stamps in scan.stamps]
-    elif earliest >= 3600 and latest // 3600 == 12 and scan.rows["read"] > 200:
+        intake.stamps = [stamps._replace(second=stamps.second - 3600) for stamps in intake.stamps]
+    elif earliest >= 3600 and latest // 3600 == 12 and intake.rows["read"] > 200:
         warn(
-            f"{scan.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has lost "
-            "its AM and PM. If so, export the times again on the 24-hour clock."
+            f"{intake.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has "
+            "lost its AM and PM. If so, export the times again on the 24-hour clock."
         )
 
     del clocks
-    for piece in scan.pieces:
-        piece["time"] = wall_clock.seconds(scan.stamps.pop(0), order, tz)
-    names = list(scan.pieces[0]) if scan.pieces else []
-    values = {name: np.concatenate([piece.pop(name) for piece in scan.pieces]) for name in names}
+    for piece in intake.pieces:
+        piece["time"] = wall_clock.seconds(intake.stamps.pop(0), order, tz)
+    names = list(intake.pieces[0]) if intake.pieces else []
+    values = {name: np.concatenate([piece.pop(name) for piece in intake.pieces]) for name in names}
     rows = Rows(
-        scan, values or dict.fromkeys(("time", "line"), np.empty(0, np.int64)), tuple(remarks), absolute
+        intake, values or dict.fromkeys(("time", "line"), np.empty(0, np.int64)), tuple(remarks), absolute
     )
     if (never := rows.time == wall_clock.NEVER).any():
-        scan.reject(
-            rows.values["line"][never], f"{quoted(scan.columns.time.names[0])} has a date that does not exist"
+        intake.reject(
+            rows.values["line"][never],
+            f"{quoted(intake.columns.time.names[0])} has a date that does not exist",
         )
         rows.keep(~never)
-    scan.check()
-    if bad := scan.rows["unreadable"]:
-        warn(f"{scan.rejects()}: left out {plural(bad, 'row')} that could not be read; {scan.example}.")
+    intake.check()
+    if bad := intake.rows["unreadable"]:
+        warn(f"{intake.rejects()}: left out {plural(bad, 'row')} that could not be read; {intake.example}.")
     return rows
 
 

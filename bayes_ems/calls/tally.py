@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calls.rows import Rows
 from bayes_ems.errors import InputError, warn
-from bayes_ems.wording import plural
+from bayes_ems.wording import plural, stamp
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Tally:
+class HourlyCounts:
     """Counts and exposures, zones x hours, with the name of the table that they came from."""
 
     name: str
@@ -47,14 +47,16 @@ class Tally:
     exposure: np.ndarray
 
 
-def tally_calls(tables: Sequence[Rows], grid: Grid) -> Tally:
+def tally_calls(tables: Sequence[Rows], grid: Grid) -> HourlyCounts:
     """Every hour from the first call to the last is taken as recorded; outages are found later."""
     counts = np.zeros((grid.zones, grid.hours), np.int64)
     for rows in tables:
         counts += grid.total(rows.zone, grid.slot(rows.time))
-    name = tables[0].scan.table.name
+    name = tables[0].intake.table.name
     counts = skip_forward(counts, grid, name)
-    return Tally(name, counts, np.broadcast_to(grid.clock * spanned(counts.sum(axis=0) > 0), counts.shape))
+    return HourlyCounts(
+        name, counts, np.broadcast_to(grid.clock * spanned(counts.sum(axis=0) > 0), counts.shape)
+    )
 
 
 def silences(tables: Sequence[Rows], grid: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +90,7 @@ def skip_forward(counts: np.ndarray, grid: Grid, name: str) -> np.ndarray:
     return counts
 
 
-def merge(earlier: Tally, later: Tally, grid: Grid) -> tuple[Tally, int]:
+def merge(earlier: HourlyCounts, later: HourlyCounts, grid: Grid) -> tuple[HourlyCounts, int]:
     """Join two tallies, taking the fuller of any hour that both have. Also gives the number of such hours."""
     both = (earlier.exposure > 0) & (later.exposure > 0)
     # A table that omits its zeros seems to cover every zone, even those that are another table's.
@@ -98,13 +100,13 @@ def merge(earlier: Tally, later: Tally, grid: Grid) -> tuple[Tally, int]:
     if hours.sum() > 2 and differ.sum() > 0.5 * (both & (earlier.counts + later.counts > 0)).sum():
         raise InputError(
             f"{earlier.name} and {later.name} give different counts for the same hours, from "
-            f"{grid.times[hours][0]:%Y-%m-%d %H:%M}. If they are different areas, give each a column that "
+            f"{stamp(grid.times[hours][0])}. If they are different areas, give each a column that "
             "names it, and add --zone; otherwise leave one out."
         )
     if hours.sum() > 2:
         warn(
             f"{earlier.name} and {later.name} differ in {plural(hours.sum(), 'hour')} that both have, from "
-            f"{grid.times[hours][0]:%Y-%m-%d %H:%M}. The larger count is used."
+            f"{stamp(grid.times[hours][0])}. The larger count is used."
         )
     fuller = (later.counts > earlier.counts) | (
         (later.counts == earlier.counts) & (later.exposure > earlier.exposure)
@@ -113,4 +115,4 @@ def merge(earlier: Tally, later: Tally, grid: Grid) -> tuple[Tally, int]:
         np.where(fuller, later.counts, earlier.counts),
         np.where(fuller, later.exposure, earlier.exposure),
     )
-    return Tally(earlier.name, counts, exposure), int(both.any(axis=0).sum())
+    return HourlyCounts(earlier.name, counts, exposure), int(both.any(axis=0).sum())

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from bayes_ems.calls import vocabulary
 from bayes_ems.errors import InputError
-from bayes_ems.tables import cells, wall_clock
-from bayes_ems.tables import column_names as vocabulary
+from bayes_ems.tables import cells, column_names, wall_clock
 from bayes_ems.tables.date_order import Evidence
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns, clock_reading
@@ -95,12 +95,12 @@ def find_time(table: Table) -> Candidate:
     dated = [found for found in dated if found.columns.names[0] not in clocks]
     candidates = [found for found in dated if found.timed]
     dates = [found.columns.names for found in dated if not found.timed]
-    if not dates and (parts := vocabulary.date_parts(list(table.sample))):
+    if not dates and (parts := column_names.date_parts(list(table.sample))):
         dates = [tuple(parts)]
     if not any(found.rank >= 0 for found in candidates) and not clocks:
         taken = {name for found in dated for name in found.columns.names}
         clocks = [name for name in table.sample if name not in taken and _is_clock_number(table, name)]
-    minute = [name for name in table.sample if vocabulary.key(name) in ("minute", "min")][:1]
+    minute = [name for name in table.sample if column_names.key(name) in ("minute", "min")][:1]
     candidates += [
         Candidate.of(table, *date, clock, *minute * (len(date) == 3))
         for clock in clocks
@@ -108,7 +108,7 @@ def find_time(table: Table) -> Candidate:
     ]
     # A number is taken for a time only if it is named as one, or if there is no date of any other kind.
     if not candidates and not dates:
-        names = [name for name in table.sample if not vocabulary.is_serial(name)]
+        names = [name for name in table.sample if not column_names.is_serial(name)]
         candidates = [found for name in names if (found := _dated(table, name, numeric=True)) and found.timed]
     if not candidates:
         raise _dates_only(table, dates[0][0]) if dates else _no_time(table)
@@ -121,7 +121,7 @@ def _best(table: Table, candidates: list[Candidate]) -> Candidate:
 
     fullest = max(map(filled, candidates))
     candidates = [found for found in candidates if 2 * filled(found) >= fullest]
-    for lesser in (lambda found: vocabulary.is_utc(found.columns.names[-1]), lambda found: found.rounded):
+    for lesser in (lambda found: column_names.is_utc(found.columns.names[-1]), lambda found: found.rounded):
         top = max(found.rank for found in candidates)
         if any(found.rank == top and not lesser(found) for found in candidates):
             candidates = [found for found in candidates if not lesser(found)]
@@ -157,7 +157,7 @@ def _is_written(table: Table, name: str) -> bool:
 
 def _dated(table: Table, name: str, numeric: bool = False) -> Candidate | None:
     written = _is_written(table, name)
-    if not (written or numeric or vocabulary.is_time(name)):
+    if not (written or numeric or column_names.is_time(name)):
         return None
     found = Candidate.of(table, name)
     if not len(found.known):
@@ -175,7 +175,7 @@ def _is_clock(table: Table, name: str) -> bool:
 
 
 def _is_clock_number(table: Table, name: str) -> bool:
-    if table.headed and not vocabulary.is_clock(name):
+    if table.headed and not column_names.is_clock(name):
         return False
     second = clock_reading(table.sample[name])(table.sample[name]).second
     hours = np.unique(second[second != NO_TIME] // 3600)

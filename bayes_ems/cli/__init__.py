@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.command import as_command
+from bayes_ems.version import __version__
 
 COMMANDS = ("demo", "run", "counts", "fit", "forecast", "staff", "shifts", "simulate", "backtest", "paper")
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"bayes-ems {import_module('bayes_ems').__version__}")
+        typer.echo(f"bayes-ems {__version__}")
         raise typer.Exit
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from bayes_ems.cli.command import Exports, TableOut, say
+from bayes_ems.cli.command import Exports, TableOut, described, say
 from bayes_ems.cli.flags.model import ModelFlags
 from bayes_ems.cli.flags.read import ReadFlags
 
@@ -60,4 +60,4 @@ def backtest(
             write_table(by_lead.reset_index(), scores)
     for table in [result.summary()] if "zone" in by_lead.index.names else [by_lead, result.summary()]:
         say(table.to_string(float_format="{:.4f}".format) + "\n")
-    say(result.describe())
+    say(described(result))

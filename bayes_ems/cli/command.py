@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol
 
 import typer
 
@@ -34,11 +34,26 @@ _Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the rand
 _Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")]
 
 
+class Described(Protocol):
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    def describe(self, *, notes: bool = True) -> str: ...
+
+
 def say(text: str) -> None:
     """Show a summary on standard error, unless `--quiet` was given, without the lines already warned of."""
     if not _quiet.get():
-        lines = [line for line in text.split("\n") if line.removeprefix("Note: ") not in _warned.get()]
+        lines = [line for line in text.split("\n") if line not in _warned.get()]
         print(*lines, sep="\n", file=sys.stderr, flush=True)
+
+
+def described(result: Described) -> str:
+    """A result in plain words, with those of its notes that have not been shown as warnings."""
+    from bayes_ems.wording import with_notes
+
+    fresh = [note for note in result.notes if note not in _warned.get()]
+    return with_notes([result.describe(notes=False)], fresh)
 
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bayes_ems.cli.command import Exports, say
+from bayes_ems.cli.command import Exports, described, say
 from bayes_ems.cli.flags.model import ModelFlags
 from bayes_ems.cli.flags.read import ReadFlags
 
@@ -36,4 +36,4 @@ def fit(
             model.save(out)
             if fitted:
                 write_table(model.fitted(), fitted)
-    say(f"{model.describe()}\nWrote {out}")
+    say(f"{described(model)}\nWrote {out}")

@@ -4,15 +4,15 @@ from typing import Annotated, Literal
 
 import typer
 
-from bayes_ems.cli.command import TableOut, say
-from bayes_ems.cli.flags.forecast import AheadFlags, History, ModelFile
+from bayes_ems.cli.command import TableOut, described, say
+from bayes_ems.cli.flags.forecast import ForecastFlags, History, ModelFile
 from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.errors import InputError
 
 
 def forecast(
     model: ModelFile,
-    ahead: AheadFlags,
+    period: ForecastFlags,
     read: ReadFlags,
     seed: int,
     history: History = None,
@@ -29,12 +29,12 @@ def forecast(
     from bayes_ems.forecasting.summaries import quantile_names
     from bayes_ems.tables.writing import check_table_path, write_table
 
-    check_table_path(out, [model, *(history or ()), *ahead.inputs])
+    check_table_path(out, [model, *(history or ()), *period.inputs])
     try:
         levels = [float(level) for level in quantiles.split(",")]
     except ValueError:
         raise InputError(f"--quantiles: cannot read {quantiles!r}. Write it as 0.05,0.5,0.95.") from None
     quantile_names(levels)
-    result = ahead.forecast_from(model, history, read, seed)
+    result = period.forecast_from(model, history, read, seed)
     write_table(result.to_frame(by, levels, total=total), out)
-    say(result.describe())
+    say(described(result))

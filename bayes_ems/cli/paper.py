@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from bayes_ems.cli.command import say
+from bayes_ems.cli.command import described, say
 from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.errors import InputError
 
@@ -59,4 +59,4 @@ def paper(
         raise InputError("The flags for reading calls need a FILE. Give one, or leave them out.")
     check_outputs(outputs(out).values(), files or ())
     result = paper_study(read.read(files) if files else None, out=out, seed=seed, **asdict(study))
-    say(f"\n{result.describe()}\n\nOpen {outputs(out)['page']} for the tables and figures.")
+    say(f"\n{described(result)}\n\nOpen {outputs(out)['page']} for the tables and figures.")

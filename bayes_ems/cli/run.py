@@ -22,7 +22,7 @@ def run(
     out: Folder,
     read: ReadFlags,
     flags: ModelFlags,
-    jobs: ServiceFlags,
+    service_flags: ServiceFlags,
     staffing: StaffingFlags,
     seed: int,
     start: Start = None,
@@ -32,9 +32,11 @@ def run(
     ] = None,
 ) -> None:
     """From a dispatch export to a forecast, a staffing plan and a report, in one step."""
-    from bayes_ems.workflow import run as api
+    from bayes_ems.workflow.run import ModelChoice, check_folder, run_with
 
-    api.check_folder(out, [*files, *flags.inputs, *jobs.inputs])
-    options = flags.options() | staffing.options() | {"service": jobs.service(files, read.options())}
-    result = api.run(read.read(files), out, start=start, horizon=horizon, title=title, seed=seed, **options)
+    check_folder(out, [*files, *flags.inputs, *service_flags.inputs])
+    choice, service = ModelChoice(**flags.options()), service_flags.service(files, read.options())
+    result = run_with(
+        read.read(files), out, choice, service, staffing, start=start, horizon=horizon, title=title, seed=seed
+    )
     say(f"\n{result.describe()}")

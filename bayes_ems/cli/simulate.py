@@ -1,17 +1,25 @@
 """`bayes-ems simulate`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from bayes_ems.cli.command import TableOut, say
+from bayes_ems.cli.command import TableOut, described, say
 from bayes_ems.cli.flags.forecast import History
 from bayes_ems.cli.flags.model import Covariates, Events
 from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.cli.flags.service import ServiceFlags
 from bayes_ems.errors import InputError
+from bayes_ems.simulation.settings import SimulationSettings
+
+if TYPE_CHECKING:
+    from bayes_ems.api.forecast import Forecast
+    from bayes_ems.api.model import Model
+    from bayes_ems.staffing.schedule import Schedule
+
+_MOST_PATHS = 2000
 
 
 def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simulation") -> Any:
@@ -19,7 +27,7 @@ def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simu
 
 
 @dataclass(frozen=True)
-class SimulationFlags:
+class SimulationFlags(SimulationSettings):
     replications: Annotated[int, _flag("How many times to simulate the whole plan.", "N")] = 100
     demand_factor: Annotated[float, _flag("1.1 adds 10% more calls, and 0.9 removes 10%.", "X")] = 1
     initial: Annotated[
@@ -48,8 +56,8 @@ def simulate(
             show_default=False,
         ),
     ],
-    jobs: ServiceFlags,
-    simulation: SimulationFlags,
+    service_flags: ServiceFlags,
+    settings: SimulationFlags,
     read: ReadFlags,
     seed: int,
     calls: Annotated[
@@ -75,9 +83,7 @@ def simulate(
     out: TableOut = None,
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
-    from bayes_ems.api import simulation as api
-    from bayes_ems.simulation.settings import Settings
-    from bayes_ems.staffing import scenarios
+    from bayes_ems.api.simulation import simulate_with
     from bayes_ems.staffing.schedule import read_schedule
     from bayes_ems.tables.writing import check_table_path, write_table
 
@@ -91,9 +97,8 @@ def simulate(
             "To replay only some of the calls, use --since and --until."
         )
     exports = calls or history or []
-    check_table_path(out, [plan, model, events, covariates, *exports, *jobs.inputs])
-    settings = Settings(**asdict(simulation), seed=seed)
-    service = jobs.service(exports, read.options())
+    check_table_path(out, [plan, model, events, covariates, *exports, *service_flags.inputs])
+    service = service_flags.service(exports, read.options())
     if model:
         from bayes_ems.api.model import load
 
@@ -101,9 +106,20 @@ def simulate(
         schedule = read_schedule(plan, read.tz or fitted.tz)
         newer = read.read(history, tz=fitted.tz) if history else None
         fitted = fitted.update(newer, events=events, covariates=covariates)
-        forecast = scenarios.forecast_for(schedule, fitted, settings, start, horizon)
-        result = api.simulate(schedule, forecast, service, **asdict(settings))
+        forecast = _forecast_for(schedule, fitted, start, horizon, settings.replications, seed)
+        result = simulate_with(schedule, forecast, service, settings, seed)
     else:
-        result = api.simulate(plan, read.read(exports), service, **asdict(settings))
+        result = simulate_with(plan, read.read(exports), service, settings, seed)
     write_table(result.to_frame(detail=detail), out)
-    say(result.describe())
+    say(described(result))
+
+
+def _forecast_for(
+    schedule: "Schedule", model: "Model", start: str | None, horizon: str | None, replications: int, seed: int
+) -> "Forecast":
+    """A forecast with a path for each replication, or enough to share. By default, of the plan's hours."""
+    from bayes_ems.calendar import HOUR, parse_time
+
+    first = schedule.timestamps[0] if start is None else parse_time(start, model.tz, "--start")
+    length = horizon or max((schedule.timestamps[-1] + HOUR - first).ceil("h"), HOUR)
+    return model.forecast(length, start=first, paths=min(replications, _MOST_PATHS), seed=seed)

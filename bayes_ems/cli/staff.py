@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.command import TableOut, say
-from bayes_ems.cli.flags.forecast import AheadFlags, History, ModelFile
+from bayes_ems.cli.flags.forecast import ForecastFlags, History, ModelFile
 from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.cli.flags.service import ServiceFlags
 from bayes_ems.cli.flags.staffing import StaffingFlags
@@ -15,8 +15,8 @@ from bayes_ems.cli.flags.staffing import StaffingFlags
 def staff(
     model: ModelFile,
     staffing: StaffingFlags,
-    jobs: ServiceFlags,
-    ahead: AheadFlags,
+    service_flags: ServiceFlags,
+    period: ForecastFlags,
     read: ReadFlags,
     seed: int,
     history: History = None,
@@ -27,17 +27,18 @@ def staff(
     ] = None,
 ) -> None:
     """Choose the units to have on duty in each hour, from a saved model."""
-    from bayes_ems.api import plan as planning
+    from bayes_ems.api.plan import staff_with
     from bayes_ems.errors import InputError
+    from bayes_ems.staffing.planning import check_service
     from bayes_ems.tables.writing import check_table_path, write_table
 
     for table in (out, curve):
-        check_table_path(table, [model, *(history or ()), *ahead.inputs, *jobs.inputs])
+        check_table_path(table, [model, *(history or ()), *period.inputs, *service_flags.inputs])
     if out and curve and out.resolve() == curve.resolve():
         raise InputError(f"--out and --curve both name {out}. Give each its own file.")
-    service = planning.check_service(jobs.service(history or (), read.options()))
-    forecast = ahead.forecast_from(model, history, read, seed)
-    plan = planning.staff(forecast, service, seed=seed, **staffing.options())
+    service = check_service(service_flags.service(history or (), read.options()))
+    forecast = period.forecast_from(model, history, read, seed)
+    plan = staff_with(forecast, service, staffing, seed)
     if curve:
         write_table(plan.curve(), curve)
     write_table(plan.to_frame(), out)

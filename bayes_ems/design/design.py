@@ -13,7 +13,7 @@ from bayes_ems.errors import InputError, warn
 from bayes_ems.model import layout
 from bayes_ems.model.data import Bases, Data, tally
 from bayes_ems.model.spec import ModelSpec
-from bayes_ems.wording import listed
+from bayes_ems.wording import listed, stamp
 
 DAYS_PER_BLOCK = 32  # Arrays are padded to whole blocks, so that most new days need no new compilation.
 DAYS_PER_YEAR = 365.25
@@ -92,7 +92,7 @@ class Design:
             hours = times[missing[:, column]]
             raise InputError(
                 f"The covariate {self.covariates.columns[column]!r} has no value for {len(hours):,} hours "
-                f"between {hours[0]:%Y-%m-%d %H:%M} and {hours[-1]:%Y-%m-%d %H:%M}. Give --covariates with "
+                f"between {stamp(hours[0])} and {stamp(hours[-1])}. Give --covariates with "
                 "values for every recorded hour and every hour to be forecast."
             )
         standard = (values - self.bases.covariate_centre) / self.bases.covariate_scale

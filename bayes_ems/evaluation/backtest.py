@@ -1,6 +1,7 @@
 """Forecasts from rolling origins, scored beside the baselines."""
 
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,25 @@ COLUMNS = ["origin", "timestamp", "model", "calls", "mean", *QUANTILES]
 BATCH_VALUES, BATCH_ORIGINS = 12_000_000, 8
 
 
+_Part = dict[str, np.ndarray]  # Some rows of the result, by column.
+
+
+class _Record(NamedTuple):
+    """What happened in each slot. `counts` are NaN unless all of it was recorded, `rates` unless some was."""
+
+    times: pd.DatetimeIndex
+    clock: np.ndarray
+    counts: np.ndarray
+    rates: np.ndarray
+
+    @classmethod
+    def of(cls, calls: Calls) -> "_Record":
+        counts, exposure = calls.counts.ravel(), calls.exposure.ravel()
+        clock = calendar.clock_hours(calls.timestamps, calls.tz)
+        rates = counts / np.where(exposure > 0, exposure, np.nan)
+        return cls(calls.timestamps, clock, np.where(exposure >= clock, counts, np.nan), rates)
+
+
 def rolling_forecasts(
     posterior: Posterior, calls: Calls, origins: pd.DatetimeIndex, length: int, by: str, paths: int, seed: int
 ) -> pd.DataFrame:
@@ -27,70 +47,74 @@ def rolling_forecasts(
 
     `calls` is missing, and so are the scores, where any of the period is unrecorded.
     """
-    predictor = Predictor(posterior, calls, origins, length, paths, seed)
-    times, exposure = calls.timestamps, calls.exposure.ravel()
-    clock = calendar.clock_hours(times, calls.tz)
-    counts = np.where(exposure >= clock, calls.counts.ravel(), np.nan)
-    rates = np.where(exposure > 0, calls.counts.ravel() / np.where(exposure > 0, exposure, 1), np.nan)
-
-    def rows(origin: pd.Timestamp, samples: np.ndarray) -> list[dict[str, np.ndarray]]:
-        at = (origin - calls.first_day) // HOUR
-        targets = np.arange(at, at + length)
-        starts = summaries.period_starts(times[targets], by)
-        hours = np.add.reduceat(clock[targets], starts)
-        kept = (hours > 0) & ((by == "hour") | (np.diff(starts, append=length) == calendar.HOURS_PER_DAY))
-
-        def total(values: np.ndarray) -> np.ndarray:
-            return (values if by == "hour" else np.add.reduceat(values, starts))[kept]
-
-        year, four = (
-            total(np.where(clock[targets, None] > 0, past * clock[targets, None], 0))
-            for past in baselines.earlier_weeks(rates, at, targets)
-        )
-        forecasts = {
-            OURS: scores.frequencies(total(samples)),
-            SIMPLE: baselines.poisson_around_mean(four),
-            EMPIRICAL: baselines.empirical(year),
-        }
-        observed, lead = total(counts[targets]), starts[kept]
-        uniform = np.random.default_rng([seed, at]).random(len(lead))
-        found = []
-        for model, (values, shares) in forecasts.items():
-            scored = scores.score(observed, values, shares)
-            scored["pit"] = np.where(
-                np.isnan(observed), np.nan, scored.pop("below") + uniform * scored.pop("at")
-            )
-            scored |= {
-                "at": np.full(len(lead), at),
-                "lead": lead,
-                "model": np.full(len(lead), model),
-                "calls": observed,
-            }
-            found.append({name: column[shares.any(axis=1)] for name, column in scored.items()})
-        return found
-
+    predictor, record = Predictor(posterior, calls, origins, length, paths, seed), _Record.of(calls)
+    origin_slots = ((origins - calls.first_day) // HOUR).tolist()
     size = int(np.clip(BATCH_VALUES // (length * paths), 1, BATCH_ORIGINS))
 
-    def batch(first: int) -> list[dict[str, np.ndarray]]:
+    def batch(first: int) -> list[_Part]:
         which = slice(first, first + size)
         samples = np.stack([counts.astype(np.int32) for _, counts in predictor.hours(which)], axis=1)
-        return [row for origin, one in zip(origins[which], samples, strict=True) for row in rows(origin, one)]
+        return [
+            part
+            for origin, own in zip(origin_slots[which], samples, strict=True)
+            for part in _from_origin(record, origin, own, by, seed)
+        ]
 
-    parts: list[dict[str, np.ndarray]] = []
+    parts: list[_Part] = []
     pool = ThreadPoolExecutor(runtime.cores())
     with progress.task("Forecasting from each origin", len(origins)) as advance:
         try:
-            for part in pool.map(batch, range(0, len(origins), size)):
-                parts += part
+            for found in pool.map(batch, range(0, len(origins), size)):
+                parts += found
                 advance(size)
         finally:
             pool.shutdown(cancel_futures=True)
+    return _table(parts, record.times)
+
+
+def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, seed: int) -> list[_Part]:
+    """Each model's scored forecasts from the slot `origin`. `samples` are our own, hour x path."""
+    targets = np.arange(origin, origin + len(samples))
+    clock = record.clock[targets]
+    starts = summaries.period_starts(record.times[targets], by)
+    whole = (by == "hour") | (np.diff(starts, append=len(targets)) == calendar.HOURS_PER_DAY)
+    kept = whole & (np.add.reduceat(clock, starts) > 0)
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return (values if by == "hour" else np.add.reduceat(values, starts))[kept]
+
+    def as_calls(rates: np.ndarray) -> np.ndarray:
+        return total(np.where(clock[:, None] > 0, rates * clock[:, None], 0))
+
+    last_year, four_weeks = baselines.earlier_weeks(record.rates, origin, targets)
+    forecasts = {
+        OURS: scores.frequencies(total(samples)),
+        SIMPLE: baselines.poisson_around_mean(as_calls(four_weeks)),
+        EMPIRICAL: baselines.empirical(as_calls(last_year)),
+    }
+    observed, lead = total(record.counts[targets]), starts[kept]
+    uniform = np.random.default_rng([seed, origin]).random(len(lead))
+    parts = []
+    for model, (values, shares) in forecasts.items():
+        part = scores.score(observed, values, shares)
+        below, at = part.pop("below"), part.pop("at")
+        part |= {
+            "pit": np.where(np.isnan(observed), np.nan, below + uniform * at),
+            "origin": np.full(len(lead), origin),
+            "lead": lead,
+            "model": np.full(len(lead), model),
+            "calls": observed,
+        }
+        could_forecast = shares.any(axis=1)
+        parts.append({name: column[could_forecast] for name, column in part.items()})
+    return parts
+
+
+def _table(parts: list[_Part], times: pd.DatetimeIndex) -> pd.DataFrame:
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    at, quantiles = columns.pop("at"), dict(zip(QUANTILES, columns.pop("quantiles").T, strict=True))
-    table = pd.DataFrame(
-        {"origin": times[at], "timestamp": times[at + columns["lead"]], **columns, **quantiles}
-    )
-    return table.astype({"calls": "Int64"})
+    origin, quantiles = columns.pop("origin"), dict(zip(QUANTILES, columns.pop("quantiles").T, strict=True))
+    when = {"origin": times[origin], "timestamp": times[origin + columns["lead"]]}
+    return pd.DataFrame({**when, **columns, **quantiles}).astype({"calls": "Int64"})
 
 
 def summarise(rows: pd.DataFrame, groups: list[str]) -> pd.DataFrame:

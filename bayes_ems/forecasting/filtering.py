@@ -14,7 +14,7 @@ from bayes_ems.model.intensity import Intensity, compiled_intensity
 from bayes_ems.model.level import Level
 
 
-class State(NamedTuple):
+class FilterState(NamedTuple):
     """All that the future depends on, at the start of an hour."""
 
     level: Level
@@ -39,7 +39,7 @@ def filtered(design: Design, params: Params, data: Data) -> Iterator[Intensity]:
 
 def states_at(
     design: Design, params: Params, data: Data, origins: np.ndarray, length: int
-) -> tuple[State, np.ndarray, np.ndarray]:
+) -> tuple[FilterState, np.ndarray, np.ndarray]:
     """What forecasts need from `origins`, which count hours from the start of `data`.
 
     Returns:
@@ -53,7 +53,7 @@ def states_at(
     for one in filtered(design, params, data):
         level = Level(*(field[day] for field in one.level))
         expected_today = (data.exposure[day] * one.mu[day] * earlier).sum(axis=1)
-        state = State(level, one.swell[day, hour], one.eta[day, hour], calls_today, expected_today)
+        state = FilterState(level, one.swell[day, hour], one.eta[day, hour], calls_today, expected_today)
         mu = one.mu.ravel()[origins[0] : origins[-1] + length]
         found.append((state, one.drift[day].astype(np.float32), mu.astype(np.float32)))
     return jax.tree.map(lambda *draws: np.stack(draws, axis=-1), *found)

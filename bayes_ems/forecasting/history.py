@@ -31,7 +31,7 @@ def spliced(old: Calls, new: Calls) -> Calls:
     )
 
 
-def fitted(posterior: Posterior, calls: Calls) -> pd.DataFrame:
+def fitted_rates(posterior: Posterior, calls: Calls) -> pd.DataFrame:
     params = posterior.thinned(DRAWS)
     sums = np.zeros((2, *calls.counts.shape))
     for one in filtered(posterior.design, params, posterior.design.data(calls)):

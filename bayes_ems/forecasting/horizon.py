@@ -11,6 +11,7 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.inference.posterior import Posterior
+from bayes_ems.wording import stamp
 
 MOST_YEARS = 5
 
@@ -28,11 +29,11 @@ def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None
     length = calendar.parse_hours(horizon, "horizon")
     first = history.end if start is None else calendar.parse_time(start, history.tz, "start")
     if first != first.floor("h"):
-        raise InputError(f"start: {first} is not on the hour. Use {first.floor('h'):%Y-%m-%d %H:%M}, say.")
+        raise InputError(f"start: {first} is not on the hour. Use {stamp(first.floor('h'))}, say.")
     if first <= history.start:
         raise InputError(
-            f"start: {first:%Y-%m-%d %H:%M} is not after the start of the history, "
-            f"{history.start:%Y-%m-%d %H:%M}. Choose a later time."
+            f"start: {stamp(first)} is not after the start of the history, "
+            f"{stamp(history.start)}. Choose a later time."
         )
     if (first - history.end) / HOUR + length > MOST_YEARS * 366 * HOURS_PER_DAY:
         raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from bayes_ems.calendar import HOURS_PER_DAY
-from bayes_ems.forecasting.filtering import State
+from bayes_ems.forecasting.filtering import FilterState
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.data import Bases
 from bayes_ems.model.intensity import ciir_step, reading, weight
@@ -25,7 +25,7 @@ def sample_paths(
     spec: ModelSpec,
     p: Params,
     bases: Bases,
-    state: State,
+    state: FilterState,
     mu: Float[np.ndarray, "hour origin draw"],
     clock: Float[np.ndarray, "hour origin"],
     first_hour: Int[np.ndarray, " origin"],

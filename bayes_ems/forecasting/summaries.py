@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Num
 
+from bayes_ems import arguments
 from bayes_ems.errors import InputError
 
 PERIODS = ("hour", "day", "week")
@@ -14,9 +15,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 def period_starts(times: pd.DatetimeIndex, by: str) -> np.ndarray:
     """Where in consecutive `times` each period begins. Weeks are seven days from the first day."""
-    if by not in PERIODS:
-        raise InputError(f"Cannot total by {by!r}. Choose hour, day or week.")
-    if by == "hour":
+    if arguments.choice("by", by, PERIODS) == "hour":
         return np.arange(len(times))
     day = (times - times[0].normalize()).days.to_numpy()
     return np.flatnonzero(np.diff(day // 7 if by == "week" else day, prepend=-1))

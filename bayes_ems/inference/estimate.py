@@ -12,12 +12,14 @@ from bayes_ems.inference import nuts
 from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
 from bayes_ems.inference.mode import Mode, find_modes
 from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.settings import FitSettings
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
 from bayes_ems.model.factors import log_mu
 from bayes_ems.model.priors import COEFFICIENTS, constrain
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.model.spec import ModelSpec
+from bayes_ems.wording import stamp
 
 DRAWS, MORE_DRAWS, MOST_DRAWS = 1000, 500, 3000
 ACCEPTANCE = (0.8, 0.93, 0.99)  # After a divergence, sampling starts again at the next of these.
@@ -26,32 +28,23 @@ CHECKED_DAYS = 15
 
 
 def estimate(
-    design: Design,
-    calls: Calls,
-    used: Calls,
-    *,
-    method: str,
-    chains: int,
-    draws: int | None,
-    seed: int,
-    parent: Params | None = None,
+    design: Design, calls: Calls, used: Calls, settings: FitSettings, parent: Params | None = None
 ) -> Posterior:
     """Fit `design` to `used`, the part of `calls` that its spec keeps.
 
     Args:
-        draws: For each chain. None samples until the chains have converged.
         parent: The coefficients of the whole service, if these are a zone's calls.
     """
     runtime.prepare()
     spec, data = design.spec, design.data(used)
-    staged = RECURSIONS[spec.recursion].jumps or (spec.two_stage and method == "map")
+    staged = RECURSIONS[spec.recursion].jumps or (spec.two_stage and settings.method == "map")
     with jax.enable_x64(True), runtime.one_blas_thread():
         modes = find_modes(spec, design.bases, data, staged=staged, parent=parent)
-        if method == "map":
+        if settings.method == "map":
             sites, stats, errors = _at_mode(spec, modes)
             checked = None
         else:
-            sites, stats, checked = _sampled(spec, modes, data, chains, draws, np.random.default_rng(seed))
+            sites, stats, checked = _sampled(spec, modes, data, settings)
     params = constrain(spec, sites)
     if checked:
         params = {name: values.astype(np.float32) for name, values in params.items()}
@@ -66,9 +59,7 @@ def estimate(
         tau=modes[0].tau,
         convergence=checked,
         recorded_days=float(calls.exposure.sum() / calls.exposure.shape[1]),
-        set_aside=tuple(
-            (f"{times[start]:%Y-%m-%d %H:%M}", f"{times[end]:%Y-%m-%d %H:%M}") for start, end in unused
-        ),
+        set_aside=tuple((stamp(times[start]), stamp(times[end])) for start, end in unused),
         parent=parent,
     )
 
@@ -93,9 +84,10 @@ def _one_draw(values: Params) -> dict[str, Array]:
 
 
 def _sampled(
-    spec: ModelSpec, modes: list[Mode], data: Data, chains: int, draws: int | None, rng: np.random.Generator
+    spec: ModelSpec, modes: list[Mode], data: Data, settings: FitSettings
 ) -> tuple[dict[str, Array], dict[str, Array], Convergence]:
     """With two stages this is a cut posterior: mu without the CIIR, and the CIIR given mu at its mode."""
+    chains, draws, rng = settings.chains, settings.draws, np.random.default_rng(settings.seed)
     started = [_first_draws(mode, chains, draws or DRAWS, rng) for mode in modes]
     samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
     while True:

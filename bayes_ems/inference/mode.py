@@ -1,6 +1,7 @@
 """MAP: the mode of the model's density, given smoothing scales chosen by marginal likelihood."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,55 +58,88 @@ def find_modes(
     return [first, _polished(objective, x, first.bases, {})]
 
 
+class _Search(NamedTuple):
+    """Where the search for a joint mode stands: the problem as it is now posed, and the best point `x`."""
+
+    stage: Stage
+    prior: dict[str, Prior]
+    tau: dict[str, float]
+    bases: Bases
+    data: Data
+    x: np.ndarray
+
+    def objective(self) -> Objective:
+        gaussians = {name: site.gaussian(self.tau) for name, site in self.prior.items()}
+        return Objective(self.stage, Given({}, gaussians, self.bases, self.data))
+
+
 def _smoothed_mode(spec: ModelSpec, bases: Bases, data: Data, parent: Params | None) -> Mode:
     """Alternate between the mode and the smoothing scales, moving the anchor to the latest factors."""
+    with progress.task("Finding the daily and yearly patterns", MOST_ROUNDS) as advance:
+        search = _rough_start(spec, bases, data, parent)
+        for _ in range(MOST_ROUNDS):
+            before = search.tau
+            if parent is None:  # A zone keeps the anchor of the whole service.
+                search = _reanchored(search)
+            if spec.level:
+                search = _with_evidence(search)
+            search = _resmoothed(search)
+            advance(1)
+            if all(abs(np.log(search.tau[name] / before[name])) < SETTLED for name in before):
+                break
+        return _polished(search.objective(), search.x, search.bases, search.tau)
+
+
+def _rough_start(spec: ModelSpec, bases: Bases, data: Data, parent: Params | None) -> _Search:
+    """Near the mode under the usual smoothing scales, and with no shift in the level."""
     sites: dict[str, Array] = {}
     if parent is None:
-        bases, sites = anchoring.anchored(
-            spec, bases, data, anchoring.rough_profiles(spec, bases.mean_day, data)
-        )
-    prior = priors(spec, bases, joint=True, parent=parent)
-    stage = Stage(spec, tuple((name, site.centre.shape) for name, site in prior.items()))
-
-    def flat() -> Prior:
-        return Prior(
-            *(
-                stage.flatten(dict(zip(prior, field, strict=True)))
-                for field in zip(*prior.values(), strict=True)
-            )
-        )
-
-    def objective_now() -> Objective:
-        return Objective(
-            stage, Given({}, {name: site.gaussian(tau) for name, site in prior.items()}, bases, data)
-        )
-
-    tau = smoothness.usual_scales(flat())
+        profiles = anchoring.rough_profiles(spec, bases.mean_day, data)
+        bases, sites = anchoring.anchored(spec, bases, data, profiles)
     if spec.level:
         data = data._replace(evidence=np.zeros(len(data.counts)))
-    x = stage.flatten({name: site.gaussian(tau)[0] for name, site in prior.items()} | sites)
-    objective = objective_now()
-    with progress.task("Finding the daily and yearly patterns", MOST_ROUNDS) as advance:
-        x, _ = minimise(objective, x, whitening(_curvature(objective, x)), 0.5, 60)
-        for _ in range(MOST_ROUNDS):
-            if parent is None:
-                profiles = anchoring.fitted_profiles(bases, stage.unflatten(x))
-                bases, sites = anchoring.anchored(spec, bases, data, profiles)
-                prior = priors(spec, bases, joint=True)
-                x = stage.flatten(stage.unflatten(x) | sites)
-            if spec.level:
-                data = data._replace(evidence=_evidence(spec, stage.unflatten(x), bases, data))
-            objective = objective_now()
-            hessian, before = _curvature(objective, x), tau
-            if tau:
-                x, _ = minimise(objective, x, whitening(hessian), 0.1, 30)
-                tau, hessian = smoothness.reestimate(flat(), tau, x, hessian)
-                objective = objective_now()
-            x, _ = minimise(objective, x, whitening(positive_definite(hessian, _least(objective))), 0.1, 60)
-            advance(1)
-            if all(abs(np.log(tau[name] / before[name])) < SETTLED for name in tau):
-                break
-        return _polished(objective, x, bases, tau)
+    prior = priors(spec, bases, joint=True, parent=parent)
+    stage = Stage(spec, tuple((name, site.centre.shape) for name, site in prior.items()))
+    tau = smoothness.usual_scales(_flat(stage, prior))
+    means = {name: site.gaussian(tau)[0] for name, site in prior.items()}
+    search = _Search(stage, prior, tau, bases, data, stage.flatten(means | sites))
+    objective = search.objective()
+    x, _ = minimise(objective, search.x, whitening(_curvature(objective, search.x)), 0.5, 60)
+    return search._replace(x=x)
+
+
+def _reanchored(search: _Search) -> _Search:
+    """The same fit, with the anchor moved to its factors and so with no tilt."""
+    spec, sites = search.stage.spec, search.stage.unflatten(search.x)
+    profiles = anchoring.fitted_profiles(search.bases, sites)
+    bases, moved = anchoring.anchored(spec, search.bases, search.data, profiles)
+    return search._replace(
+        bases=bases, prior=priors(spec, bases, joint=True), x=search.stage.flatten(sites | moved)
+    )
+
+
+def _with_evidence(search: _Search) -> _Search:
+    evidence = _evidence(search.stage.spec, search.stage.unflatten(search.x), search.bases, search.data)
+    return search._replace(data=search.data._replace(evidence=evidence))
+
+
+def _resmoothed(search: _Search) -> _Search:
+    """Better smoothing scales, and the mode under them."""
+    objective = search.objective()
+    hessian = _curvature(objective, search.x)
+    if search.tau:
+        x, _ = minimise(objective, search.x, whitening(hessian), 0.1, 30)
+        tau, hessian = smoothness.reestimate(_flat(search.stage, search.prior), search.tau, x, hessian)
+        search = search._replace(x=x, tau=tau)
+        objective = search.objective()
+    whiten = whitening(positive_definite(hessian, _least(objective)))
+    return search._replace(x=minimise(objective, search.x, whiten, 0.1, 60)[0])
+
+
+def _flat(stage: Stage, prior: dict[str, Prior]) -> Prior:
+    """The priors of all sites as one, laid out like `x`."""
+    by_field = ({name: getattr(site, field) for name, site in prior.items()} for field in Prior._fields)
+    return Prior(*map(stage.flatten, by_field))
 
 
 def _evidence(spec: ModelSpec, sites: Params, bases: Bases, data: Data) -> np.ndarray:

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from bayes_ems.calls.grid import Calls
 from bayes_ems.design.design import Design
 from bayes_ems.inference.diagnostics import Convergence
 from bayes_ems.model.priors import COEFFICIENTS
@@ -50,9 +53,36 @@ class Posterior:
         )
         return {name: values[chosen].astype(float) for name, values in self.params.items()}
 
+    def summary(self) -> pd.DataFrame:
+        """Each scalar parameter's `estimate`, standard error or deviation `se`, and 90% interval."""
+        rows = {}
+        for name, error in self.errors.items():
+            draws = self.params[name].ravel().astype(float)
+            if len(draws) > 1:
+                interval = np.quantile(draws, (0.05, 0.95), method="inverted_cdf")
+            else:
+                interval = draws.mean() + 1.645 * error * np.array([-1, 1])
+            rows[name] = (draws.mean(), error, *interval)
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "q05", "q95"])
+
     def mean_coefficients(self) -> dict[str, np.ndarray]:
         return {
             name: self.params[name].mean(axis=(0, 1), dtype=float)
             for name in COEFFICIENTS
             if name in self.params
         }
+
+
+class Fit(NamedTuple):
+    """A posterior, and the calls that its forecasts follow on from."""
+
+    posterior: Posterior
+    calls: Calls
+
+
+class Fits(NamedTuple):
+    """All that a `Model` or its file holds. `failures` has the reason for each zone without a fit."""
+
+    whole: Fit
+    zones: Mapping[str, Fit]
+    failures: Mapping[str, str]

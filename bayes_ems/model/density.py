@@ -23,6 +23,6 @@ def call_model(spec: ModelSpec, priors: Gaussians, bases: Bases, data: Data) -> 
         for name, prior in priors.items()
     }
     p = constrain(spec, sites)
-    hourly = jax.tree.map(lambda value: value.astype(data.counts.dtype), (p, bases))
-    rates = intensity(spec, hourly[0], hourly[1], data)
+    hourly_p, hourly_bases = jax.tree.map(lambda value: value.astype(data.counts.dtype), (p, bases))
+    rates = intensity(spec, hourly_p, hourly_bases, data)
     numpyro.factor("calls", total_log_likelihood(data, rates.baseline * rates.eta, p.get("dispersion")))

@@ -61,29 +61,42 @@ def ciir(spec: ModelSpec, p: Params, e: Array, weight: Array, gap: Array, first:
     next_hour = jnp.broadcast_to((jnp.arange(hours) + 1) % hours, e.shape)
     switch = RECURSIONS[spec.recursion].switch(spec, e.ravel(), next_hour.ravel())
 
-    def step(p: Params, eta: Array, hour: tuple[Array, ...]) -> Array:
-        following = ciir_step(spec, p, eta, *hour[:3])
-        return following + hour[3] * (1 - following) if spec.restart_at_gaps else following
+    def step(p: Params, eta: Array, hour: tuple[Array, Array, Array, Array]) -> Array:
+        e, weight, switch, gap = hour
+        following = ciir_step(spec, p, eta, e, weight, switch)
+        return following + gap * (1 - following) if spec.restart_at_gaps else following
 
     inputs = (e.ravel(), weight.ravel(), switch, gap.ravel())
     return states(step, p, jnp.asarray(first, e.dtype), inputs).reshape(e.shape)
 
 
+def _levels(p: Params, bases: Bases, data: Data, mu: Array) -> Level:
+    def step(constants: tuple[Params, Array], level: Level, day: tuple[Array, Array, Array]) -> Level:
+        (p, day_sd), (calls, expected, evidence) = constants, day
+        return level_step(p, level, calls, expected, day_sd, evidence)
+
+    first = initial_level(p, mu.shape[1] * bases.volume, bases.day_sd)
+    days = (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1), data.evidence)
+    return states(step, (p, bases.day_sd), first, days)
+
+
+def _swells(p: Params, e: Array, weights: Array, level: Array) -> Array:
+    def step(p: Params, swell: Array, hour: tuple[Array, Array, Array]) -> Array:
+        e, weight, level = hour
+        return swell_step(p, swell, e, weight, level)
+
+    hours = (e.ravel(), weights.ravel(), level.ravel())
+    return states(step, p, jnp.ones((), e.dtype), hours).reshape(e.shape)
+
+
 def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity:
     mu = baseline = jnp.exp(log_mu(p, bases, data))
-    days, hours = mu.shape
+    days = len(mu)
     ones = swell = eta = jnp.ones_like(mu)
     level, drift = Level(ones[:, 0], jnp.zeros(days), jnp.zeros(days)), jnp.zeros_like(mu)
     weights = weight(spec, data.exposure, bases.mean_day, bases.volume)
     if spec.level:
-        level = states(
-            lambda constants, state, day: level_step(
-                constants[0], state, day[0], day[1], constants[1], day[2]
-            ),
-            (p, bases.day_sd),
-            initial_level(p, hours * bases.volume, bases.day_sd),
-            (data.counts.sum(axis=1), (data.exposure * mu).sum(axis=1), data.evidence),
-        )
+        level = _levels(p, bases, data, mu)
     today = level.value[:, None] * ones
     e = reading(spec, data.counts, data.exposure, mu * today, bases.mean_day)
     if spec.profile_drift:
@@ -91,10 +104,7 @@ def intensity(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Intensity
         multiplier = profile_multiplier(p, drift)
         baseline, e = mu * multiplier, e / multiplier
     if spec.level:
-        inputs = ((e * today).ravel(), weights.ravel(), today.ravel())
-        swell = states(lambda p, state, hour: swell_step(p, state, *hour), p, ones[0, 0], inputs).reshape(
-            mu.shape
-        )
+        swell = _swells(p, e * today, weights, today)
         baseline *= swell
     if spec.recursion != "none":
         eta = ciir(

@@ -13,14 +13,14 @@ CELLS = 7 * WEEKS_PER_YEAR  # A day's cell is 7 x its week + its weekday.
 MEAN, WEEKDAY, SEASON, DAY, OWN = "mean", "weekday", "season", "day", "own"
 
 
-class Columns(NamedTuple):
+class LoadingColumns(NamedTuple):
     calendar: np.ndarray  # cell x column, without the user's own columns
     kinds: np.ndarray  # of every column
     spread: np.ndarray  # each column's prior scale relative to its kind; the squares sum to 1 within a kind
 
 
 @functools.lru_cache(maxsize=16)
-def columns(spec: ModelSpec) -> Columns:
+def columns(spec: ModelSpec) -> LoadingColumns:
     week, weekday = np.divmod(np.arange(CELLS), 7)
     blocks = {MEAN: (np.ones((CELLS, 1)), np.ones(1))}
     if not spec.constraints:
@@ -33,7 +33,7 @@ def columns(spec: ModelSpec) -> Columns:
         else:
             blocks[SEASON] = splines.contrasts(WEEKS_PER_YEAR)[week], np.ones(WEEKS_PER_YEAR - 1)
     blocks[OWN] = np.empty((CELLS, 0)), np.ones(len(spec.loading_columns))
-    return Columns(
+    return LoadingColumns(
         np.column_stack([basis for basis, _ in blocks.values()]),
         np.concatenate([np.full(len(spread), kind) for kind, (_, spread) in blocks.items()]),
         np.concatenate([spread / np.linalg.norm(spread) for _, spread in blocks.values()]),

@@ -1,1 +1,1 @@
-"""Figures and the HTML page."""
+"""Charts, words and the HTML page."""

@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ems.calendar import DAY, WEEKDAYS
-from bayes_ems.report import formats as words
-from bayes_ems.report import style, timeline
+from bayes_ems.report import formats, style, timeline
 
 Components = Mapping[str, pd.DataFrame]
 
@@ -52,7 +51,7 @@ def season(axes: Axes, parts: Components) -> None:
     reach = max(0.11, 1.1 * change.abs().max().max())  # A slight season should look slight.
     axes.set(xlim=(0, 12), ylim=(-reach, reach))
     axes.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(lambda change, _: words.change(change))
+    axes.yaxis.set_major_formatter(lambda change, _: formats.change(change))
     style.label(axes, y="Against the year's average")
 
 
@@ -71,7 +70,7 @@ def events(axes: Axes, parts: Components) -> None:
     change = event_changes(parts)["day"].iloc[:_MOST_EVENTS].sort_values()
     rows = np.arange(len(change))
     bars = axes.barh(rows, change, 0.6, color=[style.BLUE if value > 0 else style.ORANGE for value in change])
-    axes.bar_label(bars, [words.change(value) for value in change], padding=3, fontsize=8, color=style.GREY)
+    axes.bar_label(bars, [formats.change(value) for value in change], padding=3, fontsize=8, color=style.GREY)
     axes.set_yticks(rows, [timeline.printable(name, 22) for name in change.index], parse_math=False)
     low, high = min([-0.1, *change]), max([0.1, *change])
     room = 0.25 * (high - low)

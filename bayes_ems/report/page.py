@@ -9,8 +9,7 @@ from typing import Any
 
 import jinja2
 
-from bayes_ems.report import formats as words
-from bayes_ems.report import style
+from bayes_ems.report import formats, style
 
 _WIDE, _HALF, _PHONE = 8.8, 4.25, 3.7  # Inches, at about 100 pixels on the screen to each.
 
@@ -39,7 +38,9 @@ def render(content: Mapping[str, Any]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=words.number, share=words.share, change=words.change, day=words.day)
+    environment.filters.update(
+        number=formats.number, share=formats.share, change=formats.change, day=formats.day
+    )
     return environment.get_template("report.html").render(content)
 
 

@@ -1,33 +1,31 @@
 """A plan in a planner's words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from bayes_ems.staffing.planning import PlannedHours, overall_level
+from bayes_ems.staffing.rules import RULES
 from bayes_ems.staffing.schedule import name_hours, period
-
-if TYPE_CHECKING:
-    from bayes_ems.api.plan import Plan
+from bayes_ems.wording import stamp
 
 _ZONES_LISTED = 12
 
 
-def headline(plan: "Plan") -> str:
+def headline(plan: PlannedHours) -> str:
     zones = f" in {len(plan.zones)} zones" if plan.zones else ""
     return (
         f"{plan.units @ plan.hours:,.0f} unit-hours{zones} {period(plan)}, "
-        f"for {overall(plan):.1%} of calls served in time"
+        f"for {overall_level(plan):.1%} of calls served in time"
     )
 
 
-def describe(plan: "Plan") -> str:
+def describe(plan: PlannedHours) -> str:
     settings, peak = plan.settings, int(plan.units.argmax())
     lines = [
         f"Staff {headline(plan)}.",
         f"That is {np.average(plan.units, weights=plan.hours):,.1f} units on average, "
         f"from {plan.units.min():,} to {plan.units[peak]:,} "
-        f"(first on {plan.timestamps[peak]:%a %Y-%m-%d %H:%M}), "
+        f"(first on {plan.timestamps[peak]:%a} {stamp(plan.timestamps[peak])}), "
         f"for about {plan.expected_calls.sum():,.0f} calls.",
         describe_aim(plan),
         plan.service.describe(),
@@ -50,7 +48,7 @@ def describe(plan: "Plan") -> str:
         lines.append("Units stay in their zone, and the limits on units apply to each zone.")
         largest = sorted(plan.zones.items(), key=lambda item: -item[1].units.sum())[:_ZONES_LISTED]
         lines += [
-            f"  {name}: {zone.units @ zone.hours:,.0f} unit-hours, {overall(zone):.1%} in time"
+            f"  {name}: {zone.units @ zone.hours:,.0f} unit-hours, {overall_level(zone):.1%} in time"
             for name, zone in largest
         ]
         if len(largest) < len(plan.zones):
@@ -68,17 +66,17 @@ def describe(plan: "Plan") -> str:
     return "\n".join([*lines, *plan.notes])
 
 
-def fleet_warning(plan: "Plan") -> str:
+def fleet_warning(plan: PlannedHours) -> str:
     short = [name for name, zone in plan.zones.items() if zone.fleet_short.any()]
     where = f" in {', '.join(short)}" if short else ""
     return (
         f"A fleet of {plan.settings.max_units:,} cannot meet the target of {_percent(plan.settings.target)}"
         f"{where} in {plan.fleet_short.sum():,} of {len(plan.units):,} hours, the first at "
-        f"{plan.timestamps[plan.fleet_short][0]:%Y-%m-%d %H:%M}. The `fleet_short` column marks them."
+        f"{stamp(plan.timestamps[plan.fleet_short][0])}. The `fleet_short` column marks them."
     )
 
 
-def describe_aim(plan: "Plan") -> str:
+def describe_aim(plan: PlannedHours) -> str:
     settings, target = plan.settings, _percent(plan.settings.target)
     if settings.budget is not None:
         aim = f"The budget of {settings.budget:,.0f} unit-hours is spread to serve the most calls in time."
@@ -89,17 +87,7 @@ def describe_aim(plan: "Plan") -> str:
     charged = "call short of" if settings.penalty_on == "shortfall" else "late call in an hour that misses"
     price = f"{settings.penalty:g} unit-hours for each {charged} {target}"
     aim = f"Each hour has the lowest expected cost, at {price}."
-    if settings.rule == "predictive":
-        return aim
-    demand = "at the forecast's mean" if settings.rule == "paper" else "averaged over the forecast's rates"
-    return (
-        f"{aim} The cost is the paper's, {demand}: it takes each hour as a steady queue with exponential "
-        "jobs and no wait allowed. The service levels do not."
-    )
-
-
-def overall(plan: "Plan") -> float:
-    return 1 - float(plan.expected_calls @ (1 - plan.service_level)) / max(plan.expected_calls.sum(), 1e-12)
+    return f"{aim} {RULES[settings.rule].caveat}".rstrip()
 
 
 def _percent(share: float) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from bayes_ems import calendar
 from bayes_ems.calendar import TimeLike
 from bayes_ems.errors import InputError, warn
-from bayes_ems.tables import sources, wall_clock
-from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, Evidence
+from bayes_ems.tables import date_order, sources, wall_clock
+from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, DateColumn, Evidence
 from bayes_ems.tables.filters import Filter, Where
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns
@@ -40,11 +40,16 @@ def read_durations(
     """
     tz = None if tz is None else wall_clock.zone_name(tz)
     keep = Filter(where)
+    tables = [
+        (table, *_stamps(table, start_column, end_column, keep))
+        for table in sources.open_tables(source, sheet=sheet, encoding=encoding)
+    ]
+    dates = [
+        DateColumn(table.name, start_column, _evidence(start, end, tz, bounded=bool(since or until)))
+        for table, start, end, _ in tables
+    ]
     names, parts, absurd = [], [], []
-    for table in sources.open_tables(source, sheet=sheet, encoding=encoding):
-        start, end, lines = _stamps(table, start_column, end_column, keep)
-        order = Evidence.of([start.date, end.date]).likeliest
-        order = order if day_first is None else DAY_FIRST if day_first else MONTH_FIRST
+    for (table, start, end, lines), order in zip(tables, date_order.decide(dates, day_first), strict=True):
         began = wall_clock.seconds(start, order, tz)
         inside = np.ones(len(lines), bool)
         for bound, name, test in ((since, "--since", np.greater_equal), (until, "--until", np.less)):
@@ -94,6 +99,15 @@ def _stamps(table: Table, start: str, end: str, keep: Filter) -> tuple[Stamps, S
         raise InputError(f"{table.name} has no rows below its header. Export it again.")
     joined = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
     return Stamps(*joined[:3]), Stamps(*joined[3:6]), joined[6]
+
+
+def _evidence(start: Stamps, end: Stamps, tz: str | None, bounded: bool) -> Evidence:
+    """The dates whose order has to be settled: none, if every job is as long in either order."""
+    evidence = Evidence.of([start.date, end.date])
+    if bounded or evidence.proven or not evidence.matters:
+        return evidence
+    one_way, other_way = (_minutes(start, end, order, tz) for order in (DAY_FIRST, MONTH_FIRST))
+    return Evidence.of([]) if np.array_equal(one_way, other_way, equal_nan=True) else evidence
 
 
 def _minutes(start: Stamps, end: Stamps, order: str, tz: str | None) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import html
 import math
-import numbers
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,10 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from bayes_ems import arguments
+from bayes_ems.arguments import NO_FLAG
 from bayes_ems.errors import InputError, warn
+from bayes_ems.service.distributions import Exponential, Lengths, Lognormal, Observed
 
 _USUAL_MINUTES, _USUAL_CV = 60.0, 1.0
 _MOST_CV = 10
@@ -37,14 +39,16 @@ class Service:
     def __init__(
         self, minutes: Any = _USUAL_MINUTES, cv: Any = _USUAL_CV, times: Any = None, within: Any = 0.0
     ) -> None:
-        minutes = _number(minutes, "The mean job length (minutes, --service-minutes)", "60", positive=True)
-        cv = _number(cv, "The variation of job lengths (cv, --service-cv)", "0.5")
-        if cv > _MOST_CV and times is None:
-            raise InputError(
-                f"The variation of job lengths (cv, --service-cv) is {cv:g}. Give their standard deviation "
-                "divided by their mean, such as 0.5, and not in minutes or percent."
-            )
-        within = _number(within, "The wait allowed (within, --within)", "0 or 5")
+        a_mean = "the mean length of a job as a number above 0, such as 60"
+        minutes = arguments.number("minutes", minutes, a_mean, positive=True, flag="--service-minutes")
+        a_ratio = (
+            "the standard deviation of job lengths divided by their mean, such as 0.5, and not in minutes "
+            "or percent"
+        )
+        cv = arguments.number(
+            "cv", cv, a_ratio, most=_MOST_CV if times is None else math.inf, flag="--service-cv"
+        )
+        within = arguments.number("within", within, "the wait allowed in minutes, such as 0 or 5")
         if times is not None:
             sample = _sample(times)
             mean, spread = float(sample.mean()), float(sample.std() / sample.mean())
@@ -56,16 +60,15 @@ class Service:
                 f"Jobs would take {minutes:,.6g} minutes on average, which is more than a week. "
                 "Check that the lengths are in minutes rather than seconds."
             )
-        for name, value in (("minutes", minutes), ("cv", cv), ("times", times), ("within", within)):
-            object.__setattr__(self, name, value)
+        arguments.settle(self, minutes=minutes, cv=cv, times=times, within=within)
 
     def survival(self, hours: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
         """The chance that a job lasts longer than each of `hours`."""
-        return self._tail(hours)[0]
+        return job_lengths(self).tail(hours)[0]
 
     def limited_mean(self, hours: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
         """E[min(S, x)] in hours: the work that a job needs in its first x hours."""
-        longer, work_of_shorter = self._tail(hours)
+        longer, work_of_shorter = job_lengths(self).tail(hours)
         return np.asarray(work_of_shorter + hours * longer)
 
     def describe(self) -> str:
@@ -89,32 +92,21 @@ class Service:
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(self.describe())}</p>"
 
-    def _tail(self, hours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """P(S > x) and E[S; S <= x]."""
-        mean = self.minutes / 60
-        if self.times is not None or self.cv == 0:
-            sample = np.asarray(self.times or [self.minutes]) / 60
-            shorter = np.searchsorted(sample, hours, side="right")
-            work = np.concatenate([[0], np.cumsum(sample)])[shorter] / len(sample)
-            return np.asarray(1 - shorter / len(sample)), np.asarray(work)
-        x = np.maximum(hours, 0)
-        if self.cv == 1:
-            longer = np.exp(-x / mean)
-            return np.asarray(longer), np.asarray(-mean * np.expm1(-x / mean) - x * longer)
-        from scipy.special import ndtr
 
-        sigma = math.sqrt(math.log1p(self.cv**2))
-        with np.errstate(divide="ignore"):
-            z = np.log(x / mean) / sigma + sigma / 2
-        return np.asarray(ndtr(-z)), np.asarray(mean * ndtr(z - sigma))
+def as_service(service: Service | None) -> Service:
+    """What a user gave for the argument `service`."""
+    if service is not None and not isinstance(service, Service):
+        raise arguments.refusal("service", service, "a Service, such as Service(minutes=55)", NO_FLAG)
+    return Service() if service is None else service
 
 
-def _number(value: Any, what: str, example: str, positive: bool = False) -> float:
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-    if not real or value < 0 or (positive and value == 0):
-        bound = "above 0" if positive else "of 0 or more"
-        raise InputError(f"{what} is {value!r}. Give a number {bound}, such as {example}.")
-    return float(value)
+def job_lengths(service: Service) -> Lengths:
+    if service.times is not None or service.cv == 0:
+        hours = np.divide(service.times or [service.minutes], 60)
+        return Observed(hours, len(hours))
+    if service.cv == 1:
+        return Exponential(service.minutes / 60)
+    return Lognormal(service.minutes / 60, math.sqrt(math.log1p(service.cv**2)))
 
 
 def _sample(times: Any) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Service times and the queue."""
+"""The queue, in JAX."""

@@ -11,8 +11,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from bayes_ems.simulation.queue import BATCH, Batch, Periods, total
-from bayes_ems.simulation.random_numbers import Lengths, threefry, uniform
+from bayes_ems.service.distributions import Lengths
+from bayes_ems.simulation.queue import BATCH, CallBatch, Periods, total
+from bayes_ems.simulation.random_numbers import threefry, uniform
 
 _BELOW_ONE = 1 - 2.0**-24
 
@@ -37,7 +38,7 @@ class Arrivals(NamedTuple):
     log_left: Float[Array, " lanes"]
     waits: Float[Array, "periods lanes 3"]
 
-    def peek(self, periods: Periods) -> Batch:
+    def peek(self, periods: Periods) -> CallBatch:
         rows = jnp.arange(BATCH, dtype=jnp.int32)[:, None]
         to_come = self.counts[self.period, jnp.arange(len(self.period))] - self.taken
         for_time, for_length = threefry(self.keys, self.labels[self.period], self.taken + rows)
@@ -47,11 +48,11 @@ class Arrivals(NamedTuple):
         log_left = sum((jnp.where(rows >= row, steps[row], 0) for row in range(BATCH)), self.log_left)
         offset = periods.length[self.period] * jnp.minimum(1 - jnp.exp(log_left), _BELOW_ONE)
         offset, log_left = lax.optimization_barrier((jnp.where(rows < to_come, offset, jnp.inf), log_left))
-        return Batch(self.period, offset, duration, (to_come, log_left))
+        return CallBatch(self.period, offset, duration, (to_come, log_left))
 
     def take(
         self,
-        batch: Batch,
+        batch: CallBatch,
         started: Bool[Array, "batch lanes"],
         wait: Float[Array, "batch lanes"],
         abandoned: Bool[Array, ""],

@@ -10,10 +10,9 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from bayes_ems import progress, runtime
-from bayes_ems.service.service import Service
+from bayes_ems.service.service import Service, job_lengths
 from bayes_ems.simulation.arrivals import Arrivals
 from bayes_ems.simulation.queue import Periods, room_for, serve_period
-from bayes_ems.simulation.random_numbers import job_lengths
 from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out
 from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
 
@@ -23,7 +22,7 @@ _CELLS = 2**23  # Periods x lanes held at a time, at about 100 bytes each.
 _CALLS_PER_STRETCH = 250_000  # For each lane, between updates of progress and chances to interrupt.
 
 
-class State(NamedTuple):
+class QueueState(NamedTuple):
     """`work` is periods x the fields of `Work` x lanes."""
 
     ends: Any
@@ -31,7 +30,7 @@ class State(NamedTuple):
     work: Any
 
 
-class Group(NamedTuple):
+class LaneGroup(NamedTuple):
     """Replications that run together, out of how many in all, and where."""
 
     members: range
@@ -82,7 +81,7 @@ def run_fleets(
     return whole, ledgers
 
 
-def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) -> list[Group]:
+def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) -> list[LaneGroup]:
     """Share replications into groups of one shape, so that one compiled program runs them all."""
     runtime.prepare()
     vectors = -(-replications // _VECTOR)
@@ -94,14 +93,15 @@ def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) 
     lanes = -(-vectors // (count * len(devices))) * len(devices) * _VECTOR
     everyone = range(replications)
     return [
-        Group(everyone[first : first + lanes], replications, lanes, devices) for first in everyone[::lanes]
+        LaneGroup(everyone[first : first + lanes], replications, lanes, devices)
+        for first in everyone[::lanes]
     ]
 
 
 def run_group(
     scenario: Scenario,
     service: Service,
-    group: Group,
+    group: LaneGroup,
     seed: int,
     advance: progress.Advance = lambda replications: None,
 ) -> Tally:
@@ -120,8 +120,8 @@ def run_group(
 
 
 def starting_state(
-    scenario: Scenario, layout: Layout, service: Service, group: Group, seed: int
-) -> tuple[State, Periods]:
+    scenario: Scenario, layout: Layout, service: Service, group: LaneGroup, seed: int
+) -> tuple[QueueState, Periods]:
     size, lanes = _padded(len(layout.hour)), group.lanes
     counts, keys = np.zeros((lanes, size), np.int32), np.zeros((2, lanes), np.uint32)
     for lane, member in enumerate(group.members):
@@ -147,7 +147,7 @@ def starting_state(
         "counts": np.ascontiguousarray(counts.T),
         "labels": padded(layout.labels, np.int32),
         "keys": keys,
-        "lengths": job_lengths(service),
+        "lengths": job_lengths(service).for_device(),
         "within": np.float32(service.within / 60),
         "period": np.zeros(lanes, np.int32),
         "taken": np.zeros(lanes, np.int32),
@@ -155,28 +155,45 @@ def starting_state(
         "waits": np.zeros((size, lanes, 3), np.float32),
     }
     ends, work = np.zeros((room, lanes), np.float32), np.zeros((size, 3, lanes), np.float32)
-    return State(ends, Arrivals(**arrays), work), periods
+    return QueueState(ends, Arrivals(**arrays), work), periods
 
 
-def serve_periods(state: State, periods: Periods, discard: Any, first: Any, last: Any) -> State:
-    def step(now: jax.Array, state: State) -> State:
+def serve_periods(state: QueueState, periods: Periods, discard: Any, first: Any, last: Any) -> QueueState:
+    def step(now: jax.Array, state: QueueState) -> QueueState:
         ends, stream, work = serve_period(now, state.ends, state.stream, periods, discard)
-        return State(ends, stream, state.work.at[now].set(jnp.stack(work)))
+        return QueueState(ends, stream, state.work.at[now].set(jnp.stack(work)))
 
     return jax.lax.fori_loop(first, last, step, state)
 
 
-def _lanes_on(axis: int | None) -> Any:
-    return PartitionSpec() if axis is None else PartitionSpec(*[None] * axis, "lanes")
+def _split(*axes: str) -> Any:
+    """How an array with these axes is laid out: each device holds some lanes, and all of every other axis."""
+    return PartitionSpec(*(axis if axis == "lanes" else None for axis in axes))
 
 
-_SPLIT = State(_lanes_on(1), Arrivals(*map(_lanes_on, (1, None, 1, None, None, 0, 0, 0, 1))), _lanes_on(2))
+_SHARED = _split()
+_SPLIT = QueueState(
+    ends=_split("room", "lanes"),
+    stream=Arrivals(
+        counts=_split("periods", "lanes"),
+        labels=_SHARED,
+        keys=_split("words", "lanes"),
+        lengths=_SHARED,
+        within=_SHARED,
+        period=_split("lanes"),
+        taken=_split("lanes"),
+        log_left=_split("lanes"),
+        waits=_split("periods", "lanes"),
+    ),
+    work=_split("periods", "measures", "lanes"),
+)
 
 
 @functools.cache
 def program(mesh: Any) -> Any:
     """`serve_periods`, with each device running its own lanes at its own pace."""
-    inputs = (_SPLIT, *[PartitionSpec()] * 4)
+    periods = discard = first = last = _SHARED
+    inputs = (_SPLIT, periods, discard, first, last)
     sharded = jax.shard_map(serve_periods, mesh=mesh, in_specs=inputs, out_specs=_SPLIT, check_vma=False)
     return jax.jit(sharded, donate_argnums=0)
 
@@ -187,7 +204,7 @@ def _padded(periods: int) -> int:
     return (periods // step + 1) * step
 
 
-def _tally(scenario: Scenario, layout: Layout, counts: np.ndarray, state: State, members: int) -> Tally:
+def _tally(scenario: Scenario, layout: Layout, counts: np.ndarray, state: QueueState, members: int) -> Tally:
     counted = scenario.counted
     rows = np.flatnonzero(~layout.opens & ~layout.closes & counted[layout.hour])
 

@@ -32,7 +32,7 @@ class Periods(NamedTuple):
     unlimited: Bool[Array, " periods"]
 
 
-class Batch(NamedTuple):
+class CallBatch(NamedTuple):
     """The next calls of each lane, in order of arrival and all from one period.
 
     Attributes:
@@ -53,9 +53,9 @@ class Stream(Protocol):
     def period(self) -> Int[Array, " lanes"]:
         """The earliest period that may still have calls."""
 
-    def peek(self, periods: Periods) -> Batch: ...
+    def peek(self, periods: Periods) -> CallBatch: ...
 
-    def take(self, batch: Batch, started: Array, wait: Array, abandoned: Array) -> "Stream":
+    def take(self, batch: CallBatch, started: Array, wait: Array, abandoned: Array) -> "Stream":
         """Record the waits of the calls that started, which lead the batch, and move past them."""
 
 
@@ -123,8 +123,12 @@ def serve_period(
             few, progress = serve(soonest[:size], progress, size)
             return served + size, _merge(few, soonest[size:]), progress
 
-        carry = jnp.int32(0), soonest, progress
-        return lax.while_loop(lambda carry: (carry[0] < limit) & carry[2].active.any(), step, carry)[1:]
+        def unfinished(carry: tuple[Array, Array, _Progress]) -> Array:
+            served, _, progress = carry
+            return (served < limit) & progress.active.any()
+
+        _, soonest, progress = lax.while_loop(unfinished, step, (jnp.int32(0), soonest, progress))
+        return soonest, progress
 
     off_duty = (jnp.arange(room) < room - units)[:, None]
     ends = jnp.where(off_duty & discard, 0, ends)

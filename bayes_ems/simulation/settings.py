@@ -1,10 +1,8 @@
-"""`Settings`: the choices of a simulation, other than its plan, its demand and its jobs."""
+"""`SimulationSettings`: the choices of a simulation, other than its plan, its demand and its jobs."""
 
-import numbers
 from dataclasses import dataclass
-from typing import Any
 
-from bayes_ems.errors import InputError
+from bayes_ems import arguments
 
 _STARTS = {
     "warm": "Any jobs from the day before carry over.",
@@ -14,7 +12,7 @@ _STARTS = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class SimulationSettings:
     """The arguments of `simulate` of the same names."""
 
     replications: int
@@ -24,21 +22,19 @@ class Settings:
     target: float
     penalty: float
     penalty_on: str
-    seed: int
 
     def __post_init__(self) -> None:
-        whole, real = numbers.Integral, numbers.Real
-        self._require("replications", whole, 1, 1_000_000, "a whole number from 1 to 1,000,000, such as 100")
-        self._require("seed", whole, 0, 2**64, "a whole number of 0 or more")
-        self._require(
-            "demand_factor", real, 0, 100, "a multiple from 0 to 100, such as 1.1 for 10% more calls"
+        a_multiple = "a multiple from 0 to 100, such as 1.1 for 10% more calls"
+        arguments.settle(
+            self,
+            replications=arguments.whole("replications", self.replications, 1, 1_000_000, hint="such as 100"),
+            demand_factor=arguments.number("demand_factor", self.demand_factor, a_multiple, most=100),
+            initial=arguments.choice("initial", self.initial, _STARTS),
+            discard=bool(self.discard),
+            target=arguments.number("target", self.target, "a share from 0 to 1, such as 0.9", most=1),
+            penalty=arguments.number("penalty", self.penalty, "a number of 0 or more, such as 5", most=1e12),
+            penalty_on=arguments.penalty_on(self.penalty_on),
         )
-        self._require("target", real, 0, 1, "a share from 0 to 1, such as 0.9")
-        self._require("penalty", real, 0, 1e12, "a number of 0 or more, such as 5")
-        if self.initial not in tuple(_STARTS):
-            raise self._refusal("initial", "warm, empty or paper")
-        if self.penalty_on not in ("shortfall", "all"):
-            raise self._refusal("penalty_on", "shortfall or all")
 
     def describe(self, replay: bool) -> str:
         """What was assumed, in plain words."""
@@ -56,11 +52,3 @@ class Settings:
         if self.penalty_on == "all":
             return f"unit-hours, plus {self.penalty:g} for each late call in an hour that misses {target}"
         return f"unit-hours, plus {self.penalty:g} for each call by which an hour falls short of {target}"
-
-    def _require(self, name: str, kind: Any, least: float, most: float, remedy: str) -> None:
-        value = getattr(self, name)
-        if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:
-            raise self._refusal(name, remedy)
-
-    def _refusal(self, name: str, remedy: str) -> InputError:
-        return InputError(f"{name} (--{name.replace('_', '-')}) is {getattr(self, name)!r}. Give {remedy}.")

@@ -1,1 +1,1 @@
-"""Queueing formulas, staffing rules and shifts."""
+"""The staffing rules, plans as tables, and shifts."""

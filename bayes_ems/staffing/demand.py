@@ -112,34 +112,66 @@ def _demand(windows: _Windows, row: np.ndarray, service: Service, scenarios: int
     ages = (np.arange(steps)[:, None] + 0.5) / steps + np.arange(window)[::-1]
     running, older = _still_running(service, ages, 0.0), _still_running(service, ages, wait)
     means = windows.expected.mean(axis=2, dtype=float)
-    due = means @ _overlap(ages, wait - 0.5 / steps, wait + 0.5 / steps).T
-    overtaken = means @ (_overlap(ages, 0.0, wait) - running + older).T
 
-    chosen = np.arange(scenarios) % paths
     noise = _job_noise(service, steps, min(hours + window, _NOISE_HOURS), scenarios, seed)
-    jobs = np.empty((hours, steps, scenarios), np.float32)
-    ahead = np.empty_like(jobs) if wait else jobs
-    spread = np.empty(hours)
+    path_of = np.arange(scenarios) % paths
+    jobs, spread = _scenarios(windows, means, running, path_of, noise)
+    ahead = _scenarios(windows, means, older, path_of, noise)[0] if wait else jobs
+
+    weights = windows.expected[:, -1 - round(wait)][:, path_of] + np.float32(1e-12)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Demand(
+        jobs=jobs,
+        ahead=ahead,
+        overtaken=means @ (_overlap(ages, 0.0, wait) - running + older).T,
+        due=means @ _overlap(ages, wait - 0.5 / steps, wait + 0.5 / steps).T,
+        weights=weights,
+        load=(means @ running.T).mean(axis=1),
+        spread=spread,
+        row=row,
+        wait=wait,
+        lengths=_lengths(service, steps, window - 1),
+    )
+
+
+def _scenarios(
+    windows: _Windows,
+    means: Float[np.ndarray, "hours window"],
+    share: Float[np.ndarray, "steps window"],
+    path_of: Int[np.ndarray, " scenarios"],
+    noise: Float[np.ndarray, "period steps scenarios"],
+) -> tuple[Float[np.ndarray, "hours steps scenarios"], Float[np.ndarray, " hours"]]:
+    """Scenarios of a number of jobs, and its standard deviation in each hour.
+
+    `share` is the chance that a call of each hour in the window is one of those jobs at each step.
+    """
+    hours, _, paths = windows.expected.shape
+    steps, scenarios = len(share), len(path_of)
+    jobs, spread = np.empty((hours, steps, scenarios), np.float32), np.empty(hours)
     block = max(1, _VALUES_AT_ONCE // (steps * max(scenarios, paths)))
     for start in range(0, hours, block):
         part = slice(start, start + block)
-        for out, share in [(ahead, older), (jobs, running)] if wait else [(jobs, running)]:
-            mean = means[part] @ share.T
-            expected, drawn = share @ windows.expected[part], share @ windows.drawn[part]
-            expected -= expected.mean(axis=2, keepdims=True)
-            drawn -= drawn.mean(axis=2, keepdims=True)
-            # A chance run of calls raises the rates after it, which adds twice their covariance.
-            from_rates = np.einsum("hsp,hsp->hs", expected, 2 * drawn - expected) / paths
-            variance = np.maximum(mean - windows.known[part] @ share.T**2 + from_rates, 0.1 * mean)
-            given_counts = np.sqrt(means[part] @ np.abs(share - share**2).T, dtype=np.float32)
-            scatter = noise[np.arange(hours)[part] % len(noise)] * given_counts[..., None]
-            order = np.argsort(drawn[..., chosen] + scatter, axis=2)
-            np.put_along_axis(out[part], order, _quantiles(mean, variance, scenarios), axis=2)
+        mean = means[part] @ share.T
+        by_rates, by_counts = _centred(share @ windows.expected[part]), _centred(share @ windows.drawn[part])
+
+        # Poisson variance, less that of the calls already counted, plus that of the rates. A chance run of
+        # calls raises the rates after it, which adds twice their covariance.
+        counted = windows.known[part] @ share.T**2
+        from_rates = np.einsum("hsp,hsp->hs", by_rates, 2 * by_counts - by_rates) / paths
+        variance = np.maximum(mean - counted + from_rates, 0.1 * mean)
         spread[part] = np.sqrt(variance.mean(axis=1))
-    weights = windows.expected[:, -1 - round(wait)][:, chosen] + np.float32(1e-12)
-    weights /= weights.sum(axis=1, keepdims=True)
-    load, lengths = (means @ running.T).mean(axis=1), _lengths(service, steps, window - 1)
-    return Demand(jobs, ahead, overtaken, due, weights, load, spread, row, wait, lengths)
+
+        # Each scenario takes the quantile that ranks as its path's counts and its own noise do.
+        sd_given_counts = np.sqrt(means[part] @ np.abs(share - share**2).T, dtype=np.float32)
+        scatter = noise[np.arange(hours)[part] % len(noise)] * sd_given_counts[..., None]
+        order = np.argsort(by_counts[..., path_of] + scatter, axis=2)
+        np.put_along_axis(jobs[part], order, _quantiles(mean, variance, scenarios), axis=2)
+    return jobs, spread
+
+
+def _centred(by_path: np.ndarray) -> np.ndarray:
+    by_path -= by_path.mean(axis=-1, keepdims=True)
+    return by_path
 
 
 def _rows(spans: np.ndarray, service: Service) -> np.ndarray:
@@ -187,26 +219,31 @@ def _job_noise(service: Service, steps: int, hours: int, scenarios: int, seed: i
 
 
 def _quantiles(mean: np.ndarray, variance: np.ndarray, count: int) -> np.ndarray:
-    """Evenly spaced quantiles of a count plus a uniform fraction, along a new last axis.
+    """Evenly spaced quantiles of a count plus a uniform fraction, along a new last axis."""
+    shape, steps = mean.shape, mean.shape[1]
+    edges, below = _distribution(*(np.maximum(moment, 1e-9).reshape(-1, 1) for moment in (mean, variance)))
+    # Adding the row's number lets one interpolation serve every row. Steps take turns at the levels.
+    rows = np.arange(len(edges))[:, None]
+    levels = (np.arange(count) + (rows % steps + 0.5) / steps) / count
+    return np.interp(rows + levels, (rows + below).ravel(), edges.ravel()).reshape(*shape, count)
+
+
+def _distribution(mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, a grid of counts that holds nearly all the mass, and the share below each point.
 
     The count is binomial, Poisson or negative binomial as its variance demands: in all three,
     p(n + 1) / p(n) = (a + b n) / (n + 1).
     """
-    shape = mean.shape
-    mean, variance = (np.maximum(moment, 1e-9).reshape(-1, 1) for moment in (mean, variance))
     lowest = np.floor(np.maximum(mean - 5 * np.sqrt(variance), 0))
-    stride = np.ceil((mean + 5 * np.sqrt(variance) + 6 * variance / mean - lowest) / _GRID_POINTS)
+    highest = mean + 5 * np.sqrt(variance) + 6 * variance / mean
+    stride = np.ceil((highest - lowest) / _GRID_POINTS)
     edges = lowest + stride * np.arange(_GRID_POINTS + 1)
-    n = edges[:, 1:-1] - 1
-    ratio = (mean**2 / variance + (1 - mean / variance) * n) / (n + 1)
-    log_mass = np.cumsum(stride * np.log(np.maximum(ratio, 1e-30)), axis=1)
-    log_mass = np.pad(log_mass, [(0, 0), (1, 0)])
-    below = np.pad(
-        np.cumsum(np.exp(log_mass - log_mass.max(axis=1, keepdims=True)), axis=1), [(0, 0), (1, 0)]
-    )
-    # Adding the row's number lets one interpolation serve every row. Steps take turns at the levels.
-    rows = np.arange(len(mean))[:, None]
-    levels = (np.arange(count) + (rows % shape[1] + 0.5) / shape[1]) / count
-    return np.interp(rows + levels, (rows + below / below[:, -1:]).ravel(), edges.ravel()).reshape(
-        *shape, count
-    )
+
+    a, b, n = mean**2 / variance, 1 - mean / variance, edges[:, 1:-1] - 1
+    log_mass = _sums_from_zero(stride * np.log(np.maximum((a + b * n) / (n + 1), 1e-30)))
+    below = _sums_from_zero(np.exp(log_mass - log_mass.max(axis=1, keepdims=True)))
+    return edges, below / below[:, -1:]
+
+
+def _sums_from_zero(terms: np.ndarray) -> np.ndarray:
+    return np.pad(np.cumsum(terms, axis=1), [(0, 0), (1, 0)])

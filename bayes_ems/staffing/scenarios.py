@@ -1,30 +1,26 @@
 """Lining up a plan's hours with a forecast or with recorded calls, for the simulator."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_ems import calendar
-from bayes_ems.api.forecast import Forecast
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError, warn
+from bayes_ems.forecasting.forecast_paths import ForecastPaths
 from bayes_ems.simulation.scenario import Scenario
-from bayes_ems.simulation.settings import Settings
+from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.staffing.schedule import Schedule
-from bayes_ems.wording import listed, periods, plural
-
-if TYPE_CHECKING:
-    from bayes_ems.api.model import Model
+from bayes_ems.wording import listed, periods, plural, span
 
 LEAD_IN = 24
-_MOST_PATHS = 2000
 
-Fleet = tuple[Schedule, Forecast | Calls]
+Fleet = tuple[Schedule, ForecastPaths | Calls]
 
 
-class _Demand(NamedTuple):
+class _HourlyCalls(NamedTuple):
     """Demand in the hours asked for.
 
     Attributes:
@@ -39,22 +35,11 @@ class _Demand(NamedTuple):
     unrecorded: np.ndarray
 
 
-def time_zone(demand: Forecast | Calls) -> str | None:
+def time_zone(demand: ForecastPaths | Calls) -> str | None:
     return demand.tz if isinstance(demand, Calls) else demand.history.tz
 
 
-def forecast_for(
-    schedule: Schedule, model: "Model", settings: Settings, start: str | None, horizon: str | None
-) -> Forecast:
-    """A forecast with a path for each replication, or enough to share. By default, of the plan's hours."""
-    first = schedule.timestamps[0] if start is None else calendar.parse_time(start, model.tz, "--start")
-    length = horizon or max((schedule.timestamps[-1] + HOUR - first).ceil("h"), HOUR)
-    return model.forecast(
-        length, start=first, paths=min(settings.replications, _MOST_PATHS), seed=settings.seed
-    )
-
-
-def pair_zones(schedule: Schedule, demand: Forecast | Calls) -> dict[str, Fleet]:
+def pair_zones(schedule: Schedule, demand: ForecastPaths | Calls) -> dict[str, Fleet]:
     """Each zone's plan with its demand. A plan without zones serves all the calls from one fleet."""
     if schedule.zones and not demand.zones:
         raise InputError(
@@ -71,7 +56,9 @@ def pair_zones(schedule: Schedule, demand: Forecast | Calls) -> dict[str, Fleet]
     return {name: (zone, demand.zones[name]) for name, zone in schedule.zones.items()}
 
 
-def build_scenario(schedule: Schedule, demand: Forecast | Calls, settings: Settings) -> Scenario:
+def build_scenario(
+    schedule: Schedule, demand: ForecastPaths | Calls, settings: SimulationSettings
+) -> Scenario:
     """The plan's hours, after `LEAD_IN` more. Until the first hour that can be judged, no call waits."""
     lead = calendar.slots(schedule.timestamps[0] - LEAD_IN * HOUR, LEAD_IN)
     times = lead.append(schedule.timestamps)
@@ -82,7 +69,7 @@ def build_scenario(schedule: Schedule, demand: Forecast | Calls, settings: Setti
         else _forecast(demand, times, settings.replications)
     )
     covered[:LEAD_IN] = False
-    first, factor = int(covered.argmax()), float(settings.demand_factor)
+    first, factor = int(covered.argmax()), settings.demand_factor
     added = np.where(unrecorded, factor, max(factor - 1, 0)).astype(np.float32)
     if settings.initial != "warm":
         counts[:, :first] = added[:first] = 0
@@ -96,11 +83,11 @@ def build_scenario(schedule: Schedule, demand: Forecast | Calls, settings: Setti
         kept=min(factor, 1.0),
         added=expected * added if added.any() else None,
         restart=settings.initial == "paper",
-        discard=bool(settings.discard),
+        discard=settings.discard,
     )
 
 
-def _forecast(forecast: Forecast, times: pd.DatetimeIndex, replications: int) -> _Demand:
+def _forecast(forecast: ForecastPaths, times: pd.DatetimeIndex, replications: int) -> _HourlyCalls:
     used = min(len(forecast.counts), replications)
     paths = np.arange(used) * len(forecast.counts) // used
     lead_in = forecast.lead_in[paths]
@@ -113,10 +100,10 @@ def _forecast(forecast: Forecast, times: pd.DatetimeIndex, replications: int) ->
 
     counts = aligned(forecast.counts[paths], np.int32)
     expected = aligned(forecast.rates[paths] * forecast.hours, np.float32)
-    return _Demand(counts, expected, at >= len(before), np.zeros(len(times), bool))
+    return _HourlyCalls(counts, expected, at >= len(before), np.zeros(len(times), bool))
 
 
-def _replayed(calls: Calls, times: pd.DatetimeIndex, hours: np.ndarray) -> _Demand:
+def _replayed(calls: Calls, times: pd.DatetimeIndex, hours: np.ndarray) -> _HourlyCalls:
     at = calls.timestamps.get_indexer(times)
     counts, exposure = (np.append(values, 0)[at] for values in (calls.counts, calls.exposure))
     covered = exposure > 0
@@ -124,11 +111,13 @@ def _replayed(calls: Calls, times: pd.DatetimeIndex, hours: np.ndarray) -> _Dema
     overall = counts.sum() / (exposure.sum() or 1)
     typical = np.divide(seen, watched, out=np.full(HOURS_PER_DAY, overall), where=watched > 0)[times.hour]
     unrecorded = ~covered & (times >= calls.start) & (times < calls.end)
-    return _Demand(counts[None], (typical * np.where(unrecorded, hours, exposure))[None], covered, unrecorded)
+    return _HourlyCalls(
+        counts[None], (typical * np.where(unrecorded, hours, exposure))[None], covered, unrecorded
+    )
 
 
 def coverage_notes(
-    schedule: Schedule, demand: Forecast | Calls, covered: np.ndarray, settings: Settings
+    schedule: Schedule, demand: ForecastPaths | Calls, covered: np.ndarray, settings: SimulationSettings
 ) -> list[str]:
     """What could not be simulated, in plain words. It is an error if that is everything."""
     times, replay = schedule.timestamps, isinstance(demand, Calls)
@@ -143,7 +132,7 @@ def coverage_notes(
             else "Forecast the plan's dates"
         )
         raise InputError(
-            f"The plan ({_span(times[0], times[-1] + HOUR)}) and the {source} ({_span(start, end)}) have no "
+            f"The plan ({span(times[0], times[-1] + HOUR)}) and the {source} ({span(start, end)}) have no "
             f"hours in common. {remedy}."
         )
     notes = []
@@ -151,7 +140,7 @@ def coverage_notes(
     if outside.any():
         notes.append(
             f"The results leave out {outside.sum():,} of the plan's {plural(len(times), 'hour')}, "
-            f"outside the {source} ({_span(start, end)})."
+            f"outside the {source} ({span(start, end)})."
         )
         warn(notes[-1])
     if (gaps := ~covered & ~outside).any():
@@ -183,7 +172,3 @@ def coverage_notes(
             "margins of error are too narrow. Forecast more paths."
         )
     return notes
-
-
-def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
-    return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"

@@ -15,6 +15,7 @@ from bayes_ems.files import PathLike
 from bayes_ems.staffing.settings import MOST_UNITS
 from bayes_ems.tables.wall_clock import zone_name
 from bayes_ems.tables.whole_table import number_column, read_table, time_column
+from bayes_ems.wording import span, stamp
 
 _RUNS_NAMED = 5
 _LONGEST = pd.Timedelta(days=20 * 366)
@@ -57,29 +58,7 @@ def read_schedule(
     tz = None if tz is None else zone_name(tz)
     name = "The plan" if isinstance(source, pd.DataFrame) else str(source)
     table = read_table(source, required=["units"])
-    if table.empty:
-        raise InputError(f"{name} has no rows. Make a plan with `staff`.")
-    units = number_column(
-        table, "rostered" if rostered and "rostered" in table else "units", minimum=0, whole=True
-    )
-    _refuse(table, units > MOST_UNITS, name, f"more than {MOST_UNITS:,} units. Correct the number")
-    if "timestamp" in table:
-        rows = pd.DataFrame({"start": _whole_hours(table, "timestamp", tz, name)}, table.index)
-        rows["end"] = rows["start"] + HOUR
-        if "hours" in table:
-            rows["hours"] = number_column(table, "hours", minimum=0)
-            _refuse(table, rows["hours"] > 2, name, "`hours` is above 2. Give one row for each clock hour")
-    elif {"start", "end"} <= set(table):
-        rows = pd.DataFrame(
-            {key: _whole_hours(table, key, tz, name) for key in ("start", "end")}, table.index
-        )
-        _refuse(table, rows["end"] <= rows["start"], name, "the shift does not end after its start. Mend it")
-    else:
-        raise InputError(
-            f"{name} needs the columns `timestamp, units` of a plan, or `start, end, units` of shifts. "
-            f"It has {', '.join(table.columns)}."
-        )
-    rows["units"] = units.astype(np.int64)
+    rows = _rows(table, "rostered" if rostered and "rostered" in table else "units", tz, name)
     first, last = rows["start"].min(), rows["end"].max()
     if last - first > _LONGEST:
         raise InputError(f"{name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Look for a mistyped date.")
@@ -87,19 +66,16 @@ def read_schedule(
     spread = _from_plan if "timestamp" in table else _from_shifts
     if "zone" not in table:
         return spread(rows, slots, tz, name)
+
     _refuse(table, table["zone"].fillna("") == "", name, "the zone is empty. Name a zone on every row")
-    zones = {
-        str(zone): spread(part, slots, tz, f"{name}, zone {zone}")
-        for zone, part in rows.groupby(table["zone"].astype(str).to_numpy(), sort=False)
-    }
-    one = next(iter(zones.values()))
-    if not all(np.array_equal(zone.hours, one.hours) for zone in zones.values()):
-        raise InputError(f"{name}: the zones differ in their `hours`. Give every zone the same hours.")
-    return Schedule(one.timestamps, one.hours, np.sum([zone.units for zone in zones.values()], axis=0), zones)
+    by_zone = rows.groupby(table["zone"].astype(str).to_numpy(), sort=False)
+    return _summed(
+        {str(zone): spread(part, slots, tz, f"{name}, zone {zone}") for zone, part in by_zone}, name
+    )
 
 
 def period(schedule: Schedule) -> str:
-    return f"from {schedule.timestamps[0]:%Y-%m-%d %H:%M} to {schedule.timestamps[-1] + HOUR:%Y-%m-%d %H:%M}"
+    return f"from {span(schedule.timestamps[0], schedule.timestamps[-1] + HOUR)}"
 
 
 def name_hours(schedule: Schedule, marked: np.ndarray) -> str:
@@ -107,9 +83,47 @@ def name_hours(schedule: Schedule, marked: np.ndarray) -> str:
     runs, names = calendar.runs(marked), []
     for first, after in runs[:_RUNS_NAMED]:
         start, end = schedule.timestamps[first], schedule.timestamps[after - 1] + HOUR
-        names.append(f"{start:%a %Y-%m-%d %H:%M} to {end:{'' if end - start < DAY else '%Y-%m-%d '}%H:%M}")
+        names.append(f"{start:%a} {stamp(start)} to {end:{'' if end - start < DAY else '%Y-%m-%d '}%H:%M}")
     more = len(runs) - len(names)
     return ", ".join(names) + (f" and {more:,} more stretch{'es' * (more > 1)}" if more else "")
+
+
+def _rows(table: pd.DataFrame, units_column: str, tz: str | None, name: str) -> pd.DataFrame:
+    """Each row's `start`, `end` and `units`, and a plan's own `hours`."""
+    units = number_column(table, units_column, minimum=0, whole=True)
+    _refuse(table, units > MOST_UNITS, name, f"more than {MOST_UNITS:,} units. Correct the number")
+    if "timestamp" in table:
+        rows = _plan_rows(table, tz, name)
+    elif {"start", "end"} <= set(table):
+        rows = _shift_rows(table, tz, name)
+    else:
+        raise InputError(
+            f"{name} needs the columns `timestamp, units` of a plan, or `start, end, units` of shifts. "
+            f"It has {', '.join(table.columns)}."
+        )
+    return rows.assign(units=units.astype(np.int64))
+
+
+def _plan_rows(table: pd.DataFrame, tz: str | None, name: str) -> pd.DataFrame:
+    start = _whole_hours(table, "timestamp", tz, name)
+    rows = pd.DataFrame({"start": start, "end": start + HOUR}, table.index)
+    if "hours" in table:
+        rows["hours"] = number_column(table, "hours", minimum=0)
+        _refuse(table, rows["hours"] > 2, name, "`hours` is above 2. Give one row for each clock hour")
+    return rows
+
+
+def _shift_rows(table: pd.DataFrame, tz: str | None, name: str) -> pd.DataFrame:
+    rows = pd.DataFrame({key: _whole_hours(table, key, tz, name) for key in ("start", "end")}, table.index)
+    _refuse(table, rows["end"] <= rows["start"], name, "the shift does not end after its start. Mend it")
+    return rows
+
+
+def _summed(zones: dict[str, Schedule], name: str) -> Schedule:
+    one = next(iter(zones.values()))
+    if not all(np.array_equal(zone.hours, one.hours) for zone in zones.values()):
+        raise InputError(f"{name}: the zones differ in their `hours`. Give every zone the same hours.")
+    return Schedule(one.timestamps, one.hours, np.sum([zone.units for zone in zones.values()], axis=0), zones)
 
 
 def _from_plan(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name: str) -> Schedule:
@@ -129,9 +143,7 @@ def _from_plan(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name
         hours[listed > 0] = np.bincount(at, rows["hours"], len(slots))[listed > 0]
     for gap in np.flatnonzero((listed == 0) & (hours > 0)):
         if tz or "hours" not in rows or not _skipped_somewhere(slots[gap]):
-            raise InputError(
-                f"{name} has no row for {slots[gap]:%Y-%m-%d %H:%M}. Add a row for every hour{advice}."
-            )
+            raise InputError(f"{name} has no row for {stamp(slots[gap])}. Add a row for every hour{advice}.")
         hours[gap] = 0
     return _on_the_clock(slots, hours, units, name)
 

@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from bayes_ems.calls.grid import Calls
-from bayes_ems.errors import InputError
 from bayes_ems.forecasting.filtering import filtered
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.inference.posterior import Posterior
@@ -43,8 +42,6 @@ def factors(posterior: Posterior, calls: Calls) -> xr.Dataset:
 def to_arviz(
     posterior: Posterior, calls: Calls, pointwise: Sequence[str], prior: bool, thin: int, seed: int
 ) -> Any:
-    if not isinstance(thin, int) or thin < 1:
-        raise InputError(f"thin is {thin!r}, but must be a whole number of at least 1.")
     posterior = _every(posterior, thin)
     found = groups(posterior)
     seen = calls.exposure.ravel() > 0

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_ems import __version__
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.design import Design
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.posterior import Fit, Fits, Posterior
+from bayes_ems.version import __version__
 
 
 class Checkpoints:
@@ -31,16 +31,14 @@ class Checkpoints:
         from bayes_ems.storage import model_file
 
         with suppress(InputError):
-            return model_file.read(self._path(self._folder, name, calls)).whole[0]
+            return model_file.read(self._path(self._folder, name, calls)).whole.posterior
         return None
 
     def put(self, name: str | None, calls: Calls, posterior: Posterior) -> None:
         if self._folder is not None:
             from bayes_ems.storage import model_file
 
-            model_file.write(
-                self._path(self._folder, name, calls), model_file.Contents((posterior, calls), {}, {})
-            )
+            model_file.write(self._path(self._folder, name, calls), Fits(Fit(posterior, calls), {}, {}))
 
     def _path(self, folder: PathLike, name: str | None, calls: Calls) -> Path:
         return Path(folder) / f"{_digest(calls, repr((self._common, name)))}.nc"

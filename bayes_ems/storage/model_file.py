@@ -8,22 +8,22 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from bayes_ems import __version__
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.design import Design
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike, check_outputs
 from bayes_ems.inference.diagnostics import Convergence
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.model.data import Bases
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.storage import netcdf
 from bayes_ems.storage.labelled_draws import labelled
 from bayes_ems.storage.netcdf import Group
+from bayes_ems.version import __version__
 
 FORMAT_VERSION = 1
 _AXES = {
@@ -37,22 +37,14 @@ _AXES = {
     "mean_day": ("hour",),
 }
 
-Part = tuple[Posterior, Calls]
 
-
-class Contents(NamedTuple):
-    whole: Part
-    zones: Mapping[str, Part]
-    failures: Mapping[str, str]
-
-
-def write(path: PathLike, contents: Contents) -> None:
+def write(path: PathLike, fits: Fits) -> None:
     check_outputs([path])
-    posterior, calls = contents.whole
+    posterior, calls = fits.whole
     design = posterior.design
     names = list(dict.fromkeys(design.events["name"]))
-    tree = _part("", *contents.whole)
-    for index, part in enumerate(contents.zones.values()):
+    tree = _part("", *fits.whole)
+    for index, part in enumerate(fits.zones.values()):
         tree |= _part(f"/zones/{index}", *part)
     codes = pd.Index(names, dtype="str").get_indexer(design.events["name"])
     tree["/events"] = Group(
@@ -66,7 +58,7 @@ def write(path: PathLike, contents: Contents) -> None:
         },
         _encoded(names=list(design.covariates)),
     )
-    about = _encoded(spec=asdict(design.spec), zones=list(contents.zones), failures=contents.failures)
+    about = _encoded(spec=asdict(design.spec), zones=list(fits.zones), failures=fits.failures)
     about |= {
         "format": "bayes-ems model",
         "format_version": FORMAT_VERSION,
@@ -76,7 +68,7 @@ def write(path: PathLike, contents: Contents) -> None:
     netcdf.write(path, tree | {"/": Group({}, about)})
 
 
-def read(path: PathLike) -> Contents:
+def read(path: PathLike) -> Fits:
     if not Path(path).is_file():
         raise InputError(f"There is no model file {path}. Check the name, or make one with `bayes-ems fit`.")
     try:
@@ -86,7 +78,7 @@ def read(path: PathLike) -> Contents:
                 f"{path} has format version {version}, from a newer bayes-ems; this one reads up to "
                 f"{FORMAT_VERSION}. Upgrade bayes-ems, or fit the model again."
             )
-        return _contents(netcdf.read(path))
+        return _fits(netcdf.read(path))
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of error.
@@ -117,7 +109,7 @@ def _part(prefix: str, posterior: Posterior, calls: Calls) -> dict[str, Group]:
     return {f"{prefix}/{name}": group for name, group in (found | {"history": Group(history, {})}).items()}
 
 
-def _contents(tree: Mapping[str, Group]) -> Contents:
+def _fits(tree: Mapping[str, Group]) -> Fits:
     about, events, covariates = tree["/"], tree["/events"], tree["/covariates"]
     spec = ModelSpec(**_decoded(about, "spec"))
     names = pd.Index(_decoded(events, "names"), dtype="str")
@@ -126,7 +118,7 @@ def _contents(tree: Mapping[str, Group]) -> Contents:
         covariates.arrays["value"], covariates.arrays["timestamp"], _decoded(covariates, "names")
     )
 
-    def part(prefix: str) -> Part:
+    def part(prefix: str) -> Fit:
         bases, history = tree[f"{prefix}/bases"], tree[f"{prefix}/history"].arrays
         checked = _decoded(bases, "convergence")
         posterior = Posterior(
@@ -139,16 +131,17 @@ def _contents(tree: Mapping[str, Group]) -> Contents:
             recorded_days=_decoded(bases, "recorded_days"),
             set_aside=tuple(map(tuple, _decoded(bases, "set_aside"))),
         )
-        return posterior, Calls(
-            history["date"][0], history["calls"], history["exposure"], about.attrs["tz"] or None
-        )
+        calls = Calls(history["date"][0], history["calls"], history["exposure"], about.attrs["tz"] or None)
+        return Fit(posterior, calls)
 
     whole = part("")
-    parent = whole[0].mean_coefficients()
+    parent = whole.posterior.mean_coefficients()
     zones = {name: part(f"/zones/{index}") for index, name in enumerate(_decoded(about, "zones"))}
-    zones = {name: (replace(posterior, parent=parent), calls) for name, (posterior, calls) in zones.items()}
-    history = replace(whole[1], zones={name: calls for name, (_, calls) in zones.items()})
-    return Contents((whole[0], history), zones, _decoded(about, "failures"))
+    zones = {
+        name: Fit(replace(posterior, parent=parent), calls) for name, (posterior, calls) in zones.items()
+    }
+    history = replace(whole.calls, zones={name: calls for name, (_, calls) in zones.items()})
+    return Fits(Fit(whole.posterior, history), zones, _decoded(about, "failures"))
 
 
 def _encoded(**values: Any) -> dict[str, Any]:

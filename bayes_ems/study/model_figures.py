@@ -119,7 +119,8 @@ def two_weeks(results: Results) -> Figure:
 
 def _line(axes: Axes, x: Any, draws: np.ndarray, **look: Any) -> None:
     """The posterior mean, in its band if there are several draws."""
-    axes.plot(x, draws.mean(axis=0), **{"linewidth": 1.4} | look)
+    look.setdefault("linewidth", 1.4)
+    axes.plot(x, draws.mean(axis=0), **look)
     if len(draws) > 1:
         axes.fill_between(x, *_interval(draws), color=look["color"], alpha=0.22, linewidth=0)
 

@@ -9,8 +9,7 @@ import jinja2
 
 from bayes_ems.evaluation.residuals import RESIDUALS
 from bayes_ems.report import style
-from bayes_ems.study import accuracy, comparison_figures, model_figures, queueing
-from bayes_ems.study import study_text as words
+from bayes_ems.study import accuracy, comparison_figures, model_figures, queueing, study_text
 from bayes_ems.study.results import Results
 from bayes_ems.study.settings import NAMES
 
@@ -43,7 +42,7 @@ def render(results: Results, pictures: Mapping[int, bytes]) -> str:
         results=results,
         tables=results.tables,
         pictures={number: base64.b64encode(image).decode() for number, image in pictures.items()},
-        words=words,
+        words=study_text,
         style=style,
         names=NAMES,
         plan_names=comparison_figures.PLAN_NAMES,

@@ -8,7 +8,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from bayes_ems.calls.grid import Calls
-from bayes_ems.study.settings import Settings
+from bayes_ems.study.settings import StudySettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Results:
         notes: Cautions in plain words.
     """
 
-    settings: Settings
+    settings: StudySettings
     fits: Mapping[int, YearFit]
     tables: Mapping[str, pd.DataFrame]
     source: str

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import NamedTuple
 
-from bayes_ems.errors import InputError
+from bayes_ems import arguments
+from bayes_ems.inference.settings import METHODS
 from bayes_ems.model.spec import ModelSpec
 
 PAPER_FACTORS = 4
@@ -40,7 +40,7 @@ class Candidate(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class StudySettings:
     """The keyword arguments of `paper_study`, checked."""
 
     method: str
@@ -51,21 +51,16 @@ class Settings:
     seed: int
 
     def __post_init__(self) -> None:
-        self._require("method", self.method in ("nuts", "map"), "nuts or map")
-        self._require("penalty_on", self.penalty_on in ("shortfall", "all"), "shortfall or all")
-        self._count("max_factors", 1, MOST_FACTORS)
-        self._count("factors", 1, self.max_factors)
-        self._count("replications", 2, 100_000)
-        self._count("seed", 0, 2**32 - 1)
-
-    def _count(self, name: str, least: int, most: int) -> None:
-        value = getattr(self, name)
-        within = isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
-        self._require(name, within, f"a whole number from {least} to {most:,}")
-
-    def _require(self, name: str, holds: bool, what: str) -> None:
-        if not holds:
-            raise InputError(f"{name} (--{name.replace('_', '-')}) is {getattr(self, name)!r}. Give {what}.")
+        max_factors = arguments.whole("max_factors", self.max_factors, 1, MOST_FACTORS)
+        arguments.settle(
+            self,
+            method=arguments.choice("method", self.method, METHODS),
+            factors=arguments.whole("factors", self.factors, 1, max_factors),
+            max_factors=max_factors,
+            replications=arguments.whole("replications", self.replications, 2, 100_000),
+            penalty_on=arguments.penalty_on(self.penalty_on),
+            seed=arguments.seed(self.seed),
+        )
 
     def candidates(self) -> Iterator[Candidate]:
         """The variants without splines have up to thousands of parameters, so they always take MAP."""

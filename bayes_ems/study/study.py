@@ -7,19 +7,18 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayes_ems import files, progress
+from bayes_ems import arguments, files, progress
 from bayes_ems.api.example import example_calls
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import warn
 from bayes_ems.files import PathLike
 from bayes_ems.runtime import DEFAULT_SEED
-from bayes_ems.study import queueing
-from bayes_ems.study import study_text as words
+from bayes_ems.study import queueing, study_text
 from bayes_ems.study.findings import findings
 from bayes_ems.study.fits import Direction, fit_and_test
 from bayes_ems.study.results import Results
-from bayes_ems.study.settings import INTGARCH, PAPER_FACTORS, PREDICTIVE, SIMPLE, Settings
+from bayes_ems.study.settings import INTGARCH, PAPER_FACTORS, PREDICTIVE, SIMPLE, StudySettings
 from bayes_ems.study.years import two_years, usable_days
 from bayes_ems.tables.writing import write_table
 from bayes_ems.wording import as_html, listed
@@ -43,7 +42,7 @@ class PaperStudy:
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """By name: table1, in_sample, loo, recursions, residuals, staffing, t_ratios and findings."""
-        return {name: self._results.tables[name].copy() for name in words.TABLES}
+        return {name: self._results.tables[name].copy() for name in study_text.TABLES}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -58,9 +57,9 @@ class PaperStudy:
         """Figures 1 to 8 are the paper's. Figure 9 compares the numbers of factors out of sample."""
         from bayes_ems.study.page import FIGURES
 
-        if number not in FIGURES:
-            raise InputError(f"There is no figure {number!r}. Choose a number from 1 to {len(FIGURES)}.")
-        return FIGURES[number](self._results)
+        return FIGURES[arguments.whole("number", number, 1, len(FIGURES), flag=arguments.NO_FLAG)](
+            self._results
+        )
 
     def save(self, folder: PathLike) -> None:
         """Write every table as CSV, every figure as PNG, and `report.html`: all of them or none."""
@@ -76,9 +75,9 @@ class PaperStudy:
                 with files.replacing(paths[key]) as draft:
                     draft.write_bytes(content)
 
-    def describe(self) -> str:
-        """What was done, and which of the paper's findings hold, in plain words."""
-        return words.describe(self._results)
+    def describe(self, *, notes: bool = True) -> str:
+        """What was done, and which of the paper's findings hold, in plain words, and then any `notes`."""
+        return study_text.describe(self._results, notes)
 
     def __repr__(self) -> str:
         holds = self._results.tables["findings"].groupby("finding")["holds"].all()
@@ -93,8 +92,8 @@ class PaperStudy:
 
 def outputs(folder: PathLike) -> dict[str | int, Path]:
     """The files of a study, by the name of the table or the number of the figure."""
-    tables = [(name, f"{name}.csv") for name in words.TABLES]
-    figures = [(number, f"figure{number}.png") for number in words.CAPTIONS]
+    tables = [(name, f"{name}.csv") for name in study_text.TABLES]
+    figures = [(number, f"figure{number}.png") for number in study_text.CAPTIONS]
     names: list[tuple[str | int, str]] = [*tables, *figures, ("page", "report.html")]
     return {key: Path(folder, name) for key, name in names}
 
@@ -126,14 +125,7 @@ def paper_study(
     """
     if factors is None:
         factors = max_factors if max_factors in range(PAPER_FACTORS) else PAPER_FACTORS
-    settings = Settings(
-        method=method,
-        factors=factors,
-        max_factors=max_factors,
-        replications=replications,
-        penalty_on=penalty_on,
-        seed=seed,
-    )
+    settings = arguments.gather(StudySettings, locals())
     if out is not None:
         files.check_outputs(outputs(out).values())
     if calls is None:
@@ -161,7 +153,7 @@ def paper_study(
     return study
 
 
-def _staffed(test: Calls, direction: Direction, settings: Settings) -> pd.DataFrame:
+def _staffed(test: Calls, direction: Direction, settings: StudySettings) -> pd.DataFrame:
     year, plans = test.first_day.year, direction.forecasts | {PREDICTIVE: direction.forecasts[INTGARCH]}
     with progress.task(f"Staffing and simulating {year}", len(plans) * len(queueing.SETTINGS)) as advance:
         return queueing.replay(

@@ -6,7 +6,7 @@ from bayes_ems.study import accuracy
 from bayes_ems.study.results import Results
 from bayes_ems.study.settings import PREDICTIVE, SMOOTH
 from bayes_ems.study.years import usable_days
-from bayes_ems.wording import listed
+from bayes_ems.wording import listed, with_notes
 
 TABLES = {
     "table1": "every model's errors on the year it was not fitted to",
@@ -76,10 +76,10 @@ def verdicts(findings: pd.DataFrame) -> dict[str, str]:
     return found
 
 
-def describe(results: Results) -> str:
+def describe(results: Results, notes: bool) -> str:
     lines = [results.source.splitlines()[0], method(results), "", "Do the paper's findings hold?"]
     lines += [
         f"  {verdict:<10} {finding}" for finding, verdict in verdicts(results.tables["findings"]).items()
     ]
     lines += ["", choice_of_factors(results), predictive_rule(results)]
-    return "\n".join([*lines, *(f"Note: {note}" for note in results.notes)])
+    return with_notes(lines, results.notes if notes else ())

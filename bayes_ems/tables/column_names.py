@@ -1,4 +1,4 @@
-"""What the name of a column suggests that it holds. Values have the last word; see `columns`."""
+"""What the name of a column suggests that it holds, in several languages."""
 
 import functools
 import re
@@ -6,40 +6,22 @@ import re
 from bayes_ems.tables.cells import fold
 
 
-def _set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_CLOCK = _set("time tm hour hr hh hod hora heure stunde uhrzeit zeit ora uur tijd toc")
-_TIME = _CLOCK | _set(
+_CLOCK = word_set("time tm hour hr hh hod hora heure stunde uhrzeit zeit ora uur tijd toc")
+TIME = _CLOCK | word_set(
     "date datetime timestamp stamp dt dttm ts ds day when epoch unix created received fecha datum data jour"
 )
-_ARRIVAL = _set(
-    "call calls received receive receipt recv rcvd incident event created create creation reported alarm "
-    "open opened start begin timestamp origin toc psap ring pickup llamada recepcion inicio appel anruf "
-    "eingang"
-)
-_LATER = _set(
-    "dispatch dispatched assign assigned assignment activation notified mobile mobilised enroute route "
-    "respond response scene onscene arrive arrived transport depart departure hosp hospital destination "
-    "clear cleared close closed closure end ended finish finished complete completed available cancel "
-    "cancelled update updated modified loaded exported export extract birth dob shift watch duration "
-    "elapsed travel wait cierre fin llegada ende"
-)
-_SUBJECT = _set("call incident inc event cad case job run llamada incidente appel intervention einsatz")
-_SERIAL = _set("id number num no nbr nr ref reference key uid uuid guid numero nummer folio")
-_ID_EXTRAS = _set("master ems fire unique dispatch de del of the")
-_AMOUNT = _set(
+SERIAL = word_set("id number num no nbr nr ref reference key uid uuid guid numero nummer folio")
+AMOUNT = word_set(
     "calls count counts cnt incidents volume arrivals attendances demand llamadas cantidad appels anzahl "
     "einsatze"
 )
-_AMOUNT_ALONE = _set("n y total value freq frequency number num size events responses runs jobs")
-_ATTRIBUTE = _set(
-    "priority severity level category type code age zip zipcode lat latitude lon long longitude x station "
-    "unit zone district area year month week weekday minutes seconds hours temperature"
-)
+AMOUNT_ALONE = word_set("n y total value freq frequency number num size events responses runs jobs")
 _TOTAL = re.compile(r"\b((sub|grand ?)?totals?|totale[sn]?|sum|summe|gesamt|(rows?|records?)( \w+)?\)?$)")
-_DATE_PARTS = (_set("year yr ano"), _set("month mo mes"), _set("day dia"))
+_DATE_PARTS = (word_set("year yr ano"), word_set("month mo mes"), word_set("day dia"))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -57,7 +39,7 @@ def key(name: str) -> str:
 
 
 def is_time(name: str) -> bool:
-    return bool(words(name) & _TIME)
+    return bool(words(name) & TIME)
 
 
 def is_clock(name: str) -> bool:
@@ -69,7 +51,7 @@ def is_utc(name: str) -> bool:
 
 
 def is_serial(name: str) -> bool:
-    return bool(words(name) & _SERIAL)
+    return bool(words(name) & SERIAL)
 
 
 def is_total(row: str) -> bool:
@@ -80,11 +62,6 @@ def is_subtotal(label: str) -> bool:
     return bool(re.fullmatch(r"(grand |sub)?totals?|all|all \w+s|gesamt", fold(label)))
 
 
-def subject(name: str) -> frozenset[str]:
-    """What a time is the time of: the words of its name that are not about time."""
-    return words(name) - (_TIME - _ARRIVAL) - {"of", "and"}
-
-
 def date_parts(names: list[str]) -> list[str]:
     """The year, month and day columns, if the table has all three."""
     found = [
@@ -93,29 +70,6 @@ def date_parts(names: list[str]) -> list[str]:
     return found if all(found) else []
 
 
-def time_rank(name: str) -> int:
-    """1 if the name says that this is when the call came, -1 if it says otherwise, or else 0."""
-    return (
-        -1 if words(name) & _LATER else int(bool(words(name) & _ARRIVAL) or subject(name) <= {"local", "utc"})
-    )
-
-
-def id_rank(name: str) -> int:
-    """3 for the number of a call, 2 of an incident, 1 for a bare id, and 0 for anything else."""
-    own = words(name) - _ID_EXTRAS
-    if not own or not own <= _SUBJECT | _SERIAL:
-        return 0
-    return 1 if not (own & _SUBJECT and own & _SERIAL) else 3 if "call" in own else 2
-
-
-def may_count(name: str) -> bool:
-    """Whether a column of numbers could be counts, under a name in any language."""
-    return not words(name) & (_SERIAL | _TIME | _ATTRIBUTE)
-
-
-def count_rank(name: str) -> int:
-    """3 for our own `calls`, 2 for a name that says number of calls, 1 for one that may, or else 0."""
+def is_amount(name: str) -> bool:
     own = words(name)
-    if own & _AMOUNT and own <= _AMOUNT | _AMOUNT_ALONE | _SUBJECT | {"of", "no", "de", "ems", "hourly"}:
-        return 3 if own == {"calls"} else 2
-    return int(bool(own & _AMOUNT or (own and own <= _AMOUNT_ALONE | {"of"})))
+    return bool(own & AMOUNT or (own and own <= AMOUNT_ALONE | {"of"}))

@@ -1,12 +1,15 @@
 """Whether 01/02/24 is in January or in February, decided from all the dates of a table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayes_ems.errors import InputError
 from bayes_ems.tables.time_text import EPOCH_DAY, day_numbers, full_years
+from bayes_ems.wording import quoted
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
 
@@ -97,3 +100,61 @@ class Evidence:
         # One mistyped 13 must not scatter a run of consecutive days over the year.
         sensible = self.spacing(order) < 5 * self.spacing(other)
         return order if self.only(order).any() and sensible and not self.mixed else None
+
+    @property
+    def unbroken(self) -> bool:
+        """Whether the likeliest order makes the dates a run of consecutive days."""
+        return len(self.dates) > 1 and not self.mixed and self.spacing(self.likeliest) == 1
+
+
+class DateColumn(NamedTuple):
+    """A table's dates, with the table's name and the column's for messages."""
+
+    table: str
+    name: str
+    evidence: Evidence
+
+
+def decide(columns: Sequence[DateColumn], day_first: bool | None = None, *, flags: bool = True) -> list[str]:
+    """The order of the dates in each of some tables that are read together. It is never guessed.
+
+    The user's word holds, unless the dates contradict it. Otherwise the dates must prove the order, or those
+    of the other tables must. Where the user has no `flags` to give the order, a run of consecutive days is
+    proof too.
+    """
+    proven = {column.evidence.proven for column in columns if len(column.evidence.dates)} - {None}
+    shared = proven.pop() if len(proven) == 1 else None
+    return [_decide(column, day_first, shared, flags) for column in columns]
+
+
+def _decide(column: DateColumn, day_first: bool | None, shared: str | None, flags: bool) -> str:
+    table, name, found = column.table, quoted(column.name), column.evidence
+    if day_first is not None:
+        order, other = (DAY_FIRST, MONTH_FIRST) if day_first else (MONTH_FIRST, DAY_FIRST)
+        if found.proven == other:
+            raise InputError(
+                f"{table}: {name} has dates such as {found.example(other)}, which cannot be {order}. "
+                f"Leave out --{order.replace(' ', '-')}."
+            )
+        if not (found.mixed and found.proven is None):
+            return order
+    if not len(found.dates):
+        return MONTH_FIRST
+    if found.mixed and found.proven != YEAR_FIRST:
+        raise InputError(
+            f"{table}: {name} mixes dates that are day first, such as {found.example(DAY_FIRST)}, with "
+            f"dates that are month first, such as {found.example(MONTH_FIRST)}. Export it again with one "
+            "form, best 2024-03-31."
+        )
+    if proven := found.proven or shared:
+        return proven
+    if not found.matters or (not flags and found.unbroken):
+        return found.likeliest
+    if not flags:
+        raise InputError(
+            f"{table}: the dates in {name} could be {DAY_FIRST} or {MONTH_FIRST}. Write them as 2024-03-31."
+        )
+    raise InputError(
+        f"{table}: the dates in {name} can be read either way. Add --month-first if they are "
+        f"{found.span(MONTH_FIRST)}, or --day-first if they are {found.span(DAY_FIRST)}."
+    )

@@ -1,11 +1,7 @@
-"""The sizes past which input is refused. Each is far above real use; docs/input-files.md lists them."""
+"""The sizes past which a table is refused. Each is far above real use; docs/input-files.md lists them."""
 
-SPAN_YEARS = 50
 LINE_BYTES = 2**20
 COLUMNS = 5_000
-ROWS = 200_000_000
-ZONES = 500
-ZONE_HOURS = 50_000_000
 SHEET_CELLS = 100_000_000
 WORKBOOK_BYTES = 4 * 2**30
 

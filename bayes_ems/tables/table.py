@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from bayes_ems.errors import InputError
-from bayes_ems.tables import cells, limits
-from bayes_ems.tables import column_names as vocabulary
+from bayes_ems.tables import cells, column_names, limits
 from bayes_ems.tables.time_text import looks_like_time
 from bayes_ems.wording import listed, quoted
 
@@ -63,7 +62,7 @@ class Table:
     def find(self, given: object) -> str | None:
         """The column that a user means, by its name in any case and spacing or by its position from 1."""
         names, text = list(self.sample), str(given).strip()
-        for same in (str, vocabulary.key, lambda name: vocabulary.key(name).replace("_", "")):
+        for same in (str, column_names.key, lambda name: column_names.key(name).replace("_", "")):
             if found := [name for name in names if same(name) == same(text)]:
                 return found[0]
         return names[int(text) - 1] if text.isdecimal() and 1 <= int(text) <= len(names) else None
@@ -71,8 +70,8 @@ class Table:
     def column(self, given: object, flag: str) -> str:
         if (name := self.find(given)) is not None:
             return name
-        keys = {vocabulary.key(name): name for name in self.sample}
-        close = difflib.get_close_matches(vocabulary.key(str(given)), keys, 1)
+        keys = {column_names.key(name): name for name in self.sample}
+        close = difflib.get_close_matches(column_names.key(str(given)), keys, 1)
         hint = f" Did you mean {quoted(keys[close[0]])}?" if close else ""
         raise InputError(f"{self.name} has no column {quoted(given)} for {flag}.{hint} {self.describe()}")
 
@@ -80,7 +79,7 @@ class Table:
         return f"Its columns are {listed([quoted(name) for name in self.sample], 40)}."
 
 
-def column_names(header: Sequence[object], width: int, source: str) -> list[str]:
+def distinct_names(header: Sequence[object], width: int, source: str) -> list[str]:
     """`width` distinct names, from the header as far as it goes."""
     if width > limits.COLUMNS:
         raise InputError(f"{source} has {width:,} columns; the limit is {limits.COLUMNS:,}. Export fewer.")
@@ -105,7 +104,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
 
     def merit(index: int) -> tuple[int, ...]:
         row = filled[index]
-        known = sum(vocabulary.is_time(cell) or vocabulary.count_rank(cell) > 0 for cell in row)
+        known = sum(column_names.is_time(cell) or column_names.is_amount(cell) for cell in row)
         titled = row[0].endswith(":")
         return (
             min(len(row), usual),
@@ -125,7 +124,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
         and re.search(r"[^\W\d_]", "".join(filled[index]))
         and (
             index < body
-            or (sum(map(bool, values[:index])) < 6 and any(map(vocabulary.is_time, filled[index])))
+            or (sum(map(bool, values[:index])) < 6 and any(map(column_names.is_time, filled[index])))
         )
     ]
     if not candidates:

@@ -8,8 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_ems.tables import cells, time_text
-from bayes_ems.tables import column_names as vocabulary
+from bayes_ems.tables import cells, column_names, time_text
 from bayes_ems.tables.time_text import DAY_SECONDS, EPOCH_DAY, NO_OFFSET, NO_TIME, Stamps
 
 Reading = Callable[[pa.Array], Stamps]
@@ -37,7 +36,7 @@ class TimeColumns:
         parts = _parts([columns[name] for name in self.names])
         first, *rest = (reading(part) for reading, part in zip(self.readings, parts, strict=True))
         stamps = rest[0]._replace(date=first.date) if rest else first
-        if vocabulary.is_utc(self.names[-1]):
+        if column_names.is_utc(self.names[-1]):
             return stamps._replace(offset=np.where(stamps.offset == NO_OFFSET, np.int16(0), stamps.offset))
         return stamps
 

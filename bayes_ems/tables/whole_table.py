@@ -1,4 +1,4 @@
-"""Small tables beside the calls: plans, events, covariates and service times."""
+"""Tables small enough to be held whole as frames, and their columns as times and numbers."""
 
 from collections.abc import Sequence
 
@@ -8,9 +8,8 @@ import pyarrow as pa
 
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
-from bayes_ems.tables import cells, wall_clock
-from bayes_ems.tables import column_names as vocabulary
-from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, Evidence
+from bayes_ems.tables import cells, column_names, date_order, wall_clock
+from bayes_ems.tables.date_order import DateColumn, Evidence
 from bayes_ems.tables.formats.frames import as_array
 from bayes_ems.tables.sources import open_tables
 from bayes_ems.tables.table import Table
@@ -39,18 +38,8 @@ def time_column(table: pd.DataFrame, name: str, *, tz: str | None = None) -> pd.
     """A column of a table from `read_table` as wall-clock times. A date alone is its midnight."""
     column = {name: as_array(table[name])}
     stamps = TimeColumns.of([name], column).read(column)
-    found = Evidence.of([stamps.date])
-    order = found.proven or found.likeliest
-    # There is no flag for the order here, so a run of consecutive days is taken as proof.
-    if (
-        found.matters
-        and not found.proven
-        and (found.mixed or len(found.dates) < 2 or found.spacing(order) > 1)
-    ):
-        raise InputError(
-            f"{place(table, int(np.argmax(stamps.date < 0)))}: the dates in {quoted(name)} could be "
-            f"{DAY_FIRST} or {MONTH_FIRST}. Write them as 2024-03-31."
-        )
+    dates = DateColumn(table.attrs.get("name", "the table"), name, Evidence.of([stamps.date]))
+    (order,) = date_order.decide([dates], flags=False)
     seconds = wall_clock.seconds(stamps, order, tz)
     _refuse(table, name, (seconds < -(2**31)) | (seconds > 2**33), "a date or time such as 2024-03-31 08:00")
     if tz is None and not wall_clock.offsets_are_local([stamps]):
@@ -76,7 +65,7 @@ def number_column(
 
 
 def _frame(table: Table, required: Sequence[str]) -> pd.DataFrame:
-    keys = [vocabulary.key(name) for name in table.sample]
+    keys = [column_names.key(name) for name in table.sample]
     if not table.headed and len(keys) == len(required):
         keys = list(required)
     for name in required:

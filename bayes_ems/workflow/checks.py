@@ -17,7 +17,7 @@ from bayes_ems.design.inputs import TableLike
 from bayes_ems.errors import EmsWarning, InputError
 from bayes_ems.evaluation.backtest import OURS, SIMPLE
 from bayes_ems.inference.diagnostics import LEAST_ESS, MOST_RHAT
-from bayes_ems.report import plan_text as plan_words
+from bayes_ems.staffing.planning import overall_level
 from bayes_ems.wording import listed, plural
 
 _WEEKS_TO_FIT, _FEWEST_WEEKS, _MOST_WEEKS = 4, 2, 4
@@ -115,7 +115,7 @@ def convergence(model: Model) -> Check:
     if model.converged:
         return Check(question, "good", "Yes.", evidence)
     unsettled = [name for name, zone in model.zones.items() if not zone.converged]
-    where = f" for {listed(unsettled)}" if unsettled and model._posterior.converged else ""
+    where = f" for {listed(unsettled)}" if unsettled and replace(model, zones={}).converged else ""
     return Check(question, "poor", f"No. It has not converged{where}, so the figures may be wrong.", evidence)
 
 
@@ -125,7 +125,7 @@ def simulated(plan: Plan, simulation: Simulation) -> Check:
     if np.isnan(level):
         return Check(question, "neutral", "Not tested.", "No calls came in so short a simulation.")
     wait, busy = total.loc[["mean_wait_minutes", "utilisation"], "estimate"]
-    promised = plan_words.overall(plan)
+    promised = overall_level(plan)
     evidence = (
         f"The staffing arithmetic expects {promised:.1%} of calls to be served in time. Calls drawn from the "
         f"forecast were then run one by one through the planned units, {simulation.replications} times "

@@ -1,63 +1,57 @@
 """Gathering what report.html shows."""
 
 import calendar
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_ems import __version__
 from bayes_ems.api.model import FULL_YEAR
 from bayes_ems.api.plan import Plan
 from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
-from bayes_ems.report import component_charts as drivers
-from bayes_ems.report import forecast_charts as fan
-from bayes_ems.report import formats as words
-from bayes_ems.report import page
-from bayes_ems.report import plan_text as plan_words
-from bayes_ems.report import staffing_charts as cover
+from bayes_ems.report import component_charts, forecast_charts, formats, page, staffing_charts
+from bayes_ems.staffing.planning import overall_level
+from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import run_text as run_words
-from bayes_ems.workflow.run_text import Totals
-
-if TYPE_CHECKING:
-    from bayes_ems.workflow.run import Run
+from bayes_ems.workflow import run_text
+from bayes_ems.workflow.run_text import Headline
+from bayes_ems.workflow.steps import Steps
 
 _HARDEST_DAYS, _HOURS_SHOWN = 5, 7 * HOURS_PER_DAY
 _SLIGHT = 0.05
 
 
-def html(run: "Run", title: str | None) -> str:
-    total, calls = Totals.of(run.forecast, run.plan, run.simulation), run.model.history
-    tested = next((check.rows for check in run._checks if check.rows is not None), None)
+def html(run: Steps, title: str | None) -> str:
+    total, calls = Headline.of(run.forecast, run.plan, run.simulation), run.model.history
+    tested = next((check.rows for check in run.checks if check.rows is not None), None)
     return page.render(
         {
             "title": title,
-            "period": run_words.period(run),
-            "history": f"{plural(calls.counts.sum(), 'call')} from {words.period(calls.start, calls.end)}",
+            "period": run_text.period(run),
+            "history": f"{plural(calls.counts.sum(), 'call')} from {formats.period(calls.start, calls.end)}",
             "tz": calls.tz,
-            "answer": run_words.answer(run),
+            "answer": run_text.answer(run),
             "total": total,
             "average_units": np.average(run.plan.units, weights=run.plan.hours),
             "level_range": run.simulation.by_replication()["service_level"].quantile([0.05, 0.95]).tolist(),
-            "in_time": run_words.in_time(run.plan),
-            "cautions": run_words.cautions(run),
-            "days": run_words.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
+            "in_time": run_text.in_time(run.plan),
+            "cautions": run_text.cautions(run),
+            "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
             "demand": _demand(run),
             "staffing": _staffing(run, total),
             "drivers": _drivers(run),
-            "checks": run._checks,
-            "tested": None if tested is None else page.wide(fan.outcomes, tested, "hour", 0),
+            "checks": run.checks,
+            "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
             "zones": _zones(run),
             "read": calls.summary().splitlines(),
-            "fit": [line for line in run.model.describe().splitlines() if not line.startswith("Note:")],
-            "assumed": run_words.assumptions(run),
+            "fit": run.model.describe(notes=False).splitlines(),
+            "assumed": run_text.assumptions(run),
             "version": __version__,
         }
     )
 
 
-def _demand(run: "Run") -> dict[str, Any]:
+def _demand(run: Steps) -> dict[str, Any]:
     forecast = run.forecast
     hourly, daily = (forecast.to_frame(by, total=True) for by in ("hour", "day"))
     context, first = (forecast.history, forecast.holidays), forecast.timestamps[0].normalize()
@@ -67,35 +61,35 @@ def _demand(run: "Run") -> dict[str, Any]:
         if day >= first
     ]
     return {
-        "daily": page.wide(fan.forecast, daily, *context, "day")
-        if len(fan.whole_periods(daily, "day")) > 2
+        "daily": page.wide(forecast_charts.forecast, daily, *context, "day")
+        if len(forecast_charts.whole_periods(daily, "day")) > 2
         else None,
-        "hourly": page.wide(fan.forecast, hourly.iloc[:_HOURS_SHOWN], *context, "hour"),
+        "hourly": page.wide(forecast_charts.forecast, hourly.iloc[:_HOURS_SHOWN], *context, "hour"),
         "cut": len(hourly) > _HOURS_SHOWN,
         "holidays": listed(holidays, 15, "; "),
     }
 
 
-def _staffing(run: "Run", total: Totals) -> dict[str, Any]:
+def _staffing(run: Steps, total: Headline) -> dict[str, Any]:
     plan, settings = run.plan, run.plan.settings
     hourly, curve = run.simulation.to_frame(), plan.curve()
-    level = plan_words.overall(plan)
-    by_hour = cover.by_hour_of_day(hourly)
+    level = overall_level(plan)
+    by_hour = staffing_charts.by_hour_of_day(hourly)
     target = settings.target if settings.budget is None else None
     return {
         "week": _usual_week(plan),
         "several_weeks": plan.timestamps[-1] - plan.timestamps[0] >= 7 * DAY,
         "peak_time": plan.timestamps[plan.units.argmax()],
         "units": page.wide(
-            cover.plan,
+            staffing_charts.plan,
             plan.timestamps,
             plan.units,
             plan.expected_calls / plan.hours,
             None if plan.zones else settings.max_units,
         ),
-        "curve": page.half(cover.curve, curve, total.unit_hours, level),
+        "curve": page.half(staffing_charts.curve, curve, total.unit_hours, level),
         "price": _price(curve, total.unit_hours, level),
-        "service": page.half(cover.service, hourly, target) if len(by_hour) else None,
+        "service": page.half(staffing_charts.service, hourly, target) if len(by_hour) else None,
         "weakest": (by_hour.idxmin(), by_hour.min()) if len(by_hour) else None,
     }
 
@@ -123,19 +117,19 @@ def _price(curve: pd.DataFrame, unit_hours: float, level: float) -> str:
     more, points = step["unit_hours"] - unit_hours, 100 * (step["service_level"] - level)
     return (
         f"By calculation, going from {level:.1%} to {step['service_level']:.1%} of calls in time takes "
-        f"{more:,.0f} more unit-hours: about {words.number(more / points)} for each point."
+        f"{more:,.0f} more unit-hours: about {formats.number(more / points)} for each point."
     )
 
 
-def _drivers(run: "Run") -> list[dict[str, Any]]:
+def _drivers(run: Steps) -> list[dict[str, Any]]:
     parts, calls = run.model.components(), run.model.history
     learnt = calls.exposure.sum() / HOURS_PER_DAY >= FULL_YEAR
-    events = drivers.event_changes(parts)
+    events = component_charts.event_changes(parts)
     topics = (
-        ("Daily shape", _shape(parts["week"]), drivers.week),
-        ("Season", _season(parts["season"], learnt), drivers.season),
-        ("Trend", _trend(parts["trend"]), drivers.trend),
-        ("Holidays and events", _events(events), drivers.events if len(events) else None),
+        ("Daily shape", _shape(parts["week"]), component_charts.week),
+        ("Season", _season(parts["season"], learnt), component_charts.season),
+        ("Trend", _trend(parts["trend"]), component_charts.trend),
+        ("Holidays and events", _events(events), component_charts.events if len(events) else None),
     )
     return [
         {"title": title, "text": text, "picture": draw and page.half(draw, parts)}
@@ -173,7 +167,7 @@ def _trend(trend: pd.DataFrame) -> str:
     then, when = (level.iloc[-366], "a year earlier") if len(level) > 365 else (level.iloc[0], "at the start")
     change = level.iloc[-1] / then - 1
     against = f"{_more(change)} than" if abs(change) >= 0.02 else "about as many as"
-    now = words.number(level.iloc[-1])
+    now = formats.number(level.iloc[-1])
     return f"Season and holidays aside, the history ends at {now} calls a day, {against} {when}."
 
 
@@ -195,12 +189,12 @@ def _more(change: float) -> str:
     return f"{abs(change):,.0%} {'more' if change > 0 else 'fewer'}"
 
 
-def _zones(run: "Run") -> list[dict[str, Any]]:
+def _zones(run: Steps) -> list[dict[str, Any]]:
     """Each zone's totals, with its mean units in each hour of the day, the busiest zone first."""
     rows = [
         {
             "name": name,
-            "total": Totals.of(run.forecast.zones[name], plan, run.simulation.zones[name]),
+            "total": Headline.of(run.forecast.zones[name], plan, run.simulation.zones[name]),
             "shape": pd.Series(plan.units).groupby(plan.timestamps.hour).mean() / max(plan.units.max(), 1),
             "converged": run.model.zones[name].converged,
             "fleet_short": plan.fleet_short.any(),

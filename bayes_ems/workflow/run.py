@@ -1,34 +1,33 @@
 """`run`: from calls to a model, a forecast, a plan, its simulation and a report."""
 
-from dataclasses import asdict, dataclass
-from numbers import Integral
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ems import calendar, files, progress
+from bayes_ems import arguments, calendar, files, progress
 from bayes_ems.api.fitting import as_spec, fit
-from bayes_ems.api.forecast import Forecast
-from bayes_ems.api.model import Model
-from bayes_ems.api.plan import Plan, check_service, staff
-from bayes_ems.api.simulation import Simulation, simulate
+from bayes_ems.api.plan import staff_with
+from bayes_ems.api.simulation import simulate
 from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import design
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import warn
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting.horizon import forecast_hours
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.service import Service
-from bayes_ems.staffing.settings import Settings
+from bayes_ems.staffing.planning import check_service
+from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.storage import checkpoints
 from bayes_ems.tables.writing import write_table
 from bayes_ems.wording import as_html
-from bayes_ems.workflow import checks as run_checks
-from bayes_ems.workflow import run_text as run_words
+from bayes_ems.workflow import checks, run_text
+from bayes_ems.workflow.steps import Steps
 
 _OUTPUTS = ("report.html", "plan.csv", "forecast.csv", "simulation.csv", "model.nc")
 _TOTAL = "forecast_total.csv"
@@ -36,23 +35,27 @@ _TOTAL = "forecast_total.csv"
 _PATHS, _FEWEST_PATHS, _PATH_VALUES = 2000, 200, 60_000_000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Run:
-    """The result of each step of `run`."""
+class ModelChoice(NamedTuple):
+    """The arguments that `run` hands on to `fit`."""
 
-    model: Model
-    forecast: Forecast
-    plan: Plan
-    simulation: Simulation
-    _checks: tuple[run_checks.Check, ...]
-    _folder: Path
+    spec: ModelSpec | PathLike | None
+    method: str
+    events: TableLike | None
+    covariates: TableLike | None
+    draws: int | None
+    scheduler: str | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Steps):
+    """The `model`, `forecast`, `plan` and `simulation` of `run`, its `checks` and its `folder`."""
 
     def describe(self) -> str:
         """The answer, its checks and its cautions in plain words."""
-        return run_words.summary(self)
+        return run_text.summary(self)
 
     def __repr__(self) -> str:
-        return f"<Run: {self.plan!r}, in {self._folder}>"
+        return f"<Run: {self.plan!r}, in {self.folder}>"
 
     def _repr_html_(self) -> str:
         return as_html("Run", self.describe())
@@ -95,22 +98,38 @@ def run(
     Returns:
         An object with the `model`, `forecast`, `plan` and `simulation`, and `describe()`.
     """
-    settings = Settings(
-        target=target,
-        rule=rule,
-        penalty=penalty,
-        penalty_on=penalty_on,
-        budget=budget,
-        min_units=min_units,
-        max_units=max_units,
-        shrinkage=shrinkage,
+    settings = arguments.gather(StaffingSettings, locals())
+    return run_with(
+        calls,
+        Path(out),
+        ModelChoice(spec, method, events, covariates, draws, scheduler),
+        service,
+        settings,
+        start=start,
+        horizon=horizon,
+        title=title,
+        seed=seed,
     )
-    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
-        raise InputError(f"seed is {seed!r}. Give a whole number from 0 to {2**32 - 1}.")
-    folder, service = Path(out), check_service(service)
+
+
+def run_with(
+    calls: Calls,
+    folder: Path,
+    choice: ModelChoice,
+    service: Service | None,
+    settings: StaffingSettings,
+    *,
+    start: TimeLike | None,
+    horizon: DurationLike,
+    title: str | None,
+    seed: int,
+) -> Run:
+    """`run`, given its settings as objects."""
+    service, seed = check_service(service), arguments.seed(seed)
+    events, covariates = choice.events, choice.covariates
     sources = calls if isinstance(calls, list | tuple) else [calls]
-    check_folder(folder, [*sources, spec, events, covariates])
-    spec = as_spec(spec)
+    check_folder(folder, [*sources, choice.spec, events, covariates])
+    spec = as_spec(choice.spec)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     times = forecast_hours(calls, horizon, start)
     settings.check_budget(calendar.clock_hours(times, calls.tz).sum() * max(len(calls.zones), 1))
@@ -119,27 +138,17 @@ def run(
         design.prepare(spec, calls, *tables)[0].data(calls, times)
 
     with checkpoints.beside(folder / "model.nc") as unfinished:
-        model = fit(
-            calls,
-            spec,
-            method=method,
-            events=events,
-            covariates=covariates,
-            draws=draws,
-            scheduler=scheduler,
-            resume=unfinished,
-            seed=seed,
-        )
+        model = fit(calls, **choice._asdict(), resume=unfinished, seed=seed)
         paths = np.clip(_PATH_VALUES // (len(times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
         forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
-        plan = staff(forecast, service, **asdict(settings), seed=seed)
-        simulation = simulate(plan, forecast, target=target, seed=seed)
-        checks = (
-            *run_checks.recent_weeks(model, len(times), events, covariates, seed),
-            run_checks.convergence(model),
-            run_checks.simulated(plan, simulation),
+        plan = staff_with(forecast, service, settings, seed)
+        simulation = simulate(plan, forecast, target=settings.target, seed=seed)
+        verdicts = (
+            *checks.recent_weeks(model, len(times), events, covariates, seed),
+            checks.convergence(model),
+            checks.simulated(plan, simulation),
         )
-        result = Run(model, forecast, plan, simulation, checks, folder)
+        result = Run(model, forecast, plan, simulation, verdicts, folder)
         _write(result, title)
     return result
 
@@ -152,7 +161,7 @@ def check_folder(out: Path, inputs: list[object]) -> None:
 def _write(result: Run, title: str | None) -> None:
     from bayes_ems.workflow.report_content import html
 
-    folder, forecast = result._folder, result.forecast
+    folder, forecast = result.folder, result.forecast
     page = html(result, title)
     with progress.task("Writing the files"), files.together():
         with files.replacing(folder / "report.html") as draft:

@@ -1,7 +1,7 @@
 """A run in a planner's words, for the terminal and the report alike."""
 
 import textwrap
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,16 @@ from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.forecasting.summaries import quantiles
-from bayes_ems.report import formats as words
-from bayes_ems.report import plan_text as plan_words
+from bayes_ems.report import formats, plan_text
+from bayes_ems.staffing.planning import overall_level
 from bayes_ems.staffing.schedule import name_hours
 from bayes_ems.wording import listed, plural
-
-if TYPE_CHECKING:
-    from bayes_ems.workflow.run import Run
+from bayes_ems.workflow.steps import Steps
 
 _RANGE = (0.05, 0.95)
 
 
-class Totals(NamedTuple):
+class Headline(NamedTuple):
     """The whole period in a few numbers. `level` is the simulated share of calls served in time."""
 
     calls: float
@@ -34,15 +32,15 @@ class Totals(NamedTuple):
     level: float
 
     @classmethod
-    def of(cls, forecast: Forecast, plan: Plan, simulation: Simulation) -> "Totals":
+    def of(cls, forecast: Forecast, plan: Plan, simulation: Simulation) -> "Headline":
         low, high = quantiles(forecast.counts.sum(axis=1), _RANGE)
         level = simulation.summary()["estimate"]["service_level"]
         calls = forecast.rates.mean(axis=0, dtype=float) @ forecast.hours
         return cls(calls, low, high, plan.units @ plan.hours, plan.units.max(), level)
 
 
-def period(run: "Run") -> str:
-    return words.period(run.plan.timestamps[0], run.plan.timestamps[-1] + HOUR)
+def period(run: Steps) -> str:
+    return formats.period(run.plan.timestamps[0], run.plan.timestamps[-1] + HOUR)
 
 
 def in_time(plan: Plan) -> str:
@@ -50,7 +48,7 @@ def in_time(plan: Plan) -> str:
     return f"within {minutes:g} minute{'s' * (minutes != 1)}" if minutes else "at once"
 
 
-def hardest_days(run: "Run", most: int) -> pd.DataFrame:
+def hardest_days(run: Steps, most: int) -> pd.DataFrame:
     """The whole days with the most calls, each with how far it is `above` the median day."""
     plan, days = run.plan, run.forecast.to_frame("day", _RANGE, total=True)
     hourly = pd.DataFrame({"unit_hours": plan.units * plan.hours, "units": plan.units})
@@ -61,14 +59,14 @@ def hardest_days(run: "Run", most: int) -> pd.DataFrame:
     return days.assign(above=days["mean"] / days["mean"].median() - 1).nlargest(most, "mean")
 
 
-def answer(run: "Run") -> list[str]:
+def answer(run: Steps) -> list[str]:
     """Calls, units, service and the hardest day, a sentence for each."""
-    plan, total = run.plan, Totals.of(run.forecast, run.plan, run.simulation)
+    plan, total = run.plan, Headline.of(run.forecast, run.plan, run.simulation)
     fewest, most = plan.units.min(), plan.units.max()
     on_duty = plural(most, "unit") if fewest == most else f"{fewest:,} to {most:,} units"
     zones = f" across {plural(len(plan.zones), 'zone')}" if plan.zones else ""
     lines = [
-        f"Expect about {words.number(total.calls)} calls (90% range {total.low:,} to {total.high:,}).",
+        f"Expect about {formats.number(total.calls)} calls (90% range {total.low:,} to {total.high:,}).",
         f"Staff {total.unit_hours:,.0f} unit-hours, with {on_duty} on duty{zones}.",
     ]
     if plan.settings.shrinkage:
@@ -83,13 +81,13 @@ def answer(run: "Run") -> list[str]:
         day = days.iloc[0]
         name = f" ({day['name']})" if day["name"] else ""
         lines.append(
-            f"The hardest day should be {words.day(day['timestamp'])}{name}, with about "
-            f"{words.number(day['mean'])} calls and up to {plural(day['units'], 'unit')}."
+            f"The hardest day should be {formats.day(day['timestamp'])}{name}, with about "
+            f"{formats.number(day['mean'])} calls and up to {plural(day['units'], 'unit')}."
         )
     return lines
 
 
-def cautions(run: "Run") -> list[str]:
+def cautions(run: Steps) -> list[str]:
     """What a reader must know before acting on the answer."""
     plan, calls = run.plan, run.model.history
     found = [note for note in dict.fromkeys([*run.model.notes, *run.simulation.notes]) if note != MAP_NOTE]
@@ -101,7 +99,7 @@ def cautions(run: "Run") -> list[str]:
             f"{plan.fleet_short.sum():,} of {plural(len(plan.units), 'hour')}: "
             f"{name_hours(plan, plan.fleet_short)}."
         )
-    if plan.settings.penalty is not None and plan_words.overall(plan) < plan.settings.target:
+    if plan.settings.penalty is not None and overall_level(plan) < plan.settings.target:
         found.append(
             f"The plan minimises cost, and falls short of the target of {100 * plan.settings.target:g}%. "
             "A higher --penalty buys more units."
@@ -114,7 +112,7 @@ def cautions(run: "Run") -> list[str]:
     return found
 
 
-def assumptions(run: "Run") -> list[str]:
+def assumptions(run: Steps) -> list[str]:
     plan, settings, region = run.plan, run.plan.settings, run.model.spec.holidays
     cover = (
         f"Minimum cover is {plural(settings.min_units, 'unit')}"
@@ -125,7 +123,7 @@ def assumptions(run: "Run") -> list[str]:
     each, own = (" in each zone", " of the zone") if plan.zones else ("", "")
     return [
         plan.service.describe(),
-        plan_words.describe_aim(plan),
+        plan_text.describe_aim(plan),
         f"{cover}{each}, and {'its' if each else 'the'} fleet {fleet}.",
         f"{100 * settings.shrinkage:g}% of rostered time goes to breaks, leave and training."
         if settings.shrinkage
@@ -137,8 +135,8 @@ def assumptions(run: "Run") -> list[str]:
     ]
 
 
-def summary(run: "Run") -> str:
-    checks = [f"{check.question} {check.verdict}" for check in run._checks]
+def summary(run: Steps) -> str:
+    checks = [f"{check.question} {check.verdict}" for check in run.checks]
     notes = [*cautions(run), *(note for note in run.model.notes if note == MAP_NOTE)]
     tables = f"plan.csv, forecast.csv{', forecast_total.csv' * bool(run.forecast.zones)}, simulation.csv"
     parts = {
@@ -151,5 +149,5 @@ def summary(run: "Run") -> str:
         for title, lines in parts.items()
         if lines
     ]
-    files = f"Open {run._folder / 'report.html'}. Beside it are {tables} and model.nc."
+    files = f"Open {run.folder / 'report.html'}. Beside it are {tables} and model.nc."
     return "\n\n".join([*blocks, files])

@@ -9,7 +9,7 @@ import pytest
 
 import bayes_ems as ems
 from bayes_ems.cli import COMMANDS
-from bayes_ems.tables import writing as tables
+from bayes_ems.tables import writing
 
 FIT = ("--method", "map", "--spec", "paper")
 
@@ -90,7 +90,7 @@ def test_earlier_outputs_survive_a_failed_write(cli, export, tmp_path, monkeypat
         stream.write("timestamp")
         raise fault
 
-    monkeypatch.setattr(tables, "_write_csv", fail)
+    monkeypatch.setattr(writing, "_write_csv", fail)
     for name in ("model.nc", "fitted.csv"):
         (tmp_path / name).write_text("earlier")
     done = cli("fit", export, *FIT, "--out", tmp_path / "model.nc", "--fitted", tmp_path / "fitted.csv")

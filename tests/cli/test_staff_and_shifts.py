@@ -3,12 +3,12 @@ import io
 import pandas as pd
 import pytest
 
-from bayes_ems.cli.flags.forecast import AheadFlags
+from bayes_ems.cli.flags.forecast import ForecastFlags
 from tests.staffing.cases import forecast_of
 
 
 def test_staff_then_shifts(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(AheadFlags, "forecast_from", lambda *_: forecast_of(6))
+    monkeypatch.setattr(ForecastFlags, "forecast_from", lambda *_: forecast_of(6))
     plan, curve = tmp_path / "plan.csv", tmp_path / "curve.csv"
     done = cli(
         "staff", "model.nc", "--target", 0.95, "--service-minutes", 45, "--out", plan, "--curve", curve

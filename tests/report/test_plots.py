@@ -10,7 +10,7 @@ import pytest
 from matplotlib import dates
 
 import bayes_ems as ems
-from bayes_ems.report import component_charts as drivers
+from bayes_ems.report import component_charts
 from tests.staffing.cases import forecast_of
 from tests.workflow import pages
 
@@ -97,16 +97,20 @@ def test_a_model_shows_its_components_as_an_image_in_notebooks():
 def test_an_events_change_weighs_each_hour_by_its_calls():
     week = pd.DataFrame({"hour": range(24), "mean": [1] * 12 + [3] * 12})
     events = pd.DataFrame({"name": "Fair", "hour": range(-6, 30), "mean": [9] * 6 + [1] * 20 + [2] + [1] * 9})
-    assert list(drivers.event_changes({"week": week, "events": events}).loc["Fair"]) == [3 / 48, 2, 20]
+    assert list(component_charts.event_changes({"week": week, "events": events}).loc["Fair"]) == [
+        3 / 48,
+        2,
+        20,
+    ]
 
 
 def test_drawing_leaves_matplotlib_as_it_was():
     script = """
 import sys, matplotlib
 before = matplotlib.rcParams.copy()
-from bayes_ems.report import staffing_charts as cover
-from bayes_ems.report import component_charts as drivers
-from bayes_ems.report import forecast_charts as fan
+from bayes_ems.report import staffing_charts
+from bayes_ems.report import component_charts
+from bayes_ems.report import forecast_charts
 from bayes_ems.report import page
 page.wide(lambda axes: axes.plot([1, 2], label="calls"))
 assert "matplotlib.pyplot" not in sys.modules and dict.items(before) == dict.items(matplotlib.rcParams)

@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 from bayes_ems import EmsWarning, InputError, Service
 from bayes_ems.cli.flags.service import ServiceFlags
+from bayes_ems.service.durations import read_durations
 
 HOURS = np.array([0, 0.2, 0.75, 3, 40])
 
@@ -87,3 +88,10 @@ def test_lengths_from_two_columns_of_a_real_export(data):
 def test_flags_that_cannot_be_followed(flags, message):
     with pytest.raises(InputError, match=message):
         flags.service()
+
+
+def test_lengths_that_hang_on_the_order_of_day_and_month_are_not_guessed():
+    jobs = pd.DataFrame({"out": ["01/02/2024 23:30"], "back": ["02/02/2024 00:15"]})
+    with pytest.raises(InputError, match="can be read either way"):
+        read_durations(jobs, "out", "back")
+    assert read_durations(jobs, "out", "back", day_first=True).tolist() == [45]

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayes_ems.simulation.engine import State, serve_periods
-from bayes_ems.simulation.queue import BATCH, Batch, Periods, room_for
+from bayes_ems.simulation.engine import QueueState, serve_periods
+from bayes_ems.simulation.queue import BATCH, CallBatch, Periods, room_for
 
 
 def event_driven(arrivals, durations, units, hours=None, discard=False):
@@ -51,7 +51,7 @@ class Listed(NamedTuple):
     def peek(self, periods):
         at = self.next + jnp.arange(BATCH)[:, None], jnp.arange(len(self.next))
         offset = jnp.where(self.hour[at] == self.period, self.offset[at], jnp.inf)
-        return Batch(self.period, offset, self.duration[at], at)
+        return CallBatch(self.period, offset, self.duration[at], at)
 
     def take(self, batch, started, wait, abandoned):
         return self._replace(waits=self.waits.at[batch.memo].set(wait), next=self.next + started.sum(axis=0))
@@ -82,7 +82,7 @@ def compiled(lanes, units, hours=None, discard=False, shape=(1024, 64)):
         *(np.pad(np.asarray(x, kind), (0, periods - len(x))) for x, kind in zip(fields, kinds, strict=True))
     )
     stream = Listed(hour.astype(np.int32), offset, duration, 0 * offset, np.zeros(len(lanes), np.int32))
-    state = State(
+    state = QueueState(
         jnp.zeros((room_for(int(max(units))), len(lanes))), stream, jnp.zeros((periods, 3, len(lanes)))
     )
     state = _serve(state, timeline, np.bool(discard), np.int32(0), np.int32(len(units) + 1))

@@ -13,11 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from bayes_ems import runtime
-from bayes_ems.service.service import Service
+from bayes_ems.service.service import Service, job_lengths
 from bayes_ems.simulation import engine
 from bayes_ems.simulation.engine import replicate
 from bayes_ems.simulation.queue import BATCH
-from bayes_ems.simulation.random_numbers import job_lengths, threefry
+from bayes_ems.simulation.random_numbers import threefry
 from bayes_ems.simulation.scenario import Scenario, lay_out
 from bayes_ems.simulation.tally import Ledger, Tally, add_up, moments, ratio
 from bayes_ems.staffing import paper_rule
@@ -91,7 +91,9 @@ def test_arrivals_are_ordered_uniform_and_independent_of_lengths():
     "service", [Service(45), Service(45, 0.5), Service(45, 0), Service(times=[5, 20, 20, 90])]
 )
 def test_job_lengths_follow_the_service(service):
-    lengths = jax.tree.map(jnp.asarray, job_lengths(service)).quantile((jnp.arange(20_000) + 0.5) / 20_000)
+    lengths = jax.tree.map(jnp.asarray, job_lengths(service).for_device()).quantile(
+        (jnp.arange(20_000) + 0.5) / 20_000
+    )
     hours = np.array([0.1, 0.5, 1, 3])
     assert_allclose((lengths[:, None] > hours).mean(axis=0), service.survival(hours), atol=2e-4)
 

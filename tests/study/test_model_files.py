@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bayes_ems as ems
-from bayes_ems.study.settings import Settings
+from bayes_ems.study.settings import StudySettings
 
 MODELS = Path(__file__).parents[2] / "models"
 
@@ -21,7 +21,7 @@ def test_the_default_file_shows_every_setting():
 
 
 def test_each_model_of_the_study_has_its_file():
-    settings = Settings(method="map", factors=4, max_factors=4, replications=2, penalty_on="all", seed=0)
+    settings = StudySettings(method="map", factors=4, max_factors=4, replications=2, penalty_on="all", seed=0)
     studied = {f"paper-{one.model}": one.spec for one in settings.candidates() if one.spec.factors == 4}
     studied["paper"] = studied.pop("paper-intgarch")
     assert {path.stem: ems.ModelSpec.read(path) for path in MODELS.glob("paper*.toml")} == studied

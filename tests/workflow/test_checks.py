@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayes_ems as ems
-from bayes_ems.workflow import checks as run_checks
+from bayes_ems.workflow import checks
 from tests.workflow import pages
 
 
@@ -35,25 +35,25 @@ def backtest_rows(ours, usual, *, sd=10, claimed_sd=10):
     ],
 )
 def test_forecasts_are_graded(rows, grades):
-    assert [check.grade for check in run_checks.judge(rows, 4, 28)] == grades
+    assert [check.grade for check in checks.judge(rows, 4, 28)] == grades
 
 
 def test_the_misses_are_stated():
-    accuracy, _ = run_checks.judge(backtest_rows(103, 96, sd=0), 4, 28)
+    accuracy, _ = checks.judge(backtest_rows(103, 96, sd=0), 4, 28)
     assert accuracy.verdict == "Yes. Its misses were 25% smaller."
     assert "was 3.00 calls, against 4.00" in accuracy.evidence
 
 
 def test_a_short_history_is_not_tested():
     model = replace(pages.model(), history=pages.calls().between(until="2025-02-09"))
-    (check,) = run_checks.recent_weeks(model, 672, None, None, 0)
+    (check,) = checks.recent_weeks(model, 672, None, None, 0)
     assert check.verdict == "Not tested: the history is too short."
 
 
 def test_a_history_that_cannot_be_fitted_without_its_last_weeks_is_not_tested():
     counts = pages.calls().counts * (np.arange(pages.DAYS) >= pages.DAYS - 28)[:, None]
     model = replace(pages.model(), history=replace(pages.calls(), counts=counts))
-    (check,) = run_checks.recent_weeks(model, 672, None, None, 0)
+    (check,) = checks.recent_weeks(model, 672, None, None, 0)
     assert check.verdict.startswith("Not tested")
     assert "no calls" in check.evidence
 
@@ -62,6 +62,4 @@ def test_a_history_that_cannot_be_fitted_without_its_last_weeks_is_not_tested():
 def test_a_plan_is_graded_by_its_simulation(demand_factor, grade):
     forecast = pages.model().forecast("3d")
     plan = ems.staff(forecast)
-    assert (
-        run_checks.simulated(plan, ems.simulate(plan, forecast, demand_factor=demand_factor)).grade == grade
-    )
+    assert checks.simulated(plan, ems.simulate(plan, forecast, demand_factor=demand_factor)).grade == grade

@@ -8,8 +8,8 @@ import pytest
 
 from bayes_ems import EmsWarning
 from bayes_ems.inference.diagnostics import Convergence
-from bayes_ems.report import formats as words
-from bayes_ems.workflow import report_content as run_report
+from bayes_ems.report import formats
+from bayes_ems.workflow import report_content
 from tests.workflow import pages
 
 
@@ -89,7 +89,7 @@ def test_each_zone_has_its_own_totals_and_a_short_fleet_is_named(zoned):
 
 
 def test_the_same_run_gives_the_same_page(zoned):
-    assert run_report.html(zoned.result, None) == (zoned.out / "report.html").read_text(encoding="utf-8")
+    assert report_content.html(zoned.result, None) == (zoned.out / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_unconverged_fit_is_flagged_at_the_top_even_for_one_hour_in_the_past(tmp_path):
@@ -125,4 +125,4 @@ def test_a_starved_plan_says_so(tmp_path, options, phrase):
     ],
 )
 def test_periods_name_their_last_day(start, end, expected):
-    assert words.period(pd.Timestamp(start), pd.Timestamp(end)) == expected
+    assert formats.period(pd.Timestamp(start), pd.Timestamp(end)) == expected

@@ -27,7 +27,7 @@ Horizon = Annotated[str, _flag("How far ahead, such as 48h, 28d or 1y.", "LENGTH
 
 
 @dataclass(frozen=True)
-class AheadFlags:
+class ForecastFlags:
     start: Start = None
     horizon: Horizon = "28d"
     events: Events = None

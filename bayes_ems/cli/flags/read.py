@@ -1,7 +1,7 @@
 """The flags that say how to read calls."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -65,6 +65,6 @@ class ReadFlags:
         """Read the calls and show the account of it. `tz` applies if `--tz` was not given."""
         from bayes_ems.calls.reader import read_calls
 
-        calls = read_calls(files, **self.options() | {"tz": self.tz or tz})
+        calls = read_calls(files, **replace(self, tz=self.tz or tz).options())
         say(calls.summary())
         return calls

@@ -16,7 +16,7 @@ import pyarrow.csv
 from bayes_ems.errors import InputError
 from bayes_ems.tables import limits
 from bayes_ems.tables.formats.decoding import Decoder
-from bayes_ems.tables.table import HEAD_ROWS, SAMPLE_ROWS, Batch, Table, column_names, find_header
+from bayes_ems.tables.table import HEAD_ROWS, SAMPLE_ROWS, Batch, Table, distinct_names, find_header
 from bayes_ems.tables.threads import map_ahead
 from bayes_ems.tables.time_text import looks_like_time
 
@@ -63,7 +63,7 @@ def open_delimited(blocks: Iterator[bytes], name: str, encoding: str | None) -> 
     usual = widths.most_common(1)[0][0] if widths else 0
     # Cells beyond the header are most often a number split at its comma, unless every row has them.
     width = max(len(titles), usual if header is None or min(widths, default=0) > len(titles) else 0)
-    names = column_names(titles, width, name)
+    names = distinct_names(titles, width, name)
     body = first.lines(records[start][0] if start < len(records) else len(head))
 
     def batches(wanted: Sequence[str]) -> Iterator[Batch]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_ems.errors import InputError
-from bayes_ems.tables.table import SAMPLE_ROWS, Batch, Table, column_names
+from bayes_ems.tables.table import SAMPLE_ROWS, Batch, Table, distinct_names
 
 _BATCH_ROWS = 2**17
 
@@ -27,7 +27,7 @@ def open_frame(source: pd.DataFrame | pd.Series | pd.Index, name: str) -> Table:
         if (title is not None or not pd.api.types.is_integer_dtype(values)) and title not in titles:
             series.append(pd.Series(values))
             titles.append(title or ("timestamp" if values.dtype.kind == "M" else "index"))
-    columns = dict(zip(column_names(titles, len(titles), name), series, strict=True))
+    columns = dict(zip(distinct_names(titles, len(titles), name), series, strict=True))
 
     def batches(wanted: Sequence[str]) -> Iterator[Batch]:
         for start in range(0, len(source), _BATCH_ROWS):
@@ -67,7 +67,7 @@ def open_parquet(stream: IO[bytes], name: str) -> Table:
     except (pa.ArrowException, OSError) as error:
         raise damaged(error) from None
     stored = dict(
-        zip(column_names(head.schema.names, head.num_columns, name), head.schema.names, strict=True)
+        zip(distinct_names(head.schema.names, head.num_columns, name), head.schema.names, strict=True)
     )
 
     def batches(wanted: Sequence[str]) -> Iterator[Batch]:

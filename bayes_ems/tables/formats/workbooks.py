@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from bayes_ems.errors import InputError
 from bayes_ems.tables import cells, limits
-from bayes_ems.tables.table import HEAD_ROWS, SAMPLE_ROWS, Batch, Table, column_names, find_header
+from bayes_ems.tables.table import HEAD_ROWS, SAMPLE_ROWS, Batch, Table, distinct_names, find_header
 from bayes_ems.tables.time_text import looks_like_time
 from bayes_ems.wording import listed, quoted
 
@@ -85,7 +85,7 @@ def _timed_rows(rows: list[list[Any]]) -> int:
 def _table(rows: list[list[Any]], name: str) -> Table:
     head = [[_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
     header, start = find_header(head)
-    names = column_names([] if header is None else head[header], len(rows[0]), name)
+    names = distinct_names([] if header is None else head[header], len(rows[0]), name)
     body = rows[start:]
 
     def columns(wanted: Sequence[str], part: list[list[Any]]) -> dict[str, pa.Array]:

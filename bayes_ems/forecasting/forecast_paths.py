@@ -1,0 +1,29 @@
+"""A forecast as data, which is all that staffing and simulation need of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calls.grid import Calls
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForecastPaths:
+    """The attributes of the public `Forecast`, which documents them."""
+
+    timestamps: pd.DatetimeIndex
+    hours: np.ndarray
+    rates: np.ndarray
+    counts: np.ndarray
+    lead_in: np.ndarray
+    history: Calls
+    holidays: Mapping[pd.Timestamp, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    zones: Mapping[str, "ForecastPaths"] = field(default_factory=dict)
+
+
+def expected_calls(forecast: ForecastPaths) -> np.ndarray:
+    """The mean calls in each hour."""
+    return forecast.rates.mean(axis=0, dtype=float) * forecast.hours

@@ -1,0 +1,128 @@
+"""Shifts on the wall clock: which are allowed, and which of them cover a plan most cheaply."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar, progress
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.errors import InputError
+from bayes_ems.staffing.schedule import Schedule, name_hours
+from bayes_ems.staffing.shifts import cheapest_cover, coverage, smallest_fleet
+
+LONGEST_SHIFT = 96
+_SECONDS, _LEAST_SECONDS = 8.0, 2.0  # For the solver: shared among the zones, and the least for one.
+
+
+class ChosenShifts(NamedTuple):
+    """One fleet's shifts.
+
+    Attributes:
+        worked: A row for each shift: `start`, `end`, `units`, its elapsed `length` and its `usual` one.
+        units: The units that they put in each hour of the plan.
+        gap: At most this share of the cost could still be saved.
+    """
+
+    worked: pd.DataFrame
+    units: np.ndarray
+    gap: float
+
+
+def choose_shifts(
+    fleets: Mapping[str, Schedule],
+    lengths: list[int],
+    starts: list[int],
+    most: int | None,
+    weekly: bool,
+    tz: str | None,
+) -> dict[str, ChosenShifts]:
+    """The shifts of each fleet, by its zone's name or by "" if there is one. All have the same hours."""
+    any_fleet = next(iter(fleets.values()))
+    # Shifts that last their length can leave a hole when the clocks change, and break a weekly pattern.
+    forms = [True] if weekly else [False, True]
+    choices = [_allowed_shifts(any_fleet, lengths, starts, tz, by_the_clock) for by_the_clock in forms]
+    chosen, seconds = {}, max(_SECONDS / len(fleets), _LEAST_SECONDS)
+    with progress.task("Choosing shifts", len(fleets)) as advance:
+        for name, fleet in fleets.items():
+            try:
+                chosen[name] = _cover(fleet, choices, most, weekly, seconds)
+            except InputError as error:
+                raise InputError(f"Zone {name}: {error}" if name else str(error)) from None
+            advance(1)
+    return chosen
+
+
+def _allowed_shifts(
+    plan: Schedule, lengths: list[int], starts: list[int], tz: str | None, by_the_clock: bool
+) -> pd.DataFrame:
+    """Every shift that touches the plan, with the rows `first` up to `after` that it holds.
+
+    A shift lasts its length in elapsed time, or `by_the_clock` keeps its usual times when the clocks change.
+    """
+    margin = max(lengths) + 2
+    span = (plan.timestamps[-1] - plan.timestamps[0]) // HOUR + 1
+    slots = calendar.slots(plan.timestamps[0] - margin * HOUR, span + 2 * margin)
+    hours = calendar.clock_hours(slots, tz)
+    hours[margin : margin + span] = 0
+    hours[slots.get_indexer(plan.timestamps)] = plan.hours
+    elapsed = np.append(0, hours.cumsum())
+    allowed = np.flatnonzero(slots.hour[: margin + span].isin(starts))
+    slot, usual = np.repeat(allowed, len(lengths)), np.tile(lengths, len(allowed))
+    begin = elapsed[slot]
+    end = elapsed[slot + usual] if by_the_clock else begin + usual
+    start_times, end_times = (
+        slots[np.searchsorted(elapsed, time, side="right") - 1] for time in (begin, end)
+    )
+    options = pd.DataFrame(
+        {
+            "start": start_times,
+            "end": end_times,
+            "length": end - begin,
+            "usual": usual,
+            "in_week": slot % (7 * HOURS_PER_DAY) * margin + usual,
+            "first": plan.timestamps.searchsorted(start_times),
+            "after": plan.timestamps.searchsorted(end_times),
+        }
+    )
+    # An end inside the repeated hour cannot be written on the wall clock, and a skipped start never comes.
+    possible = np.isin(end, elapsed) & (by_the_clock | (hours[slot] > 0))
+    return options[possible & (options["after"] > options["first"])]
+
+
+def _cover(
+    plan: Schedule, choices: list[pd.DataFrame], most: int | None, weekly: bool, seconds: float
+) -> ChosenShifts:
+    need = plan.units.astype(np.int64)
+    if most is not None and need.max() > most:
+        raise InputError(
+            f"The plan needs more than the fleet of {most:,} at {name_hours(plan, need > most)}. "
+            f"Raise --max-units to {need.max():,}, or make the plan with the same --max-units."
+        )
+    for options in choices:
+        pattern = pd.factorize(options["in_week"])[0] if weekly else np.arange(len(options))
+        covers = coverage(options["first"].to_numpy(), options["after"].to_numpy(), pattern, len(need))
+        if (bare := (need > 0) & (covers.sum(axis=1) == 0)).any():
+            continue
+        costs = np.bincount(pattern, options["length"]).astype(float)
+        if not weekly:  # Among equally cheap covers, prefer the one that stays inside the plan.
+            costs += (costs - plan.hours @ covers) / (2 * LONGEST_SHIFT * need.max() + 1)
+        if cover := cheapest_cover(covers, costs, need, most, seconds):
+            worked = options.assign(units=cover.units[pattern]).query("units > 0").reset_index(drop=True)
+            return ChosenShifts(worked, covers @ cover.units, cover.gap)
+    if bare.any():
+        times = ", ".join(f"{hour:02}:00" for hour in np.unique(plan.timestamps.hour[bare]))
+        raise InputError(
+            f"No allowed shift covers {times}, when the plan needs units. "
+            "Add a start time (--starts) or a longer shift (--lengths)."
+        )
+    fleet = smallest_fleet(covers, need, seconds)
+    if most is None or fleet is None or fleet <= most:
+        raise InputError(
+            f"No shifts were found in {seconds:g} seconds. Cover a shorter plan, or allow fewer lengths."
+        )
+    raise InputError(
+        f"The allowed shifts have to overlap, so they need a fleet of {fleet:,}, not {most:,}. "
+        "Raise --max-units, or allow more start times (--starts) or lengths (--lengths)."
+    )

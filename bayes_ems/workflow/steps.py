@@ -1,0 +1,22 @@
+"""What a run produces, as the summary and the report take it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bayes_ems.api.forecast import Forecast
+from bayes_ems.api.model import Model
+from bayes_ems.api.plan import Plan
+from bayes_ems.api.simulation import Simulation
+from bayes_ems.workflow.checks import Check
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Steps:
+    """The result of each step, the `checks` on them, and the `folder` that holds their files."""
+
+    model: Model
+    forecast: Forecast
+    plan: Plan
+    simulation: Simulation
+    checks: tuple[Check, ...]
+    folder: Path
