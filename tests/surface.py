@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 import bayes_ems as ems
-from bayes_ems.cli import build
+from bayes_ems.cli.app import build
 
 RELEASED = Path(__file__).parent / "fixtures" / "released-surface.txt"
 

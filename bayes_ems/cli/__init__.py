@@ -1,44 +1,11 @@
-"""Argument parsing and terminal output. Heavy imports wait until a command runs, so `--help` is quick."""
+"""Flags and terminal output. Heavy imports wait until a command runs, so `--help` is quick."""
 
 import gc
-from importlib import import_module
-from typing import Annotated
-
-import typer
-
-from bayes_ems.cli.command import as_command
-from bayes_ems.version import __version__
-
-COMMANDS = ("demo", "run", "counts", "fit", "forecast", "staff", "shifts", "simulate", "backtest", "paper")
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"bayes-ems {__version__}")
-        raise typer.Exit
-
-
-def _top(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """How many ambulance calls to expect in each hour, how sure that is, and how many units to staff.
-
-    Start with `bayes-ems demo`, then `bayes-ems run EXPORT.csv --tz ZONE --out DIR`.
-    """
-
-
-def build() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback()(_top)
-    for name in COMMANDS:
-        module = import_module(f"{__name__}.{name}")
-        app.command(name)(as_command(getattr(module, name)))
-    return app
 
 
 def main() -> None:
+    from bayes_ems.cli.app import build
+
     # Importing and tracing make millions of lasting objects, and scanning them often adds a second.
     gc.set_threshold(200_000, 30, 100)
     try:
