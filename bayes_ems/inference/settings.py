@@ -6,6 +6,8 @@ from bayes_ems import arguments
 from bayes_ems.runtime import DEFAULT_SEED
 
 METHODS = ("nuts", "map")
+MOST_CHAINS = 16
+MOST_SAMPLES = 48_000  # Of all chains together, since every draw of every parameter is held in memory.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,10 +20,12 @@ class FitSettings:
     seed: int = DEFAULT_SEED
 
     def __post_init__(self) -> None:
+        chains = arguments.whole("chains", self.chains, 1, MOST_CHAINS, flag=arguments.NO_FLAG)
+        most, hint = MOST_SAMPLES // chains, "or leave it out to draw as many as convergence needs"
         arguments.settle(
             self,
             method=arguments.choice("method", self.method, METHODS),
-            chains=arguments.whole("chains", self.chains, 1, flag=arguments.NO_FLAG),
-            draws=None if self.draws is None else arguments.whole("draws", self.draws, 10),
+            chains=chains,
+            draws=None if self.draws is None else arguments.whole("draws", self.draws, 10, most, hint=hint),
             seed=arguments.seed(self.seed),
         )
