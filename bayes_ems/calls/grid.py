@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_ems import calendar
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, TimeLike
+from bayes_ems.calls import closures
 from bayes_ems.errors import InputError
 from bayes_ems.wording import as_html, listed, periods, plural, span, stamp
 from bayes_ems.zones import stack_zones
@@ -58,6 +59,14 @@ class Calls:
         """The hour after the last recorded one."""
         return self.first_day + (self.counts.size - int(np.argmax(self.exposure.ravel()[::-1] > 0))) * HOUR
 
+    @property
+    def closed(self) -> np.ndarray:
+        """The hours in which the service is closed: 7 x 24, from Sunday.
+
+        They are those never recorded, or never with a call, where chance cannot explain it.
+        """
+        return closures.find_closed(self.first_day, self.counts, self.exposure)
+
     def between(self, since: TimeLike | None = None, until: TimeLike | None = None) -> "Calls":
         """The calls from `since` up to, but not including, `until`."""
         times = self.timestamps
@@ -107,17 +116,21 @@ class Calls:
 
     def summary(self) -> str:
         """What was read, what was left out and why, in plain words."""
-        times = self.timestamps
+        times, closed = self.timestamps, self.closed
+        is_open = ~closed[calendar.weekday(self.days)]
         unrecorded = (self.exposure.ravel() == 0) & (times >= self.start) & (times < self.end)
-        unrecorded &= calendar.clock_hours(times, self.tz) > 0
+        unrecorded &= (calendar.clock_hours(times, self.tz) > 0) & is_open.ravel()
         gaps = f"{plural(unrecorded.sum(), 'hour')} unrecorded: {periods(times, unrecorded)}"
-        rate = self.counts.sum() / (self.exposure.sum() or 1)
+        rate = self.counts.sum() / (self.exposure[is_open].sum() or 1)
         lines = [
             *self._account,
-            f"Calls counted: {self.counts.sum():,}, or {rate:,.2f} an hour",
+            f"Calls counted: {self.counts.sum():,}, or {rate:,.2f} an hour"
+            + " when open" * bool(closed.any()),
             f"Span: {self._span()}, {plural(len(self.counts), 'day')}, {self.tz or 'no time zone given'}",
             f"Gaps: {gaps if unrecorded.any() else 'none'}",
         ]
+        if closed.any():
+            lines.append(f"Taken as closed: {closures.describe_closed(closed)}")
         if self.zones:
             totals = [f"{name} ({zone.counts.sum():,})" for name, zone in self.zones.items()]
             lines.append(f"Zones: {listed(totals, 20)}")

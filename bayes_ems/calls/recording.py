@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, TimeLike
-from bayes_ems.calls import outages
+from bayes_ems.calls import closures, outages
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.intake import NO_ZONE
@@ -56,6 +56,7 @@ class Recording:
 
     Attributes:
         shown: The hours within `--since` and `--until`. Those around them only inform the usual rate.
+        closed: The hours in which each zone is closed, which are neither outages nor gaps.
     """
 
     grid: Grid
@@ -63,13 +64,16 @@ class Recording:
     counts: np.ndarray
     exposure: np.ndarray
     shown: np.ndarray
+    closed: np.ndarray
     account: Account
 
     @classmethod
     def of(
         cls, tally: HourlyCounts, grid: Grid, names: list[str], shown: np.ndarray, account: Account
     ) -> "Recording":
-        return cls(grid, names, tally.counts * (tally.exposure > 0), tally.exposure.copy(), shown, account)
+        counts, exposure = tally.counts * (tally.exposure > 0), tally.exposure.copy()
+        closed = [closures.closed_slots(grid.times[0], *zone) for zone in zip(counts, exposure, strict=True)]
+        return cls(grid, names, counts, exposure, shown, np.array(closed), account)
 
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
         """The whole service. A gap in a zone is a gap in the whole, but not so the time before it opened."""
@@ -79,7 +83,7 @@ class Recording:
             for start, end in calendar.runs(~row):
                 row[start:end] = anywhere[start:end].sum() < _OPENING_HOURS
         shares = self.counts.sum(axis=1) / max(self.counts.sum(), 1)
-        complete = np.einsum("z,zh->h", shares, operating & ~recorded) <= _SLIGHT_SHARE
+        complete = np.einsum("z,zh->h", shares, operating & ~recorded & ~self.closed) <= _SLIGHT_SHARE
         return self.counts.sum(axis=0) * complete, self.exposure.max(axis=0) * complete
 
     def leave_out(self, hours: np.ndarray, zone: int | slice = slice(None)) -> str:
@@ -100,11 +104,14 @@ class Recording:
             self.account.remarks.append(f"Excluded as asked: {described}")
 
     def drop_outages(self) -> None:
-        found = [self.leave_out(outages.find_outages(*self.whole()))]
+        counts, exposure = self.whole()
+        closed = closures.closed_slots(self.grid.times[0], counts, exposure)
+        found = [self.leave_out(outages.find_outages(counts, exposure * ~closed))]
         for zone, name in enumerate(self.names if len(self.names) > 1 else []):
-            hours = outages.find_outages(self.counts[zone], self.exposure[zone], len(self.names))
+            open_hours = self.exposure[zone] * ~self.closed[zone]
+            hours = outages.find_outages(self.counts[zone], open_hours, len(self.names))
             # A zone that is silent most of the time, such as a festival ground, is working as it should.
-            if name != NO_ZONE and 2 * hours.sum() < np.count_nonzero(self.exposure[zone]):
+            if name != NO_ZONE and 2 * hours.sum() < np.count_nonzero(open_hours):
                 described = self.leave_out(hours, zone)
                 found.append(described and f"in {quoted(name)} {described}")
         if any(found):
