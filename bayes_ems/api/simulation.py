@@ -51,7 +51,8 @@ class Simulation:
     def to_frame(self, *, detail: bool = False) -> pd.DataFrame:
         """Means for each hour of the plan, empty where there were no data. Calls count when they arrive.
 
-        `detail` adds `service_level`, `served_at_once`, `overtime_hours` and standard errors (`*_se`).
+        `detail` adds `service_level`, `served_at_once`, `overtime_hours`, `busy` (the mean number of units on
+        jobs) and standard errors (`*_se`).
         """
         if self.zones:
             return stack_zones({name: zone.to_frame(detail=detail) for name, zone in self.zones.items()})
@@ -220,9 +221,11 @@ def _hourly_table(schedule: Schedule, ledger: Ledger, covered: np.ndarray) -> pd
         name: np.where(covered, ratio(sums[:, LEAD_IN:]), np.nan) for name, sums in ledger.hourly.items()
     }
     hourly["mean_wait_minutes"][:, covered & (hourly["calls"][0] == 0)] = 0
+    busy, busy_se = hourly.pop("busy") / schedule.hours
     means = {name: values[0] for name, values in hourly.items()}
     errors = {f"{name}_se": values[1] for name, values in hourly.items()}
-    return pd.DataFrame({"timestamp": schedule.timestamps, "units": schedule.units, **means, **errors})
+    plan = {"timestamp": schedule.timestamps, "units": schedule.units}
+    return pd.DataFrame({**plan, **means, **errors, "busy": busy, "busy_se": busy_se})
 
 
 def _backlog_notes(totals: Totals, schedule: Schedule) -> list[str]:

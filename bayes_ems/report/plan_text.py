@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayes_ems.service.service import units_per_call
+from bayes_ems.service.week import mean_job_minutes
 from bayes_ems.staffing.planning import PlannedHours, overall_level
 from bayes_ems.staffing.rules import RULES
 from bayes_ems.staffing.schedule import name_hours, period
@@ -58,12 +60,16 @@ def describe(plan: PlannedHours) -> str:
             f"The fleet of {settings.max_units:,} is too small at {name_hours(plan, plan.fleet_short)}. "
             f"In the worst hour, {plan.service_level.min():.0%} of calls are served in time."
         )
-    work = plan.expected_calls.sum() * plan.service.minutes / 60
+    work = plan.expected_calls.sum() * units_per_call(plan.service) * job_minutes(plan) / 60
     if work > plan.units @ plan.hours:
         lines.append(
             f"The jobs alone take {work:,.0f} unit-hours, so the queue keeps growing under this plan."
         )
     return "\n".join([*lines, *plan.notes])
+
+
+def job_minutes(plan: PlannedHours) -> float:
+    return mean_job_minutes(plan.service, plan.timestamps, plan.expected_calls)
 
 
 def fleet_warning(plan: PlannedHours) -> str:

@@ -1,9 +1,9 @@
-"""`Service`: how long a job keeps a unit busy, and how long a call may wait."""
+"""`Service`: how long a job keeps a unit busy, how many units a call takes, and how long it may wait."""
 
+import functools
 import html
 import math
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,21 @@ from jaxtyping import Float
 
 from bayes_ems import arguments
 from bayes_ems.arguments import NO_FLAG
-from bayes_ems.errors import InputError, warn
+from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.errors import InputError
+from bayes_ems.files import PathLike
+from bayes_ems.service import service_file, shapes
 from bayes_ems.service.distributions import Exponential, Lengths, Lognormal, Observed
+from bayes_ems.service.settings import LEAST_FACTOR, MOST_FACTOR, USUAL_CV, USUAL_MINUTES, Priority, checked
 
-_USUAL_MINUTES, _USUAL_CV = 60.0, 1.0
-_MOST_CV = 10
-_LONGEST_MINUTES = 7 * 24 * 60
+_NOTICEABLE = 0.02
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Service:
     """How long a job keeps a unit busy, from dispatch until it is free again.
+
+    `Jobs.service()` measures all of this from an export. The attributes after `within` may be None.
 
     Attributes:
         minutes: The mean length of a job.
@@ -29,38 +33,82 @@ class Service:
         times: Observed lengths in minutes to resample instead, given as a sequence or as a file with a
             `minutes` column. `minutes` and `cv` are then the sample's.
         within: A call is served in time if it gets a unit within so many minutes. 0 means at once.
+        shape: Sixteen percentiles of job lengths, which a saved file names. They give the distribution's
+            form, and are stretched to fit `minutes` and `cv`.
+        error: The standard error of `minutes`, as a share of it. Plans and simulations allow for it.
+        by_hour: 24 multiples of `minutes`, by the hour of the call.
+        by_weekday: Further multiples by day, given as `{"Sat": 0.9, "Sun": 0.8}` and held as pairs.
+        cv_by_hour: 24 multiples of `cv`.
+        units_sent: The shares of calls that are sent no unit, one, two and so on.
+        transported: The share of jobs that go to hospital.
+        hospital_minutes: Their mean time there, which is part of `minutes`.
+        priorities: The `name`, `share` of calls and `length`, as a further multiple of `minutes`, of each
+            priority, the most urgent first.
     """
 
     minutes: float
     cv: float
     times: tuple[float, ...] | None
     within: float
+    shape: tuple[float, ...] | None
+    error: float | None
+    by_hour: tuple[float, ...] | None
+    by_weekday: tuple[tuple[str, float], ...] | None
+    cv_by_hour: tuple[float, ...] | None
+    units_sent: tuple[float, ...] | None
+    transported: float | None
+    hospital_minutes: float | None
+    priorities: tuple[Priority, ...] | None
 
     def __init__(
-        self, minutes: Any = _USUAL_MINUTES, cv: Any = _USUAL_CV, times: Any = None, within: Any = 0.0
+        self,
+        minutes: Any = USUAL_MINUTES,
+        cv: Any = USUAL_CV,
+        times: Any = None,
+        within: Any = 0.0,
+        *,
+        shape: Any = None,
+        error: Any = None,
+        by_hour: Any = None,
+        by_weekday: Any = None,
+        cv_by_hour: Any = None,
+        units_sent: Any = None,
+        transported: Any = None,
+        hospital_minutes: Any = None,
+        priorities: Any = None,
     ) -> None:
-        a_mean = "the mean length of a job as a number above 0, such as 60"
-        minutes = arguments.number("minutes", minutes, a_mean, positive=True, flag="--service-minutes")
-        a_ratio = (
-            "the standard deviation of job lengths divided by their mean, such as 0.5, and not in minutes "
-            "or percent"
-        )
-        cv = arguments.number(
-            "cv", cv, a_ratio, most=_MOST_CV if times is None else math.inf, flag="--service-cv"
-        )
-        within = arguments.number("within", within, "the wait allowed in minutes, such as 0 or 5")
-        if times is not None:
-            sample = _sample(times)
-            mean, spread = float(sample.mean()), float(sample.std() / sample.mean())
-            if minutes not in (_USUAL_MINUTES, mean) or cv not in (_USUAL_CV, spread):
-                warn("With observed job lengths, `minutes` and `cv` are not used. Change `times` instead.")
-            minutes, cv, times = mean, spread, tuple(sample.tolist())
-        if minutes > _LONGEST_MINUTES:
+        arguments.settle(self, **checked(locals()))
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Service":
+        """From a service file, as `save` and `bayes-ems jobs` write or as written by hand."""
+        return cls(**service_file.read(path))
+
+    def save(self, path: PathLike) -> None:
+        """As a short, commented TOML file."""
+        service_file.write(path, vars(self))
+
+    def with_handover(self, minutes: float) -> "Service":
+        """The same service, if the jobs that go to hospital spent so many minutes there on average."""
+        wanted = "the mean minutes at hospital, from 0 to 720, such as 45"
+        minutes = arguments.number("minutes", minutes, wanted, most=720, flag="--handover-minutes")
+        if self.transported is None or self.hospital_minutes is None:
             raise InputError(
-                f"Jobs would take {minutes:,.6g} minutes on average, which is more than a week. "
-                "Check that the lengths are in minutes rather than seconds."
+                "--handover-minutes needs today's time at hospital, which is not known. Measure it from an "
+                "export with --at-hospital COLUMN, or give --service a file with `transported` and "
+                "`hospital_minutes`."
             )
-        arguments.settle(self, minutes=minutes, cv=cv, times=times, within=within)
+        change = self.transported * (minutes - self.hospital_minutes) / mean_minutes(self)
+        if not change:
+            return replace(self, hospital_minutes=minutes)
+        if self.times:
+            longer: dict[str, Any] = {"times": np.multiply(self.times, 1 + change)}
+            longer |= {"minutes": USUAL_MINUTES, "cv": USUAL_CV}
+        else:
+            longer = {"minutes": self.minutes * (1 + change)}
+        if self.by_hour:  # Every hour's jobs change by the same minutes, not by the same share.
+            longer["by_hour"] = (np.add(self.by_hour, change) / (1 + change)).clip(LEAST_FACTOR, MOST_FACTOR)
+        return replace(self, hospital_minutes=minutes, **longer)
 
     def survival(self, hours: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
         """The chance that a job lasts longer than each of `hours`."""
@@ -68,26 +116,18 @@ class Service:
 
     def limited_mean(self, hours: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
         """E[min(S, x)] in hours: the work that a job needs in its first x hours."""
-        longer, work_of_shorter = job_lengths(self).tail(hours)
-        return np.asarray(work_of_shorter + hours * longer)
+        return work_within(job_lengths(self), hours)
 
     def describe(self) -> str:
         """The assumptions in plain words."""
-        mean = f"{round(self.minutes, 1):g} minutes"
-        spread = f"standard deviation {round(self.minutes * self.cv, 1):g} minutes"
-        if self.times is not None:
-            jobs = f"Jobs take {mean} on average (drawn from {len(self.times):,} observed, {spread})."
-        elif self.cv == 0:
-            jobs = f"Every job takes {mean}."
-        else:
-            shape = "exponential" if self.cv == 1 else f"lognormal, {spread}"
-            jobs = f"Jobs take {mean} on average ({shape})."
         wait = f"within {self.within:g} minute{'s' * (self.within != 1)}" if self.within else "at once"
-        return f"{jobs} A call is served in time if it gets a unit {wait}."
+        in_time = f"A call is served in time if it gets a unit {wait}."
+        return " ".join([_lengths_in_words(self), *_details_in_words(self), in_time])
 
     def __repr__(self) -> str:
         times = "" if self.times is None else f", times=<{len(self.times):,} observed>"
-        return f"Service(minutes={self.minutes:.4g}, cv={self.cv:.3g}{times}, within={self.within:g})"
+        more = "" if is_plain(self) else ", ..."
+        return f"Service(minutes={self.minutes:.4g}, cv={self.cv:.3g}{times}, within={self.within:g}{more})"
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(self.describe())}</p>"
@@ -96,11 +136,50 @@ class Service:
 def as_service(service: Service | None) -> Service:
     """What a user gave for the argument `service`."""
     if service is not None and not isinstance(service, Service):
-        raise arguments.refusal("service", service, "a Service, such as Service(minutes=55)", NO_FLAG)
+        wanted = "a Service, such as Service(minutes=55) or Service.read(path)"
+        raise arguments.refusal("service", service, wanted, NO_FLAG)
     return Service() if service is None else service
 
 
+def is_plain(service: Service) -> bool:
+    """Whether every call is one job from one known distribution, whenever it comes."""
+    clock = service.by_hour, service.by_weekday, service.cv_by_hour
+    return not any([*clock, service.shape, service.error, service.units_sent, service.priorities])
+
+
+def mean_minutes(service: Service) -> float:
+    """The mean job over all priorities, before the clock's multiples."""
+    lengths, shares = _priority_mix(service)
+    return service.minutes * float(lengths @ shares)
+
+
+def weekly_minutes(service: Service) -> Float[np.ndarray, " 168"]:
+    """The mean job in each hour of the week, from Sunday."""
+    days = [factor for _, factor in service.by_weekday] if service.by_weekday else np.ones(7)
+    return mean_minutes(service) * np.outer(days, service.by_hour or np.ones(HOURS_PER_DAY)).ravel()
+
+
+def units_sent(service: Service) -> Float[np.ndarray, " units"]:
+    """The chance that a call is sent no unit, one, two and so on."""
+    shares = np.array(service.units_sent or (0.0, 1.0))
+    return shares / shares.sum()
+
+
+def units_per_call(service: Service) -> float:
+    shares = units_sent(service)
+    return float(shares @ np.arange(len(shares)))
+
+
+def work_within(lengths: Lengths, hours: np.ndarray) -> np.ndarray:
+    longer, work_of_shorter = lengths.tail(hours)
+    return np.asarray(work_of_shorter + hours * longer)
+
+
 def job_lengths(service: Service) -> Lengths:
+    """The distribution of all jobs together."""
+    if service.shape or service.priorities:
+        hours = _relative_lengths(service, (1.0,))[0] * mean_minutes(service) / 60
+        return Observed(hours, len(hours))
     if service.times is not None or service.cv == 0:
         hours = np.divide(service.times or [service.minutes], 60)
         return Observed(hours, len(hours))
@@ -109,26 +188,64 @@ def job_lengths(service: Service) -> Lengths:
     return Lognormal(service.minutes / 60, math.sqrt(math.log1p(service.cv**2)))
 
 
-def _sample(times: Any) -> np.ndarray:
-    """Observed lengths in minutes, sorted."""
-    source = "The observed job lengths (times)"
-    if isinstance(times, str | os.PathLike):
-        from bayes_ems.tables.whole_table import number_column, read_table
+def weekly_lengths(service: Service) -> Float[np.ndarray, "168 points"]:
+    """Equally likely job lengths, in hours and rising, for the calls of each hour of the week."""
+    relative = _relative_lengths(service, service.cv_by_hour or (1.0,) * HOURS_PER_DAY)
+    return np.tile(relative, (7, 1)) * weekly_minutes(service)[:, None] / 60
 
-        source = f"The job lengths in {times}"
-        times = number_column(read_table(times, required=["minutes"]), "minutes", minimum=0)
-    try:
-        given = np.asarray(times)
-        sample = given / np.timedelta64(1, "m") if given.dtype.kind == "m" else given.astype(float)
-    except (TypeError, ValueError):
-        sample = np.empty(0)
-    if sample.ndim != 1 or not len(sample):
-        raise InputError(f"{source} are not a list of numbers. Give the minutes that each job took.")
-    if len(bad := np.flatnonzero(~np.isfinite(sample) | (sample < 0))):
-        raise InputError(
-            f"{source} include {sample[bad[0]]:g}, at position {bad[0] + 1}. "
-            "Remove the lengths that are missing or negative."
+
+def _priority_mix(service: Service) -> tuple[np.ndarray, np.ndarray]:
+    priorities = service.priorities or (Priority("", 1.0),)
+    lengths, shares = np.array([(priority.length, priority.share) for priority in priorities]).T
+    return lengths, shares / shares.sum()
+
+
+@functools.lru_cache(maxsize=8)
+def _relative_lengths(service: Service, cv_multiples: tuple[float, ...]) -> Float[np.ndarray, "rows points"]:
+    """Lengths with a mean of 1. The priorities explain part of each spread, and the form gives the rest."""
+    lengths, shares = _priority_mix(service)
+    lengths = lengths / (lengths @ shares)
+    squares = (1 + np.multiply(service.cv, cv_multiples) ** 2) / (lengths**2 @ shares)
+    each = shapes.with_spread(_form(service), np.sqrt(np.maximum(squares - 1, 0)))
+    return np.stack([shapes.mixture(row, lengths, shares) for row in each])
+
+
+def _form(service: Service) -> Float[np.ndarray, " points"]:
+    if service.shape:
+        return shapes.through_percentiles(service.shape)
+    if service.times:
+        return shapes.mixture(np.array(service.times), np.ones(1), np.ones(1))
+    return -np.log1p(-shapes.LEVELS) if service.cv == 1 else np.exp(shapes.normal_scores(shapes.LEVELS))
+
+
+def _lengths_in_words(service: Service) -> str:
+    minutes = mean_minutes(service)
+    mean = f"{round(minutes, 1):g} minutes"
+    spread = f"standard deviation {round(minutes * service.cv, 1):g} minutes"
+    if service.times is not None:
+        return f"Jobs take {mean} on average (drawn from {len(service.times):,} observed, {spread})."
+    if not is_plain(service):
+        return f"Jobs take {mean} on average ({spread})."
+    if service.cv == 0:
+        return f"Every job takes {mean}."
+    return f"Jobs take {mean} on average ({'exponential' if service.cv == 1 else f'lognormal, {spread}'})."
+
+
+def _details_in_words(service: Service) -> list[str]:
+    minutes, lines = mean_minutes(service), []
+    if service.by_hour and np.ptp(service.by_hour) > _NOTICEABLE:
+        low, high = (
+            f"{minutes * service.by_hour[hour]:.0f} at {hour:02}:00"
+            for hour in (np.argmin(service.by_hour), np.argmax(service.by_hour))
         )
-    if not sample.any():
-        raise InputError(f"{source} are all 0. Give the minutes that each job took.")
-    return np.sort(sample)
+        lines.append(f"The mean runs from {low} to {high}.")
+    if service.error and service.error > _NOTICEABLE:
+        lines.append(f"It is known only to within {2 * service.error * minutes:.0f} minutes or so.")
+    if service.units_sent:
+        lines.append(f"A call takes {units_per_call(service):.2f} units.")
+    if service.transported:
+        lines.append(
+            f"{service.transported:.0%} of jobs go to hospital, and spend {service.hospital_minutes:.0f} "
+            "minutes there."
+        )
+    return lines

@@ -10,7 +10,8 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from bayes_ems import progress, runtime
-from bayes_ems.service.service import Service, job_lengths
+from bayes_ems.service.service import Service, is_plain, job_lengths, units_sent
+from bayes_ems.simulation import dispatch
 from bayes_ems.simulation.arrivals import Arrivals
 from bayes_ems.simulation.queue import Periods, room_for, serve_period
 from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out
@@ -116,7 +117,10 @@ def run_group(
         state = program(mesh)(state, periods, np.bool(scenario.discard), np.int32(first), np.int32(last))
         jax.block_until_ready(state)
         advance(len(group.members) * (last - first) / size)
-    return _tally(scenario, layout, counts, state, len(group.members))
+    tally = _tally(scenario, layout, counts, state, len(group.members))
+    shares = units_sent(service)
+    jobs_per_call = shares @ np.maximum(np.arange(len(shares)), 1)  # The queue counts jobs.
+    return tally._replace(left_waiting=tally.left_waiting / jobs_per_call)
 
 
 def starting_state(
@@ -134,7 +138,8 @@ def starting_state(
     def padded(values: np.ndarray, dtype: type) -> Any:
         return np.pad(values.astype(dtype), (0, size - len(values)))
 
-    units = np.minimum(scenario.units, max(counts.sum(axis=1).max(), 1))  # No more can ever be busy.
+    most_jobs = int(counts.sum(axis=1).max()) * (len(units_sent(service)) - 1)
+    units = np.minimum(scenario.units, max(most_jobs, 1))  # No more can ever be busy.
     room = room_for(int(units.max()))
     finite = np.where(layout.closes, 0, layout.length)
     periods = Periods(
@@ -143,11 +148,19 @@ def starting_state(
         padded(np.where(layout.hour < scenario.lead_in, room, units[layout.hour]), np.int32),
         padded(layout.unlimited, np.bool),
     )
+    lengths, dispatcher = (
+        (job_lengths(service).for_device(), None)
+        if is_plain(service)
+        else dispatch.set_up(
+            service, padded(layout.week_hours, np.int32), group.members[0] + np.arange(lanes)
+        )
+    )
     arrays: dict[str, Any] = {
         "counts": np.ascontiguousarray(counts.T),
         "labels": padded(layout.labels, np.int32),
         "keys": keys,
-        "lengths": job_lengths(service).for_device(),
+        "lengths": lengths,
+        "dispatcher": dispatcher,
         "within": np.float32(service.within / 60),
         "period": np.zeros(lanes, np.int32),
         "taken": np.zeros(lanes, np.int32),
@@ -179,6 +192,7 @@ _SPLIT = QueueState(
         labels=_SHARED,
         keys=_split("words", "lanes"),
         lengths=_SHARED,
+        dispatcher=_split("lanes"),
         within=_SHARED,
         period=_split("lanes"),
         taken=_split("lanes"),

@@ -147,6 +147,13 @@ def total(values: Any, chosen: Bool[Array, "batch lanes"]) -> Array:
     return sum(rest, first)
 
 
+def latest(values: Array, chosen: Bool[Array, "batch lanes"], otherwise: Array) -> Array:
+    """The last of the chosen values of a batch."""
+    for row in range(BATCH):
+        otherwise = jnp.where(chosen[row], values[row], otherwise)
+    return otherwise
+
+
 def _replace_least(
     ascending: Float[Array, "n lanes"], new: Float[Array, " lanes"]
 ) -> Float[Array, "n lanes"]:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int, Real
 
+from bayes_ems.service.week import WEEK_HOURS
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -19,6 +21,7 @@ class Scenario:
         lead_in: How many of the first hours only build up work in progress. Their calls never wait.
         labels: Numbers, not negative, that name the hours. An hour's calls have the same arrival times and
             lengths in every scenario that gives it the same label. By default, its position.
+        week_hours: The hour of the week that each is. By default, the first starts a Sunday.
         kept: The chance that each of `counts` is kept.
         added: The mean of a Poisson number of further calls.
         restart: The paper's rule. Each run of recorded hours is simulated apart, and starts with a Poisson
@@ -33,6 +36,7 @@ class Scenario:
     recorded: Bool[np.ndarray, " hours"] | None = None
     lead_in: int = 0
     labels: Int[np.ndarray, " hours"] | None = None
+    week_hours: Int[np.ndarray, " hours"] | None = None
     kept: float = 1.0
     added: Real[np.ndarray, "#paths hours"] | None = None
     restart: bool = False
@@ -64,6 +68,7 @@ class Layout(NamedTuple):
     length: np.ndarray
     unlimited: np.ndarray
     labels: np.ndarray
+    week_hours: np.ndarray
 
 
 def lay_out(scenario: Scenario) -> Layout:
@@ -79,6 +84,7 @@ def lay_out(scenario: Scenario) -> Layout:
         length=np.select([opens, closes], [0, np.inf], scenario.elapsed[hour]),
         unlimited=(hour < scenario.lead_in) | (closes & (scenario.units[hour] == 0)),
         labels=np.where(opens, ~labels, labels),
+        week_hours=hour % WEEK_HOURS if scenario.week_hours is None else scenario.week_hours[hour],
     )
 
 

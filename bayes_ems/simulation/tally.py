@@ -82,6 +82,7 @@ class Ledger:
             "service_level": (tally.in_time, tally.calls),
             "served_at_once": (tally.at_once, one),
             "overtime_hours": (tally.overtime, one),
+            "busy": (tally.busy + tally.overtime, one),
         }
         self.hourly = {name: moments(*parts) + self.hourly.get(name, 0) for name, parts in ratios.items()}
         self._parts.append(totals)

@@ -37,39 +37,62 @@ class Staffing(NamedTuple):
 Score = Callable[[int, Trial], np.ndarray]
 
 
+class _Carry(NamedTuple):
+    """The weights f(v) with which earlier queues add to an hour's calls, and how fast crews finish."""
+
+    from_earlier_hours: Float[np.ndarray, "steps memory"]
+    from_this_hour: list[np.ndarray]
+    from_this_step: np.floating
+    unfinished: Float[np.ndarray, "steps 1"]
+    unfinished_in_step: float
+
+    @classmethod
+    def of(cls, demand: Demand, hour: int) -> "_Carry":
+        """A queued job is taken to have the lengths of the hour in which it queues."""
+        steps, kind = demand.jobs.shape[1], demand.kind[hour]
+        lengths = demand.lengths[kind].astype(np.float32)
+        memory = lengths.shape[1] - 1
+        apart = np.arange(steps)[:, None] + np.arange(memory, 0, -1)
+        mean_steps = max(float(lengths[-2] @ np.arange(memory + 1)), 1e-6)
+        return cls(
+            np.pad(lengths, [(0, 0), (0, steps)])[np.arange(memory) // steps, apart],
+            [lengths[-1, step:0:-1].copy() for step in range(steps)],
+            min(lengths[-1, 0], np.float32(0.99)),
+            np.exp(-(np.arange(steps)[:, None] + 0.5) / mean_steps).astype(np.float32),
+            math.exp(-0.5 / mean_steps),
+        )
+
+
 class Backlog:
     """The state that one hour hands to the next. It starts with no queue."""
 
     def __init__(self, demand: Demand) -> None:
         self.demand = demand
         hours, steps, scenarios = demand.jobs.shape
-        lengths = demand.lengths.astype(np.float32)
-        memory = len(lengths) - 1
-        apart = np.arange(steps)[:, None] + np.arange(memory, 0, -1)
-        self._from_earlier_hours = np.pad(lengths, (0, steps))[apart]
-        self._from_this_hour = [lengths[step:0:-1].copy() for step in range(steps)]
-        self._from_this_step = min(lengths[0], np.float32(0.99))
-        mean_steps = max(float(lengths @ np.arange(memory + 1)), 1e-6)
-        self._unfinished = np.exp(-(np.arange(steps)[:, None] + 0.5) / mean_steps).astype(np.float32)
-        self._unfinished_in_step = math.exp(-0.5 / mean_steps)
+        self._carries: dict[bytes, _Carry] = {}
         self._came_earlier = np.clip(demand.wait * steps - np.arange(steps, dtype=np.float32), 0, 1)[:, None]
-        self._queue = np.zeros((memory, scenarios), np.float32)
+        self._queue = np.zeros((demand.lengths.shape[1] - 1, scenarios), np.float32)
         self._on_duty = 0.0
         self.hour = 0
         self.late = np.empty((hours, steps))
 
+    def _carry(self) -> _Carry:
+        if (kinds := self.demand.kind[self.hour].tobytes()) not in self._carries:
+            self._carries[kinds] = _Carry.of(self.demand, self.hour)
+        return self._carries[kinds]
+
     def trial(self, units: np.ndarray) -> Trial:
-        jobs = self.demand.jobs[self.hour]
+        jobs, carry = self.demand.jobs[self.hour], self._carry()
         steps, scenarios = jobs.shape
         level = units.astype(np.float32)
         # When staffing falls, crews finish their jobs. They take no call, but those jobs do not queue.
-        on_duty = np.maximum(level, self._on_duty * self._unfinished)
+        on_duty = np.maximum(level, self._on_duty * carry.unfinished)
         calls = np.empty((steps, len(units), scenarios), np.float32)
-        calls[:] = (jobs + self._from_earlier_hours @ self._queue)[:, None]
+        calls[:] = (jobs + carry.from_earlier_hours @ self._queue)[:, None]
         queue = np.empty_like(calls)
         flat_calls, flat_queue = calls.reshape(steps, -1), queue.reshape(steps, -1)
-        gain = 1 / (1 - self._from_this_step)
-        for step, (weights, now) in enumerate(zip(self._from_this_hour, queue, strict=True)):
+        gain = 1 / (1 - carry.from_this_step)
+        for step, (weights, now) in enumerate(zip(carry.from_this_hour, queue, strict=True)):
             flat_calls[step] += weights @ flat_queue[:step]
             np.floor(calls[step], out=now)
             now -= on_duty[step, :, None]
@@ -78,7 +101,7 @@ class Backlog:
         if not self.demand.wait:
             return Trial(units, calls >= level[:, None], queue, on_duty)
         # A call is late if, when its time is up, the calls that came before it still fill every unit.
-        calls += self._from_this_step * queue
+        calls += carry.from_this_step * queue
         calls -= (jobs + self.demand.overtaken[self.hour, :, None].astype(np.float32))[:, None]
         np.maximum(calls, 0, out=calls)
         calls += self.demand.ahead[self.hour, :, None]
@@ -89,7 +112,7 @@ class Backlog:
     def advance(self, trial: Trial, level: int) -> None:
         self.late[self.hour] = trial.late[:, level] @ self.demand.weights[self.hour]
         self._queue = np.concatenate([self._queue[len(trial.queue) :], trial.queue[:, level]])
-        self._on_duty = float(trial.on_duty[-1, level]) * self._unfinished_in_step
+        self._on_duty = float(trial.on_duty[-1, level]) * self._carry().unfinished_in_step
         self.hour += 1
 
     def service_levels(self) -> np.ndarray:

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_ems import arguments, progress
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.service.service import Service, as_service
+from bayes_ems.service.week import hour_of_week
 from bayes_ems.staffing import predictive
 from bayes_ems.staffing.backlog import Staffing
 from bayes_ems.staffing.demand import forecast_demand
@@ -79,7 +80,13 @@ def price_targets(plan: PlannedHours, forecast: ForecastPaths, seed: int) -> pd.
     priced = week % (week[-1] // _CURVE_WEEKS + 1) == 0
     hours = plan.hours[priced]
     fleets = [
-        replace(fleet, hours=hours, rates=fleet.rates[:, priced], counts=fleet.counts[:, priced])
+        replace(
+            fleet,
+            timestamps=plan.timestamps[priced],
+            hours=hours,
+            rates=fleet.rates[:, priced],
+            counts=fleet.counts[:, priced],
+        )
         for fleet in _fleets(forecast)
     ]
     unit_hours, late = np.zeros((2, len(targets)))
@@ -109,9 +116,8 @@ def _workloads(
     for_length = min(max(1_000_000 // (len(fleets) * len(fleets[0].hours)), 256), 768)
     scenarios = max(for_length, round(2 / (1 - settings.target)))
     for fleet in fleets:
-        demand = forecast_demand(
-            fleet.rates, fleet.counts, fleet.hours, fleet.lead_in, service, scenarios, seed
-        )
+        paths = fleet.rates, fleet.counts, fleet.hours, fleet.lead_in
+        demand = forecast_demand(*paths, service, scenarios, seed, hour_of_week(fleet.timestamps))
         yield Workload(fleet, service, demand)
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
-from bayes_ems.service.service import Service
+from bayes_ems.service.service import Service, units_per_call
+from bayes_ems.service.week import mean_job_minutes
 from bayes_ems.staffing import paper_rule, predictive
 from bayes_ems.staffing.backlog import Staffing, service_levels
 from bayes_ems.staffing.demand import Demand
@@ -76,9 +77,9 @@ def _steady_queue_rule(
 
     def choose(workloads: Iterable[Workload], aim: Aim) -> Iterator[Staffing]:
         for forecast, service, demand in workloads:
-            units, _ = cheapest(
-                rates(forecast), 60 / service.minutes, aim.target, aim.penalty, aim.penalty_on
-            )
+            job = mean_job_minutes(service, forecast.timestamps, expected_calls(forecast))
+            service_rate = 60 / (job * units_per_call(service))
+            units, _ = cheapest(rates(forecast), service_rate, aim.target, aim.penalty, aim.penalty_on)
             units = units.clip(aim.fewest, aim.most)
             yield Staffing(units, service_levels(demand, units))
 

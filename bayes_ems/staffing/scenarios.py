@@ -10,6 +10,7 @@ from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError, warn
 from bayes_ems.forecasting.forecast_paths import ForecastPaths
+from bayes_ems.service.week import hour_of_week
 from bayes_ems.simulation.scenario import Scenario
 from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.staffing.schedule import Schedule
@@ -80,6 +81,7 @@ def build_scenario(
         recorded=covered,
         lead_in=first,
         labels=times.to_numpy().astype("datetime64[h]").astype(np.int64) % 2**31,
+        week_hours=hour_of_week(times),
         kept=min(factor, 1.0),
         added=expected * added if added.any() else None,
         restart=settings.initial == "paper",

@@ -1,0 +1,198 @@
+"""The checks on the values of a `Service`, whether they come as arguments or from a file."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_ems import arguments
+from bayes_ems.arguments import NO_FLAG
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
+from bayes_ems.errors import InputError, warn
+from bayes_ems.service.shapes import PERCENTILES
+
+USUAL_MINUTES, USUAL_CV = 60.0, 1.0
+MOST_CV, MOST_UNITS_SENT, MOST_PRIORITIES, MOST_ERROR = 10, 100, 50, 0.5
+LEAST_FACTOR, MOST_FACTOR = 0.05, 20
+LONGEST_MINUTES = 7 * 24 * 60
+_DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
+_ROUNDING = 0.011  # How far from 1 shares may add up, as 0.33 three times does.
+
+
+class Priority(NamedTuple):
+    """A priority's share of the calls, and the length of its jobs as a multiple of the service's."""
+
+    name: str
+    share: float
+    length: float = 1.0
+
+
+def checked(given: Mapping[str, Any], *, flags: bool = True) -> dict[str, Any]:
+    """Every value of a `Service`. Without `flags`, refusals do not mention the command's."""
+    values = _lengths(given, flags)
+    wait = "the wait allowed in minutes, such as 0 or 5"
+    values["within"] = arguments.number("within", given.get("within", 0), wait, flag=None if flags else "")
+    for name, check in _OPTIONAL.items():
+        values[name] = None if given.get(name) is None else check(name, given[name])
+    transported, at_hospital = values["transported"], values["hospital_minutes"]
+    if (transported is None) != (at_hospital is None):
+        raise InputError("`transported` and `hospital_minutes` go together. Give both or neither.")
+    if transported and transported * at_hospital >= values["minutes"]:
+        raise InputError(
+            f"With {transported:.0%} of jobs at hospital for {at_hospital:g} minutes, no time is left of a "
+            f"mean job of {values['minutes']:g}. `minutes` is the whole job, with the time at hospital."
+        )
+    if values["times"] and values["shape"]:
+        raise InputError("`times` and `shape` each give the form of the job lengths. Leave one out.")
+    return values
+
+
+def _lengths(given: Mapping[str, Any], flags: bool) -> dict[str, Any]:
+    times = given.get("times")
+    minutes = arguments.number(
+        "minutes",
+        given.get("minutes", USUAL_MINUTES),
+        "the mean length of a job as a number above 0, such as 60",
+        positive=True,
+        flag="--service-minutes" if flags else NO_FLAG,
+    )
+    cv = arguments.number(
+        "cv",
+        given.get("cv", USUAL_CV),
+        "the standard deviation of job lengths divided by their mean, such as 0.5, and not in minutes or "
+        "percent",
+        most=MOST_CV if times is None else math.inf,
+        flag="--service-cv" if flags else NO_FLAG,
+    )
+    if times is not None:
+        sample = _sample(times)
+        mean, spread = float(sample.mean()), float(sample.std() / sample.mean())
+        if minutes not in (USUAL_MINUTES, mean) or cv not in (USUAL_CV, spread):
+            warn("With observed job lengths, `minutes` and `cv` are not used. Change `times` instead.")
+        minutes, cv, times = mean, spread, tuple(sample.tolist())
+    if minutes > LONGEST_MINUTES:
+        raise InputError(
+            f"Jobs would take {minutes:,.6g} minutes on average, which is more than a week. "
+            "Check that the lengths are in minutes rather than seconds."
+        )
+    return {"minutes": minutes, "cv": cv, "times": times}
+
+
+def _sample(times: Any) -> np.ndarray:
+    """Observed lengths in minutes, sorted."""
+    source = "The observed job lengths (times)"
+    if isinstance(times, str | os.PathLike):
+        from bayes_ems.tables.whole_table import number_column, read_table
+
+        source = f"The job lengths in {times}"
+        times = number_column(read_table(times, required=["minutes"]), "minutes", minimum=0)
+    try:
+        given = np.asarray(times)
+        sample = given / np.timedelta64(1, "m") if given.dtype.kind == "m" else given.astype(float)
+    except (TypeError, ValueError):
+        sample = np.empty(0)
+    if sample.ndim != 1 or not len(sample):
+        raise InputError(f"{source} are not a list of numbers. Give the minutes that each job took.")
+    if len(bad := np.flatnonzero(~np.isfinite(sample) | (sample < 0))):
+        raise InputError(
+            f"{source} include {sample[bad[0]]:g}, at position {bad[0] + 1}. "
+            "Remove the lengths that are missing or negative."
+        )
+    if not sample.any():
+        raise InputError(f"{source} are all 0. Give the minutes that each job took.")
+    return np.sort(sample)
+
+
+def _number(wanted: str, least: float, most: float) -> Callable[[str, Any], float]:
+    return lambda name, value: arguments.number(name, value, wanted, least=least, most=most, flag=NO_FLAG)
+
+
+_share = _number("a share from 0 to 1, such as 0.7 for 70%", 0, 1)
+_length = _number("a number of minutes, up to a week", 0, LONGEST_MINUTES)
+_factor = _number(
+    f"a multiple from {LEAST_FACTOR} to {MOST_FACTOR}, such as 1.1 for 10% more", LEAST_FACTOR, MOST_FACTOR
+)
+
+
+def _list(name: str, given: Any, sizes: range, wanted: str) -> list[Any]:
+    if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
+        raise arguments.refusal(name, given, f"a list of {wanted}", NO_FLAG)
+    items = list(given)
+    if len(items) not in sizes:
+        raise InputError(f"{name} has {len(items):,} values. Give a list of {wanted}.")
+    return items
+
+
+def _by_hour(name: str, given: Any) -> tuple[float, ...]:
+    items = _list(name, given, range(HOURS_PER_DAY, HOURS_PER_DAY + 1), "24 multiples, from 00:00 to 23:00")
+    return tuple(_factor(f"{name} at {hour:02}:00", value) for hour, value in enumerate(items))
+
+
+def weekday_number(name: object) -> int | None:
+    """The weekday, from Sunday = 0, of an English name or its first two letters or more."""
+    word = str(name).strip(" .").lower()
+    return next((number for number, day in enumerate(_DAYS) if len(word) > 1 and day.startswith(word)), None)
+
+
+def _by_weekday(name: str, given: Any) -> tuple[tuple[str, float], ...]:
+    wanted = "each day by name, such as {Sat = 0.9, Sun = 0.8}"
+    try:
+        days = dict(given)
+    except (TypeError, ValueError):
+        raise arguments.refusal(name, given, wanted, NO_FLAG) from None
+    factors = {weekday_number(day): _factor(f"{name} on {day}", value) for day, value in days.items()}
+    if None in factors or len(factors) < len(days):
+        raise arguments.refusal(name, given, f"{wanted}, and only once", NO_FLAG)
+    return tuple((day, factors.get(number, 1.0)) for number, day in enumerate(WEEKDAYS))
+
+
+def _shape(name: str, given: Any) -> tuple[float, ...]:
+    wanted = f"{len(PERCENTILES)} rising lengths, at the percentiles {', '.join(map(str, PERCENTILES))}"
+    items = _list(name, given, range(len(PERCENTILES), len(PERCENTILES) + 1), wanted)
+    lengths = [_length(f"A length in {name}", value) for value in items]
+    if lengths != sorted(lengths) or lengths[0] == lengths[-1]:
+        raise arguments.refusal(name, lengths, wanted, NO_FLAG)
+    return tuple(lengths)
+
+
+def _units_sent(name: str, given: Any) -> tuple[float, ...]:
+    wanted = "the shares of calls that are sent no unit, one, two and so on, such as [0, 0.9, 0.1]"
+    items = _list(name, given, range(2, MOST_UNITS_SENT + 2), wanted)
+    shares = tuple(_share(f"A share in {name}", value) for value in items)
+    if abs(sum(shares) - 1) > _ROUNDING or not any(shares[1:]):
+        raise arguments.refusal(name, list(shares), f"{wanted}, which add up to 1", NO_FLAG)
+    return shares
+
+
+def _priorities(name: str, given: Any) -> tuple[Priority, ...]:
+    wanted = "a `name`, a `share` and, if it differs, a `length` for each priority, the most urgent first"
+    found = []
+    for item in _list(name, given, range(1, MOST_PRIORITIES + 1), f"up to {MOST_PRIORITIES}: {wanted}"):
+        try:
+            label, share, length = Priority(**item) if isinstance(item, Mapping) else Priority(*item)
+        except TypeError:
+            raise arguments.refusal("A priority", item, wanted, NO_FLAG) from None
+        whose = f"of priority {label}"
+        found.append(
+            Priority(str(label), _share(f"The share {whose}", share), _factor(f"The length {whose}", length))
+        )
+    if len({priority.name for priority in found}) < len(found):
+        raise InputError("Two priorities have the same name. Give each its own.")
+    if abs((total := sum(priority.share for priority in found)) - 1) > _ROUNDING:
+        raise InputError(f"The shares of the priorities add up to {total:g}. Make them add up to 1.")
+    return tuple(found)
+
+
+_OPTIONAL: dict[str, Callable[[str, Any], Any]] = {
+    "shape": _shape,
+    "error": _number("the standard error of `minutes` as a share of it, such as 0.03", 0, MOST_ERROR),
+    "by_hour": _by_hour,
+    "by_weekday": _by_weekday,
+    "cv_by_hour": _by_hour,
+    "units_sent": _units_sent,
+    "transported": _share,
+    "hospital_minutes": _length,
+    "priorities": _priorities,
+}
