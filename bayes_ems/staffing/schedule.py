@@ -1,5 +1,6 @@
 """`Schedule`: the units on duty in consecutive hours, from a plan, a roster or a table of either."""
 
+import functools
 import os
 import zoneinfo
 from collections.abc import Mapping
@@ -10,14 +11,16 @@ import pandas as pd
 
 from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR
-from bayes_ems.errors import InputError
+from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
 from bayes_ems.staffing.settings import MOST_UNITS
+from bayes_ems.tables import totals
 from bayes_ems.tables.wall_clock import zone_name
-from bayes_ems.tables.whole_table import number_column, read_table, time_column
-from bayes_ems.wording import span, stamp
+from bayes_ems.tables.whole_table import number_column, read_table, time_column, title
+from bayes_ems.wording import listed, quoted, span, stamp
 
 _RUNS_NAMED = 5
+_TIMING = {"start", "end", "hours", "minutes", "duration", "length", "days", "weeks", "repeat", "break"}
 _LONGEST = pd.Timedelta(days=20 * 366)
 
 
@@ -57,7 +60,7 @@ def read_schedule(
         )
     tz = None if tz is None else zone_name(tz)
     name = "The plan" if isinstance(source, pd.DataFrame) else str(source)
-    table = read_table(source, required=["units"])
+    table = _without_total_zones(read_table(source, required=["units"]), name)
     rows = _rows(table, "rostered" if rostered and "rostered" in table else "units", tz, name)
     first, last = rows["start"].min(), rows["end"].max()
     if last - first > _LONGEST:
@@ -88,19 +91,31 @@ def name_hours(schedule: Schedule, marked: np.ndarray) -> str:
     return ", ".join(names) + (f" and {more:,} more stretch{'es' * (more > 1)}" if more else "")
 
 
+def _without_total_zones(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    zones = table["zone"].astype(str).dropna().unique() if "zone" in table else []
+    summed = [zone for zone in zones if totals.is_total(zone)]
+    if not 0 < len(summed) < len(zones):
+        return table
+    warn(f"{name}: the rows of the zone {quoted(summed[0])} are passed over as totals.")
+    return table[~table["zone"].isin(summed)]
+
+
 def _rows(table: pd.DataFrame, units_column: str, tz: str | None, name: str) -> pd.DataFrame:
     """Each row's `start`, `end` and `units`, and a plan's own `hours`."""
     units = number_column(table, units_column, minimum=0, whole=True)
     _refuse(table, units > MOST_UNITS, name, f"more than {MOST_UNITS:,} units. Correct the number")
     if "timestamp" in table:
-        rows = _plan_rows(table, tz, name)
+        rows, read = _plan_rows(table, tz, name), {"hours"}
     elif {"start", "end"} <= set(table):
-        rows = _shift_rows(table, tz, name)
+        rows, read = _shift_rows(table, tz, name), {"start", "end"}
     else:
         raise InputError(
             f"{name} needs the columns `timestamp, units` of a plan, or `start, end, units` of shifts. "
             f"It has {', '.join(table.columns)}."
         )
+    if unused := [title(table, key) for key in table if key in _TIMING - read]:
+        meaning = "each row is one hour" if "timestamp" in table else "each shift runs from `start` to `end`"
+        warn(f"{name}: {meaning}. Not used: {listed(unused)}.")
     return rows.assign(units=units.astype(np.int64))
 
 
@@ -110,7 +125,20 @@ def _plan_rows(table: pd.DataFrame, tz: str | None, name: str) -> pd.DataFrame:
     if "hours" in table:
         rows["hours"] = number_column(table, "hours", minimum=0)
         _refuse(table, rows["hours"] > 2, name, "`hours` is above 2. Give one row for each clock hour")
+        if "calls" in table:  # Beside counts, `hours` is the part that was recorded.
+            rows["hours"] = np.ceil(rows["hours"])
+        _check_hours(rows, name)
     return rows
+
+
+def _check_hours(rows: pd.DataFrame, name: str) -> None:
+    """Only a clock change makes an hour longer or shorter. Any other length would stretch the shifts."""
+    for line, start, hours in rows.loc[rows["hours"] != 1, ["start", "hours"]].itertuples():
+        if hours not in _lengths_somewhere(start):
+            raise InputError(
+                f"{name}, line {line}: `hours` is {hours:g}, but the clocks do not change at {stamp(start)}. "
+                "Give a row for each whole hour, with `hours` 1 or without that column."
+            )
 
 
 def _shift_rows(table: pd.DataFrame, tz: str | None, name: str) -> pd.DataFrame:
@@ -142,7 +170,7 @@ def _from_plan(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name
     if "hours" in rows:
         hours[listed > 0] = np.bincount(at, rows["hours"], len(slots))[listed > 0]
     for gap in np.flatnonzero((listed == 0) & (hours > 0)):
-        if tz or "hours" not in rows or not _skipped_somewhere(slots[gap]):
+        if tz or "hours" not in rows or 0 not in _lengths_somewhere(slots[gap]):
             raise InputError(f"{name} has no row for {stamp(slots[gap])}. Add a row for every hour{advice}.")
         hours[gap] = 0
     return _on_the_clock(slots, hours, units, name)
@@ -161,17 +189,24 @@ def _on_the_clock(slots: pd.DatetimeIndex, hours: np.ndarray, units: np.ndarray,
     return Schedule(slots[hours > 0], hours[hours > 0], units[hours > 0])
 
 
-def _skipped_somewhere(time: pd.Timestamp) -> bool:
-    """Whether any place's clocks skip this hour. A plan does not name its time zone."""
-    early, late = time.to_pydatetime(), time.to_pydatetime().replace(fold=1)
-    places = map(zoneinfo.ZoneInfo, zoneinfo.available_timezones())
-    return any(
-        early.replace(tzinfo=place).timestamp() > late.replace(tzinfo=place).timestamp() for place in places
-    )
+@functools.lru_cache(maxsize=256)
+def _lengths_somewhere(time: pd.Timestamp) -> set[float]:
+    """The lengths that this hour has on any place's clocks. A plan does not name its time zone."""
+    halves = [time.to_pydatetime(), (time + HOUR / 2).to_pydatetime()]
+
+    def length(place: zoneinfo.ZoneInfo) -> float:
+        # A time that is repeated is later the second time, and one that is skipped is earlier.
+        moves = [
+            half.replace(tzinfo=place, fold=1).timestamp() - half.replace(tzinfo=place).timestamp()
+            for half in halves
+        ]
+        return float(1 + np.sign(moves).mean())
+
+    return set(map(length, map(zoneinfo.ZoneInfo, zoneinfo.available_timezones())))
 
 
 def _whole_hours(table: pd.DataFrame, column: str, tz: str | None, name: str) -> pd.DatetimeIndex:
-    times = time_column(table, column, tz=tz)
+    times = time_column(table, column, tz=tz, beside=[] if column == "timestamp" else ["start", "end"])
     _refuse(table, times != times.floor("h"), name, f"`{column}` is not on the hour. Use whole hours")
     return times
 

@@ -90,12 +90,15 @@ def identities(cells: pa.Array) -> np.ndarray:
     return hashes if shortest > max(map(len, _MISSING)) else np.where(is_missing(text), np.uint64(0), hashes)
 
 
-def numbers(cells: pa.Array, *, whole: bool = False, separator: str = "") -> tuple[np.ndarray, np.ndarray]:
+def numbers(
+    cells: pa.Array, *, whole: bool = False, separator: str = "", decimal: str = ""
+) -> tuple[np.ndarray, np.ndarray]:
     """The cells as floats, and which were missing. Missing and unreadable cells are NaN.
 
     Args:
         whole: Whether the numbers should be whole, which makes 1.234 likelier to be 1234.
         separator: The file's separator. Semicolons go with decimal commas.
+        decimal: The decimal mark, if the file's other numbers show it.
     """
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         values = cells.to_numpy(zero_copy_only=False).astype(float)
@@ -107,7 +110,7 @@ def numbers(cells: pa.Array, *, whole: bool = False, separator: str = "") -> tup
     text = pd.Series(encoded.dictionary, dtype=str).str.replace("\u2212", "-").str.lstrip("'")
     text = text.str.replace("(\\d)[ '\u2019](\\d{3})", r"\1\2", regex=True)
     for mark in ",.":
-        if _groups_thousands(text, mark, whole, separator):
+        if _groups_thousands(text, mark, whole, separator, decimal):
             text = text.str.replace(mark, "")
             break
     text = text.str.replace(",", ".")
@@ -117,7 +120,29 @@ def numbers(cells: pa.Array, *, whole: bool = False, separator: str = "") -> tup
     return values[codes], is_missing(encoded.dictionary)[codes]
 
 
-def _groups_thousands(text: pd.Series, mark: str, whole: bool, separator: str) -> bool:
+def decimal_mark(columns: list[pa.Array]) -> str:
+    """The mark that some of a table's numbers can only have as a decimal one, unless both are so used."""
+    texts = [as_text(column) for column in columns if not pa.types.is_temporal(column.type)]
+
+    def is_shown(mark: str, other: str) -> bool:
+        after = r"(\d{1,2}|\d{4,})"
+        pattern = rf"^[+\-\x{{2212}}]?(\d*[{mark}]{after}|(0|\d{{4,}}|\d+([{other}]\d{{3}})+)[{mark}]\d+)$"
+        return any(pc.any(pc.match_substring_regex(text, pattern)).as_py() for text in texts)
+
+    point, comma = is_shown(".", ","), is_shown(",", ".")
+    return "" if point == comma else "." if point else ","
+
+
+def first_ambiguous(cells: pa.Array, separator: str) -> int | None:
+    """The first cell like 1.234 in a column that does not show whether that is a thousand and more."""
+    if not separator or decimal_mark([cells]):
+        return None
+    marks = "," if separator == "," else ".,"
+    found = pc.match_substring_regex(as_text(cells), rf"^[+-]?[1-9]\d{{0,2}}[{marks}]\d{{3}}$")
+    return pc.index(found, True).as_py() if pc.any(found).as_py() else None
+
+
+def _groups_thousands(text: pd.Series, mark: str, whole: bool, separator: str, decimal: str) -> bool:
     text = text[text.str.fullmatch(r"[+-]?[\d.,]*\d")]
     marked = text[text.str.contains(mark, regex=False)]
     other = "," if mark == "." else "."
@@ -126,7 +151,11 @@ def _groups_thousands(text: pd.Series, mark: str, whole: bool, separator: str) -
         or not marked.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d+)?").all()
     ):
         return False
-    if marked.str.contains(rf"[{mark}].*[.,]").any() or (mark == "," and separator != ";"):
+    if marked.str.contains(rf"[{mark}].*[.,]").any():
+        return True
+    if decimal:
+        return mark != decimal
+    if mark == "," and separator != ";":
         return True
     # 1.234 beside 987 is a thousand and more; beside 2 and 3 it is a fraction.
     beside_hundreds = text.str.fullmatch(rf"[+-]?\d{{3}}([{other}]\d+)?").any()

@@ -1,74 +1,155 @@
 """`--where`: keeping rows by the value in a column."""
 
+import operator
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from bayes_ems.errors import InputError, warn
 from bayes_ems.tables import cells
 from bayes_ems.tables.table import Batch, Table
-from bayes_ems.wording import listed, quoted
+from bayes_ems.wording import listed, plural, quoted
 
 Where = str | Iterable[str] | Mapping[str, Any]
 
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_SYMBOLS = str.maketrans({"\u2264": "<=", "\u2265": ">=", "\u2260": "!="})
+_OPERATOR_SIGNS = "<>=!~^$*|&:+-/%?\u00ac"
+_FORMS = "Write it as COLUMN=VALUE or COLUMN!=VALUE, or compare with a number by <, <=, > or >=."
+_MOST_LABELS = 1000
+
+
+class _Rule(NamedTuple):
+    column: str
+    sign: str
+    value: str
+
+    @property
+    def bound(self) -> float:
+        return float(cells.numbers(pa.array([self.value]))[0][0])
+
 
 class Filter:
-    """Values asked of one column are alternatives; every column must pass. Case and accents do not count."""
+    """Values asked of one column are alternatives; all else must hold. Case and accents do not count."""
 
     def __init__(self, where: Where | None) -> None:
-        self._rules: list[tuple[str, bool, str]] = []
         self._seen: dict[str, Counter[str]] = {}
+        self._not_numbers: dict[str, Counter[str]] = {}
         if isinstance(where, Mapping):
-            for column, given in where.items():
-                values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-                self._rules += [(column, True, str(value)) for value in values]
-            return
-        for rule in [where] if isinstance(where, str) else where or ():
-            column, equals, value = str(rule).partition("=")
-            if not equals or not column.strip("! "):
-                raise InputError(
-                    f"--where: cannot read {quoted(rule)}. Write it as COLUMN=VALUE or COLUMN!=VALUE."
-                )
-            self._rules.append((column.removesuffix("!").strip(), not column.endswith("!"), value))
+            self._rules = [
+                _Rule(column, "=", str(value)) for column, given in where.items() for value in _each(given)
+            ]
+        else:
+            self._rules = [_parse(str(rule)) for rule in _each(where or ())]
 
     def columns(self, table: Table) -> list[str]:
-        return [table.column(column, "--where") for column, _, _ in self._rules]
+        return [_column(table, rule) for rule in self._rules]
 
     def passes(self, table: Table, batch: Batch) -> np.ndarray:
         passed = np.ones(len(batch.lines), bool)
-        rules = list(zip(self.columns(table), self._rules, strict=True))
-        for name in dict.fromkeys(name for name, _ in rules):
-            codes, labels = cells.labels(batch.columns[name])
-            own = [rule for column, rule in rules if column == name]
-            wanted, unwanted = (
-                {cells.fold(value) for _, keep, value in own if keep == side} for side in (True, False)
-            )
-            folded = [cells.fold(label) for label in labels]
-            passed &= np.array(
-                [(not wanted or label in wanted) and label not in unwanted for label in folded], bool
-            )[codes]
-            for column, _, _ in own:
-                seen = self._seen.setdefault(column, Counter())
-                for label, text, rows in zip(labels, folded, np.bincount(codes), strict=True):
-                    if len(seen) < 1000 or label in seen or text in wanted | unwanted:
-                        seen[label] += rows
+        names = self.columns(table)
+        for name in dict.fromkeys(names):
+            own = [rule for column, rule in zip(names, self._rules, strict=True) if column == name]
+            if matches := [rule for rule in own if rule.sign not in _COMPARISONS]:
+                passed &= self._match(matches, batch.columns[name])
+            if comparisons := [rule for rule in own if rule.sign in _COMPARISONS]:
+                passed &= self._compare(comparisons, batch.columns[name], table.separator)
         return passed
 
+    def _match(self, rules: list[_Rule], column: pa.Array) -> np.ndarray:
+        codes, labels = cells.labels(column)
+        wanted, unwanted = ({_key(rule.value) for rule in rules if rule.sign == sign} for sign in ("=", "!="))
+        keys, asked = [_key(label) for label in labels], wanted | unwanted
+        for name in {rule.column for rule in rules}:
+            seen = self._seen.setdefault(name, Counter())
+            for label, key, rows in zip(labels, keys, np.bincount(codes), strict=True):
+                if len(seen) < _MOST_LABELS or label in seen or key in asked:
+                    seen[label] += rows
+        return np.array([(not wanted or key in wanted) and key not in unwanted for key in keys], bool)[codes]
+
+    def _compare(self, rules: list[_Rule], column: pa.Array, separator: str) -> np.ndarray:
+        values, _ = cells.numbers(column, separator=separator)
+        codes, labels = cells.labels(column.filter(np.isnan(values)))
+        others = self._not_numbers.setdefault(rules[0].column, Counter())
+        for label, rows in zip(labels, np.bincount(codes).tolist(), strict=True):
+            others[label if len(others) < _MOST_LABELS else next(iter(others))] += rows
+        return np.logical_and.reduce([_COMPARISONS[rule.sign](values, rule.bound) for rule in rules])
+
     def check(self, names: str, any_passed: bool) -> None:
-        """Refuse a filter that kept nothing, and warn of a value that no row has: it may be misspelt."""
-        for column, keep, value in self._rules:
-            seen = self._seen.get(column, Counter())
-            if cells.fold(value) not in map(cells.fold, seen):
-                common = listed([quoted(label) for label, _ in seen.most_common()], 12)
-                message = (
-                    f"{names}: no row has {quoted(value)} in {quoted(column)}. Give --where one of {common}."
-                )
-                if keep and not any_passed:
-                    raise InputError(message)
-                warn(message)
+        """Refuse a filter that kept nothing, and warn of what may not be meant, such as a misspelt value."""
+        faults = [*self._unmatched(), *self._uncompared()]
         if self._rules and not any_passed:
-            raise InputError(
-                f"{names}: no row passes every --where at once, so there are no calls. Drop one."
+            fatal = [fault for fault, excludes in faults if excludes]
+            cause = (
+                fatal[0]
+                if fatal
+                else "no row passes every --where at once, so there are no calls. Change or drop one."
             )
+            raise InputError(f"{names}: {cause}")
+        for fault, _ in faults:
+            warn(f"{names}: {fault}")
+
+    def _unmatched(self) -> Iterable[tuple[str, bool]]:
+        for column, sign, value in self._rules:
+            seen = self._seen.get(column, Counter())
+            if sign not in _COMPARISONS and _key(value) not in map(_key, seen):
+                fault = (
+                    f"no row has {quoted(value)} in {quoted(column)}. Give --where one of {_common(seen)}."
+                )
+                if value.startswith(tuple("<>=~")):
+                    raise InputError(f"--where: there is no operator {sign}{value[0]}, and {fault} {_FORMS}")
+                yield fault, sign == "="
+
+    def _uncompared(self) -> Iterable[tuple[str, bool]]:
+        for column, others in self._not_numbers.items():
+            if others:
+                yield (
+                    (
+                        f"--where leaves out {plural(others.total(), 'row')} with no number to compare in "
+                        f"{quoted(column)} ({_common(others)}). To keep such rows, name each value that is "
+                        "wanted, as COLUMN=VALUE."
+                    ),
+                    True,
+                )
+
+
+def _each(given: Any) -> Iterable[Any]:
+    return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _parse(text: str) -> _Rule:
+    # An operator with = in it comes first, so that a column may be named "Age>65".
+    plain = text if "=" in text else text.translate(_SYMBOLS)
+    found = re.fullmatch(r"(?s)([^=]*?)([!<>]?=)(.*)", plain) or re.fullmatch(r"(?s)(.*?)([<>])(.*)", plain)
+    if not found or not found[1].strip("! "):
+        raise InputError(f"--where: cannot read {quoted(text)}. {_FORMS}")
+    rule = _Rule(found[1].strip(), found[2], found[3].strip())
+    if rule.sign in _COMPARISONS and np.isnan(rule.bound):
+        raise InputError(
+            f"--where: cannot read {quoted(text)}, since {quoted(rule.value)} is not a number. {_FORMS} "
+            "For dates, use --since and --until."
+        )
+    return rule
+
+
+def _column(table: Table, rule: _Rule) -> str:
+    """Names match without their punctuation, which must not swallow part of an operator."""
+    name, given = table.column(rule.column, "--where"), str(rule.column).strip()
+    if (signs := given[len(given.rstrip(_OPERATOR_SIGNS)) :]) and not name.endswith(signs):
+        raise InputError(
+            f"--where: cannot read the operator in {quoted(given + rule.sign + rule.value)}. {_FORMS}"
+        )
+    return name
+
+
+def _key(label: str) -> str:
+    """What a value is matched by. 2.0 is 2, but the code 02 is not."""
+    return re.sub(r"^(-?\d+)\.0{1,2}$", r"\1", cells.fold(label))
+
+
+def _common(labels: Counter[str]) -> str:
+    return listed([quoted(label) for label, _ in labels.most_common()], 12)

@@ -1,11 +1,70 @@
-"""The sizes past which a table is refused. Each is far above real use; docs/input-files.md lists them."""
+"""The sizes past which a table is refused. Each is far above real use; docs/file-formats.md lists them."""
+
+import os
+import sys
+from pathlib import Path
+
+from bayes_ems.errors import InputError
 
 LINE_BYTES = 2**20
+RECORD_BYTES = 2**24
 COLUMNS = 5_000
-SHEET_CELLS = 100_000_000
-WORKBOOK_BYTES = 4 * 2**30
+ROWS = 200_000_000
+SIDE_TABLE_CELLS = 20_000_000
+SIDE_TABLE_BYTES = 2**28
+
+# The peak memory of a reading, measured with ids and zones, and rounded up.
+_BYTES_PER_ROW, _BYTES_PER_CELL, _BYTES_PER_XML_BYTE = 80, 150, 2
+_WORKING_BYTES = 2**29
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def unpacked_bytes(packed: int) -> int:
     """Real exports shrink some ten times when packed; a file that shrinks far more is not one."""
     return min(max(2**30, 200 * packed), 100 * 2**30)
+
+
+def rows() -> int:
+    """The most rows in all the files of one reading."""
+    return min(ROWS, _round_down(spare_memory() // _BYTES_PER_ROW))
+
+
+def workbook_cells() -> int:
+    return min(100_000_000, _round_down(spare_memory() // _BYTES_PER_CELL))
+
+
+def workbook_bytes() -> int:
+    return min(4 * 2**30, spare_memory() // _BYTES_PER_XML_BYTE)
+
+
+def too_many_rows(name: str, count: int | None, most: int) -> InputError:
+    size = f"has {count:,} rows, and " if count else ""
+    reason = " that this computer's memory sets" if most < ROWS else ""
+    return InputError(
+        f"{name} {size}takes the reading past the limit of {most:,} rows{reason}. Export a shorter period, "
+        "or counts by the hour."
+    )
+
+
+def spare_memory() -> int:
+    """The bytes that a table may take: what the computer, a container and `ulimit -v` all allow."""
+    if sys.platform == "win32":
+        return 2**40
+    import resource
+
+    page = os.sysconf("SC_PAGE_SIZE")
+    allowed = [page * os.sysconf("SC_PHYS_PAGES"), *filter(None, map(_first_number, _CONTAINER_LIMITS))]
+    if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        allowed.append(cap - page * _first_number("/proc/self/statm"))
+    return max(min(allowed) - _WORKING_BYTES, _WORKING_BYTES // 2)
+
+
+def _first_number(path: str) -> int:
+    try:
+        return int(Path(path).read_text().split()[0])
+    except (OSError, ValueError):
+        return 0
+
+
+def _round_down(count: int) -> int:
+    return count - count % 1_000_000

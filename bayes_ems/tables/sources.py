@@ -2,39 +2,43 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import os
+import re
+import tempfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from bayes_ems.errors import InputError
+from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
 from bayes_ems.tables import limits
-from bayes_ems.tables.formats import workbooks
+from bayes_ems.tables.formats import archives, sheet_xml, workbooks
+from bayes_ems.tables.formats.archives import DAMAGE, Member
+from bayes_ems.tables.formats.decoding import Decoder, encoding_name
 from bayes_ems.tables.formats.delimited import open_delimited
 from bayes_ems.tables.formats.frames import open_frame, open_parquet
-from bayes_ems.tables.table import Table
-from bayes_ems.wording import listed, quoted
+from bayes_ems.tables.formats.json_records import is_json, open_json
+from bayes_ems.tables.table import Batch, Table
+from bayes_ems.wording import listed
 
 OneSource: TypeAlias = PathLike | pd.DataFrame | pd.Series | pd.Index
 Source: TypeAlias = OneSource | Sequence[OneSource]
 
 BLOCK_BYTES = 2**22
 _PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
-_TABLES = (".csv", ".tsv", ".tab", ".psv", ".xlsx", ".xls", ".ods", ".parquet", ".gz")
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, NotImplementedError)
+_OTHER_PACKERS = {b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR", b"\x28\xb5\x2f\xfd": "Zstandard"}
+_ZIP, _PARQUET, _OLD_EXCEL = (b"PK\x03\x04", b"PK\x05\x06"), b"PAR1", b"\xd0\xcf\x11\xe0"
 
 
 def each_source(source: Source) -> list[OneSource]:
@@ -56,7 +60,7 @@ def size(source: Source) -> int:
     for item in each_source(source):
         if isinstance(item, str | os.PathLike):
             with _explained(os.fspath(item)):
-                total += Path(item).expanduser().stat().st_size
+                total += _path(os.fspath(item)).stat().st_size
     return total
 
 
@@ -68,21 +72,24 @@ def open_tables(
     advance: Callable[[float], None] = lambda amount: None,
 ) -> Iterator[Table]:
     """Each table in turn. One must be read before the next is asked for, since that closes its file."""
-    items = each_source(source)
-    for number, item in enumerate(items, 1):
-        if not isinstance(item, str | os.PathLike):
-            kind = type(item).__name__
-            yield open_frame(item, f"{kind} {number}" if len(items) > 1 else f"the {kind}")
-            continue
-        name = os.fspath(item)
-        with _explained(name), _open(name) as file:
-            most = limits.unpacked_bytes(os.fstat(file.fileno()).st_size if file.seekable() else 2**40)
-            opener = _Opener(None if sheet is None else str(sheet), encoding, most, _tracker(file, advance))
-            yield from opener.tables(file, name)
+    opener = _Opener(None if sheet is None else str(sheet), encoding and encoding_name(encoding))
+    yield from opener.each(each_source(source), advance)
+    opener.warn_of_unused_options()
+
+
+def open_side_tables(source: OneSource, encoding: str | None) -> Iterator[Table]:
+    """As `open_tables`, but with every sheet, and with an `encoding` only for text that is not Unicode."""
+    page = encoding and encoding_name(encoding)
+    opener = _Opener(None, None if (page or "").startswith("utf") else page, every_sheet=True)
+    return opener.each(each_source(source), lambda amount: None)
+
+
+def _path(name: str) -> Path:
+    return Path(os.path.expanduser(name))  # noqa: PTH111 - Path.expanduser fails on a name like ~$calls.xlsx
 
 
 def _open(name: str) -> IO[bytes]:
-    path = Path(name).expanduser()
+    path = _path(name)
     if path.is_dir():
         raise InputError(f"{name} is a folder. Name the files in it, as in {path / '*.csv'}.")
     return path.open("rb")
@@ -102,85 +109,136 @@ def _tracker(file: IO[bytes], advance: Callable[[float], None]) -> Callable[[], 
 
 @contextmanager
 def _explained(name: str) -> Iterator[None]:
+    if "\0" in name:
+        raise InputError(f"There is no file {name!r}. Check its name and folder.")
     try:
         yield
-    except FileNotFoundError:
-        advice = "Download it, and give its path." if "://" in name else "Check its name and folder."
+    except (FileNotFoundError, NotADirectoryError):
+        advice = "Download it, and give its path." if ":/" in name[2:] else "Check its name and folder."
         raise InputError(f"There is no file {name}. {advice}") from None
-    except _DAMAGE as error:
-        raise InputError(f"{name} is damaged or cut short ({error}). Copy or export it again.") from None
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {name}: {error.strerror or error}. Check the file and its permissions."
-        ) from None
+    except (*DAMAGE, OSError) as error:
+        if not (isinstance(error, OSError) and error.errno):  # Unpackers raise OSError with no number.
+            raise InputError(f"{name} is damaged or cut short ({error}). Copy or export it again.") from None
+        advice = "Check its name and its drive."
+        if isinstance(error, PermissionError):
+            advice = "Check the permissions of the file and its folders, and close it in any other program."
+        raise InputError(f"Cannot read {name}: {error.strerror}. {advice}") from None
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Opener:
+    """Opens the tables of one reading, and keeps track of their size and of which options were used."""
+
     sheet: str | None
     encoding: str | None
-    most_bytes: int
-    track: Callable[[], None]
+    every_sheet: bool = False
+    _most_rows: int = field(default_factory=limits.rows)
+    _rows: int = 0
+    _most_bytes: int = 0
+    _track: Callable[[], None] = lambda: None
+    _decoders: list[Decoder] = field(default_factory=list)
+    _met_workbook: bool = False
 
-    def tables(self, stream: Any, name: str, depth: int = 0) -> Iterator[Table]:
+    def each(self, items: list[OneSource], advance: Callable[[float], None]) -> Iterator[Table]:
+        for number, item in enumerate(items, 1):
+            if not isinstance(item, str | os.PathLike):
+                kind = type(item).__name__
+                yield open_frame(item, f"{kind} {number}" if len(items) > 1 else f"the {kind}")
+                continue
+            name = os.fspath(item)
+            if len(items) > 1 and archives.is_litter(_path(name).name):
+                warn(f"{name} is not read: Excel or the system keeps such files beside the real ones.")
+                continue
+            with _explained(name), _open(name) as file:
+                packed = os.fstat(file.fileno()).st_size if file.seekable() else 2**40
+                self._most_bytes, self._track = limits.unpacked_bytes(packed), _tracker(file, advance)
+                yield from map(self._bounded, self._tables(file, name, 0))
+
+    def warn_of_unused_options(self) -> None:
+        if self.sheet is not None and not self._met_workbook:
+            warn(f"--sheet {self.sheet} is not used, since the calls are not in a workbook. Leave it out.")
+        if self.encoding and not self._decoders:
+            warn(f"--encoding {self.encoding} is not used for the calls, which are not in a text file.")
+        if unicode := [decoder.name for decoder in self._decoders if decoder.overruled]:
+            warn(f"--encoding {self.encoding} is not used for {listed(unicode)}, whose text is Unicode.")
+
+    def _bounded(self, table: Table) -> Table:
+        def check(rows: int) -> None:
+            if self._rows + rows > self._most_rows:
+                raise limits.too_many_rows(table.name, table.rows, self._most_rows)
+
+        def batches(wanted: Sequence[str]) -> Iterator[Batch]:
+            for batch in table.batches(wanted):
+                check(len(batch.lines))
+                self._rows += len(batch.lines)
+                yield batch
+
+        check(table.rows or 0)
+        return replace(table, batches=batches)
+
+    def _tables(self, stream: Any, name: str, depth: int) -> Iterator[Table]:
         if depth > 3:
             raise InputError(f"{name} is packed many times over. Unpack it first.")
-        start = stream.peek(8)
-        if unpack := next((unpack for mark, unpack in _PACKERS.items() if start.startswith(mark)), None):
+        start = stream.peek(512)
+        if packer := next((kind for mark, kind in _OTHER_PACKERS.items() if start.startswith(mark)), None):
+            raise InputError(f"{name} is packed with {packer}, which cannot be read here. Unpack it first.")
+        if unpack := next((unpack for mark, unpack in _PACKERS.items() if re.match(mark, start)), None):
             with unpack(stream) as unpacked:
-                yield from self.tables(unpacked, name, depth + 1)
-        elif start.startswith((b"PK\x03\x04", b"PK\x05\x06", b"PAR1", b"\xd0\xcf\x11\xe0")):
-            if depth or not stream.seekable():
-                stream = io.BytesIO(
-                    b"".join(self._blocks(stream, name, min(self.most_bytes, limits.WORKBOOK_BYTES)))
-                )
-            if start.startswith(b"PAR1"):
-                yield open_parquet(stream, name)
-            elif start.startswith(b"PK"):
-                yield from self._archive(stream, name, depth)
-            else:
-                yield from workbooks.open_sheets(stream, name, self.sheet)
+                yield from self._tables(unpacked, name, depth + 1)
+        elif not (start.startswith((*_ZIP, _PARQUET, _OLD_EXCEL)) or archives.is_tar(start)):
+            yield self._text(stream, name)
+        elif depth == 0 and stream.seekable():
+            yield from self._container(stream, start, name, depth)
         else:
-            yield open_delimited(self._blocks(stream, name, self.most_bytes), name, self.encoding)
+            with tempfile.TemporaryFile() as copy:
+                copy.writelines(self._blocks(stream, name))
+                copy.seek(0)
+                yield from self._container(copy, start, name, depth)
 
-    def _archive(self, stream: IO[bytes], name: str, depth: int) -> Iterator[Table]:
-        with zipfile.ZipFile(stream) as archive:
-            if sum(item.file_size for item in archive.infolist()) > self.most_bytes:
-                raise _too_large(name, self.most_bytes)
-            if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-                workbooks.check_size(archive, name)
-                stream.seek(0)
-                yield from workbooks.open_sheets(stream, name, self.sheet)
-                return
-            for member in self._members(archive, name):
-                if archive.getinfo(member).flag_bits & 1:
-                    raise InputError(f"{name} has a password. Unpack it first.")
-                with archive.open(member) as unpacked:
-                    yield from self.tables(unpacked, f"{name}, file {quoted(member)}", depth + 1)
+    def _text(self, stream: IO[bytes], name: str) -> Table:
+        decoder = Decoder(name, self.encoding)
+        self._decoders.append(decoder)
+        blocks = decoder.narrow(self._blocks(stream, name))
+        first = next(blocks, b"")
+        return (open_json if is_json(first) else open_delimited)(chain([first], blocks), decoder)
 
-    @staticmethod
-    def _members(archive: zipfile.ZipFile, name: str) -> list[str]:
-        files = [
-            member
-            for member in sorted(archive.namelist())
-            if not member.endswith("/") and not PurePosixPath(member).name.startswith(".")
-        ]
-        tables = [member for member in files if member.lower().endswith(_TABLES)]
-        tables = tables or [member for member in files if member.lower().endswith(".txt") or len(files) == 1]
-        if not tables:
-            held = listed([quoted(member) for member in files]) or "nothing"
-            raise InputError(
-                f"{name} holds {held}, and no CSV, xlsx or Parquet file. Give an export of calls."
-            )
-        return tables
+    def _container(self, stream: IO[bytes], start: bytes, name: str, depth: int) -> Iterator[Table]:
+        """A file that is not read from start to end."""
+        if start.startswith(_PARQUET):
+            yield open_parquet(stream, name)
+        elif start.startswith(_OLD_EXCEL):
+            yield from self._sheets(stream, name)
+        elif archives.is_tar(start):
+            yield from self._members(archives.tar_members(stream), name, depth)
+        else:
+            with zipfile.ZipFile(stream) as archive:
+                if sum(item.file_size for item in archive.infolist()) > self._most_bytes:
+                    raise _too_large(name, self._most_bytes)
+                if sheet_xml.is_workbook(archive):
+                    sheet_xml.check_size(archive, name)
+                    yield from self._sheets(stream, name)
+                else:
+                    yield from self._members(archives.zip_members(archive, name), name, depth)
 
-    def _blocks(self, stream: IO[bytes], name: str, most: int) -> Iterator[bytes]:
+    def _sheets(self, stream: IO[bytes], name: str) -> list[Table]:
+        self._met_workbook = True
+        stream.seek(0)
+        return workbooks.open_sheets(stream, name, self.sheet, every=self.every_sheet)
+
+    def _members(self, members: list[Member], name: str, depth: int) -> Iterator[Table]:
+        def tables(member: Member, called: str) -> Iterator[Table]:
+            with _explained(called), member.open() as stream:
+                yield from self._tables(stream, called, depth + 1)
+
+        return archives.tables(members, name, tables)
+
+    def _blocks(self, stream: IO[bytes], name: str) -> Iterator[bytes]:
         total = 0
         with _explained(name):
             while block := stream.read(BLOCK_BYTES):
-                if (total := total + len(block)) > most:
-                    raise _too_large(name, most)
-                self.track()
+                if (total := total + len(block)) > self._most_bytes:
+                    raise _too_large(name, self._most_bytes)
+                self._track()
                 yield block
 
 

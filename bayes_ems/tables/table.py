@@ -42,10 +42,11 @@ class Table:
         name: What to call it in messages.
         sample: The first rows of every column.
         batches: Streams the named columns.
-        unit: What its rows are called: line or row.
+        unit: What its rows are called: line, row or record.
         headed: Whether the names come from a header. If not, they are "column 1" and so on.
         separator: The separator, if the table is delimited text.
         remarks: What was guessed while reading, known once it is read.
+        rows: The number of rows, if it is known before they are read.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Table:
     headed: bool = True
     separator: str = ""
     remarks: Callable[[], list[str]] = list
+    rows: int | None = None
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.unit} {line}"

@@ -222,7 +222,8 @@ def test_zip_of_overlapping_exports(tmp_path):
         archive.writestr("__MACOSX/._a.csv", b"\0\5")
         archive.writestr("a.csv", frame[:120].to_csv(index=False))
         archive.writestr("b.csv", frame[80:].to_csv(index=False))
-    assert busy_hours(read_calls(tmp_path / "calls.zip")) == EXPECTED
+    with pytest.warns(match="not read.*README"):
+        assert busy_hours(read_calls(tmp_path / "calls.zip")) == EXPECTED
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import typer
 
 from bayes_ems.cli.flags.model import Covariates, Events
 from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.errors import warn
 
 if TYPE_CHECKING:
     from bayes_ems.api.forecast import Forecast
@@ -41,13 +42,30 @@ class ForecastFlags:
         self, path: Path, history: Sequence[Path] | None, read: ReadFlags, seed: int
     ) -> "Forecast":
         from bayes_ems.api.model import load
+        from bayes_ems.tables.whole_table import side_file
 
         model = load(path)
+        if not history:
+            self._warn_of_unused(read, model.tz)
         return model.forecast(
             self.horizon,
             start=self.start,
             history=read.read(history, tz=model.tz) if history else None,
-            events=self.events,
-            covariates=self.covariates,
+            events=side_file(self.events, read.encoding, read.day_first),
+            covariates=side_file(self.covariates, read.encoding, read.day_first),
             seed=seed,
         )
+
+    def _warn_of_unused(self, read: ReadFlags, tz: str | None) -> None:
+        used = ("encoding", "day_first") if any(self.inputs) else ()
+        idle = (ReadFlags().options(), ReadFlags(tz=tz).options())
+        unused = [
+            f"--{name.replace('_', '-')}"
+            for name, value in read.options().items()
+            if name not in used and all(value != options[name] for options in idle)
+        ]
+        if unused:
+            warn(
+                f"Not used without --history, whose calls they describe: {', '.join(unused)}. To change the "
+                "model, fit again."
+            )

@@ -12,10 +12,29 @@ def _flag(help: str, metavar: str | None = None, **more: Any) -> Any:
 
 
 Events = Annotated[
-    Path | None, _flag("Your own special days, past and future: columns date and name.", "FILE")
+    Path | None, _flag("Your own special days, past and future: columns date, name and any end.", "FILE")
 ]
 Covariates = Annotated[
     Path | None, _flag("A timestamp column and numeric columns, such as temperature, by hour or day.", "FILE")
+]
+# The same flags as in `ReadFlags`, so one value reaches both groups.
+Encoding = Annotated[
+    str | None,
+    typer.Option(
+        help="The text encoding, such as cp1252 or gbk.",
+        metavar="NAME",
+        rich_help_panel="Reading calls",
+        show_default=False,
+    ),
+]
+DayFirst = Annotated[
+    bool | None,
+    typer.Option(
+        "--day-first/--month-first",
+        help="Whether 01/02/2024 is in February or in January.",
+        rich_help_panel="Reading calls",
+        show_default=False,
+    ),
 ]
 Method = Annotated[
     Literal["nuts", "map"], _flag("nuts gives full intervals; map is quicker, with slightly narrow ones.")
@@ -38,6 +57,8 @@ class ModelFlags:
     scheduler: Annotated[
         str | None, _flag("A Dask scheduler on which to fit zones and refits.", "ADDRESS")
     ] = None
+    encoding: Encoding = None
+    day_first: DayFirst = None
 
     @property
     def inputs(self) -> list[Path | None]:
@@ -46,13 +67,14 @@ class ModelFlags:
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `fit`."""
         from bayes_ems.model.spec import ModelSpec
+        from bayes_ems.tables.whole_table import side_file
 
         spec = ModelSpec.read(self.spec)
         return {
             "spec": spec.replace(holidays=self.holidays or spec.holidays),
             "method": self.method,
-            "events": self.events,
-            "covariates": self.covariates,
+            "events": side_file(self.events, self.encoding, self.day_first),
+            "covariates": side_file(self.covariates, self.encoding, self.day_first),
             "draws": self.draws,
             "scheduler": self.scheduler,
         }

@@ -16,8 +16,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_LATIN_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250", "cp852", "cp1254")
-# Spanish, French, German, Portuguese, Italian, Nordic, Icelandic, Welsh, Polish, Czech, Hungarian, Turkish.
+_LATIN_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250", "cp852", "cp1254", "cp1257")
+_PAGES = (
+    *_LATIN_PAGES, "cp1251", "cp866", "koi8-r", "cp1253", "cp1255", "cp1256", "cp1258", "cp874", "gb18030",
+    "big5hkscs", "cp932", "euc_jis_2004", "cp949",
+)  # fmt: skip
+# Spanish, French, German, Portuguese, Italian, Nordic, Icelandic, Welsh, Polish, Czech, Hungarian, Turkish,
+# Latvian and Lithuanian.
 _ALPHABETS = (
     "áéíóúñü",
     "àâçéèêëîïôùûœ",
@@ -31,35 +36,48 @@ _ALPHABETS = (
     "áčďéěíňóřšťúůýž",
     "áéíóöőúüű",
     "çğ\u0131öşü",
+    "āčēģīķļņšūž",
+    "ąčęėįšųūž",
 )
 _WINDOWS = bytes(range(256)).decode("cp1252", "replace")
 _SIGNS = "\u2019\u2013\u2014\u201c\u201d\u00a0°ºª€£"
+_WORD = rb"[A-Za-z\x80-\xff](?:[A-Za-z\x80-\xff]|(?<=[\x80-\xff])[@-~])*"  # Asian pages use @ to ~ in pairs.
+
+
+def encoding_name(given: str) -> str:
+    try:
+        b"a".decode(given, "ignore")
+        return codecs.lookup(re.sub(r"(?i)^utf-?_?8[-_]sig$", "utf-8", given)).name
+    except (LookupError, ValueError, TypeError):
+        raise InputError(
+            f"--encoding: there is no encoding {quoted(given)}. Try utf-8, utf-16, cp1252 or cp850."
+        ) from None
 
 
 @dataclass
 class Decoder:
-    """Decodes one file. Without a mark or a given encoding, the first text that is not UTF-8 decides."""
+    """Decodes one file. Without a mark or a given encoding, the first text that is not UTF-8 decides.
+
+    Attributes:
+        overruled: Whether an encoding was given, and the file is plainly in another.
+    """
 
     name: str
     encoding: str | None
     guessed: bool = False
+    overruled: bool = False
+    _only_ascii_so_far: bool = True
 
-    def __post_init__(self) -> None:
-        try:
-            if self.encoding is not None:
-                b"a".decode(self.encoding, "ignore")
-                self.encoding = codecs.lookup(self.encoding).name
-        except (LookupError, ValueError):
-            raise InputError(
-                f"--encoding: there is no encoding {quoted(self.encoding)}. Try utf-8, utf-16, cp1252 or "
-                "cp850."
-            ) from None
+    def remarks(self) -> list[str]:
+        return [f"text read as {self.encoding} (--encoding changes that)"] * self.guessed
 
     def narrow(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         """The same text without a byte-order mark, in an encoding whose line ends are single bytes."""
         first = next(blocks, b"")
         marked = next((encoding for mark, encoding in _MARKS if first.startswith(mark)), None)
-        self.encoding = marked or _unmarked_utf16(first) or self.encoding
+        if shown := marked or _unmarked_utf16(first):
+            self.overruled = not (self.encoding or shown).startswith(shown[:6])
+            self.encoding = shown
         blocks = chain([first.removeprefix(codecs.BOM_UTF8)], blocks)
         if not (self.encoding or "").startswith(("utf-16", "utf-32")):
             return blocks
@@ -77,6 +95,13 @@ class Decoder:
     def utf8(self, lines: bytes, first_line: int) -> bytes:
         if lines.isascii():
             return lines
+        if (
+            self._only_ascii_so_far
+            and self.encoding not in (None, "utf-8")
+            and _is_utf8(lines, self.encoding)
+        ):
+            self.encoding, self.overruled = "utf-8", True
+        self._only_ascii_so_far = False
         try:
             return lines.decode(self.encoding or "utf-8").encode()
         except UnicodeDecodeError as error:
@@ -100,20 +125,44 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _guess(data: bytes) -> str:
-    lossy = data.decode(errors="replace")
-    if len(re.findall("[^\x00-\x7f\ufffd]", lossy)) > lossy.count("\ufffd"):
-        return "utf-8"
-    runs = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", data))
-    words = [word for word in runs if not word.isascii()][:500]
-    letters = b"".join(words)
-    if len(letters) > 12 and sum(byte > 127 for byte in letters) > 0.7 * len(letters):
-        from charset_normalizer import from_bytes
+def _is_utf8(data: bytes, given: str) -> bool:
+    """Whether text that was said to be in a code page is UTF-8 beyond chance."""
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        return False
+    # A short word in a page of byte pairs can pass for UTF-8, but only for its two-byte letters.
+    has_pairs = len(b"\xb0\xa1".decode(given, "replace")) == 1 or given in ("cp932", "shift_jis")
+    return not has_pairs or max(text) >= "\u0800"
 
-        if best := from_bytes(b" ".join(words)).best():
-            return best.encoding
-    # A general detector needs running prose; an export has a few accented place names.
-    return max(_LATIN_PAGES, key=lambda page: _plausibility([word.decode(page, "replace") for word in words]))
+
+def _guess(data: bytes) -> str:
+    import chardet
+
+    lossy = data.decode(errors="replace")
+    sound = re.findall("[^\x00-\x7f\ufffd]", lossy)
+    if len(sound) > lossy.count("\ufffd") and _mostly_whole_words(data):
+        return "utf-8"
+    words = _foreign_words(data)
+    letters = b"".join(words)
+    if sum(byte > 127 for byte in letters) < len(letters) / 2:
+        # A general detector needs running prose; an export has a few accented place names.
+        readings = {page: [word.decode(page, "replace") for word in words] for page in _LATIN_PAGES}
+        page = max(readings, key=lambda page: _plausibility(readings[page]))
+        if _plausibility(readings[page]) > len(words):
+            return page
+    found = chardet.detect(b" ".join(words), include_encodings=_PAGES, compat_names=False)["encoding"]
+    return codecs.lookup(found or "cp1252").name
+
+
+def _foreign_words(data: bytes) -> list[bytes]:
+    return [word for word in dict.fromkeys(re.findall(_WORD, data)) if not word.isascii()][:500]
+
+
+def _mostly_whole_words(data: bytes) -> bool:
+    """Whether the words are UTF-8 from end to end. In Asian pages, parts of words are so by chance."""
+    words = [word for word in re.findall(_WORD, data) if not word.isascii()]
+    return 2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words)
 
 
 def _plausibility(words: list[str]) -> int:

@@ -10,11 +10,11 @@ from itertools import chain
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from bayes_ems.errors import InputError
 from bayes_ems.tables import limits
+from bayes_ems.tables.formats.cell_bounds import NEWLINE, QUOTE, find_cells
 from bayes_ems.tables.formats.decoding import Decoder
 from bayes_ems.tables.table import HEAD_ROWS, SAMPLE_ROWS, Batch, Table, distinct_names, find_header
 from bayes_ems.tables.threads import map_ahead
@@ -22,7 +22,6 @@ from bayes_ems.tables.time_text import looks_like_time
 
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
-_NEWLINE, _QUOTE = ord("\n"), ord('"')
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class _Chunk:
 
     @property
     def ends(self) -> np.ndarray:
-        return np.flatnonzero(np.frombuffer(self.data, np.uint8) == _NEWLINE)
+        return np.flatnonzero(np.frombuffer(self.data, np.uint8) == NEWLINE)
 
     def lines(self, start: int, stop: int | None = None) -> "_Chunk":
         starts = np.append(0, self.ends + 1)[start : None if stop is None else stop + 1]
@@ -44,9 +43,8 @@ class _Chunk:
         return self.data.decode().split("\n")[:-1]
 
 
-def open_delimited(blocks: Iterator[bytes], name: str, encoding: str | None) -> Table:
-    decoder = Decoder(name, encoding)
-    chunks = _chunks(decoder.narrow(blocks), decoder)
+def open_delimited(blocks: Iterator[bytes], decoder: Decoder) -> Table:
+    name, chunks = decoder.name, _chunks(blocks, decoder)
     first = next(chunks, None)
     if first is None:
         raise InputError(f"{name} is empty. Export it again.")
@@ -76,7 +74,7 @@ def open_delimited(blocks: Iterator[bytes], name: str, encoding: str | None) -> 
         unit="line",
         headed=header is not None,
         separator=separator,
-        remarks=lambda: [f"text read as {decoder.encoding} (--encoding changes that)"] * decoder.guessed,
+        remarks=decoder.remarks,
     )
 
 
@@ -84,8 +82,8 @@ def _require_text(head: list[str], name: str) -> None:
     text = "\n".join(head)[:20_000]
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text)) > len(text) / 100 or text.startswith("%PDF"):
         kind = "is not text"
-    elif re.match(r'\s*(<[?!a-zA-Z]|\[\s*[{\[]|\{\s*")', text):
-        kind = "holds JSON, XML or a web page"
+    elif re.match(r"\s*<[?!a-zA-Z]", text):
+        kind = "holds XML or a web page"
     else:
         return
     raise InputError(f"{name} {kind}, and not a table that can be read. Export it as CSV, xlsx or Parquet.")
@@ -103,7 +101,7 @@ def _chunks(blocks: Iterator[bytes], decoder: Decoder) -> Iterator[_Chunk]:
         data, rest = decoder.utf8(data[:cut], line), data[cut:]
         if data and not data.isspace():
             yield _Chunk(data, line)
-        line += _count(data, _NEWLINE)
+        line += _count(data, NEWLINE)
 
 
 def _count(data: bytes, byte: int, length: int = -1) -> int:
@@ -116,7 +114,7 @@ def _require_short_lines(data: bytes, name: str, first_line: int) -> None:
     while start + limits.LINE_BYTES < len(data):
         if (end := data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)) < 0:
             raise InputError(
-                f"{name}, line {first_line + _count(data, _NEWLINE, start)}: the line is longer than the "
+                f"{name}, line {first_line + _count(data, NEWLINE, start)}: the line is longer than the "
                 f"limit of {limits.LINE_BYTES // 2**20} MiB. Check that this is a table with a row to a line."
             )
         start = end + 1
@@ -125,7 +123,7 @@ def _require_short_lines(data: bytes, name: str, first_line: int) -> None:
 def _last_row_end(data: bytes) -> int:
     """Just after the last line feed that is not inside quotes, or the very last if quotes do not pair."""
     last = cut = data.rfind(b"\n") + 1
-    quotes = _count(data, _QUOTE, cut) if b'"' in data else 0
+    quotes = _count(data, QUOTE, cut) if b'"' in data else 0
     for _ in range(200):
         if quotes % 2 == 0:
             return cut
@@ -171,7 +169,7 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]
 def _parse(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch:
     text = functools.cache(chunk.text)
     batch = (
-        _parse_unquoted(chunk, names, wanted, separator)
+        _parse_standard(chunk, names, wanted, separator)
         or _parse_regular(chunk, names, wanted, separator)
         or _parse_ragged(text(), names, wanted, separator)
     )
@@ -180,30 +178,12 @@ def _parse(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: st
     )
 
 
-def _parse_unquoted(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch | None:
-    """With no quotes, cells lie between separators. Arrow takes three times as long, copying every cell."""
-    if b'"' in chunk.data:
+def _parse_standard(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch | None:
+    """For a chunk with nothing odd in it. Arrow takes three times as long, copying every cell."""
+    found = find_cells(chunk.data, separator, len(names))
+    if found is None:
         return None
-    data = np.frombuffer(chunk.data, np.uint8)
-    breaks = data == _NEWLINE
-    rows = int(np.count_nonzero(breaks))
-    breaks |= data == ord(separator)
-    found = np.flatnonzero(breaks)
-    if not rows or len(found) != rows * len(names):
-        return None
-    ends = found.reshape(rows, -1)
-    if (data[ends[:, -1]] != _NEWLINE).any():
-        return None
-
-    def column(index: int) -> pa.Array:
-        bounds = np.empty((rows, 2), np.int32)
-        bounds[:, 0] = (ends[:, index - 1] if index else np.append(-1, ends[:-1, -1])) + 1
-        bounds[:, 1] = ends[:, index]
-        buffers = [None, pa.py_buffer(bounds), pa.py_buffer(chunk.data)]
-        cells_and_between = pa.Array.from_buffers(pa.string(), 2 * rows - 1, buffers)
-        return pc.take(cells_and_between, np.arange(0, 2 * rows, 2, dtype=np.int32), boundscheck=False)
-
-    return Batch({name: column(names.index(name)) for name in wanted}, np.arange(rows))
+    return Batch({name: found.column(names.index(name)) for name in wanted}, found.lines)
 
 
 def _parse_regular(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch | None:
@@ -219,7 +199,7 @@ def _parse_regular(chunk: _Chunk, names: list[str], wanted: Sequence[str], separ
         )
     except pa.ArrowInvalid:
         return None
-    simple = len(table) == _count(chunk.data, _NEWLINE)
+    simple = len(table) == _count(chunk.data, NEWLINE)
     lines = np.arange(len(table)) if simple else _row_starts(chunk, separator)
     if len(lines) != len(table) or f'{separator} "'.encode() in chunk.data[:4096]:
         return None
@@ -229,7 +209,7 @@ def _parse_regular(chunk: _Chunk, names: list[str], wanted: Sequence[str], separ
 def _row_starts(chunk: _Chunk, separator: str) -> np.ndarray:
     """The lines on which rows start, or none if the quotes are too odd to tell."""
     data = np.frombuffer(chunk.data, np.uint8)
-    quotes = np.flatnonzero(data == _QUOTE)
+    quotes = np.flatnonzero(data == QUOTE)
     if len(quotes) % 2 or not np.isin(data[quotes[1::2] + 1], list(f'{separator}"\r\n'.encode())).all():
         return np.empty(0, int)
     starts = np.append(0, chunk.ends + 1)[:-1]

@@ -61,10 +61,10 @@ def open_parquet(stream: IO[bytes], name: str) -> Table:
         return InputError(f"{name} cannot be read as Parquet ({str(error).strip()}). Export it again.")
 
     try:
-        file = pyarrow.parquet.ParquetFile(stream)
+        file = pyarrow.parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
         empty = pa.RecordBatch.from_pylist([], file.schema_arrow)
         head = next(file.iter_batches(SAMPLE_ROWS), empty)
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise damaged(error) from None
     stored = dict(
         zip(distinct_names(head.schema.names, head.num_columns, name), head.schema.names, strict=True)
@@ -80,4 +80,5 @@ def open_parquet(stream: IO[bytes], name: str) -> Table:
         except (pa.ArrowException, OSError, KeyError) as error:
             raise damaged(error) from None
 
-    return Table(name, dict(zip(stored, map(_plain, head.columns), strict=True)), batches)
+    sample = dict(zip(stored, map(_plain, head.columns), strict=True))
+    return Table(name, sample, batches, rows=file.metadata.num_rows)
