@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from bayes_ems.calls.judging.provenance import Doubt, Provenance
 from bayes_ems.calls.rows import Rows
 from bayes_ems.errors import warn
 from bayes_ems.wording import listed, plural
@@ -15,6 +16,17 @@ class Account:
 
     rows: Counter[str] = field(default_factory=Counter)
     remarks: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def doubt(self, doubt: Doubt | None) -> None:
+        if doubt and doubt not in self.doubts:
+            self.doubts.append(doubt)
+            if doubt.grave:
+                self.caution(f"{doubt.finding} {doubt.remedy}")
+
+    def provenance(self, tables: Sequence[Rows]) -> Provenance:
+        chosen = dict.fromkeys(rows.intake.columns.chosen for rows in tables)
+        return Provenance(tuple(chosen), tuple(self.doubts))
 
     def caution(self, remark: str) -> None:
         """A remark that is a warning too, and so is seen under `--quiet`."""
@@ -26,7 +38,7 @@ class Account:
         total = sum((intake.rows for intake in intakes), self.rows)
         readings: dict[str, list[str]] = {}
         for rows in tables:
-            parts = [rows.intake.columns.describe(), *rows.remarks, *rows.intake.table.remarks()]
+            parts = [rows.intake.columns.chosen.describe(), *rows.remarks, *rows.intake.table.remarks()]
             readings.setdefault("; ".join(parts), []).append(rows.intake.table.name)
         faulty = [f"{intake.rejects()}; {intake.example}" for intake in intakes if intake.rows["unreadable"]]
         rare = {"totals": "Totals rows passed over", "outside": "Rows outside --since and --until"}

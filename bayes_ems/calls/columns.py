@@ -1,18 +1,19 @@
 """Which columns to read, and for what."""
 
-import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bayes_ems.calls import limits, vocabulary
-from bayes_ems.calls.time_choice import Candidate, find_time, given_time
+from bayes_ems.calls.count_choice import find_count, flags, is_row_number
+from bayes_ems.calls.judging.provenance import ChosenColumns, Doubt
+from bayes_ems.calls.time_candidates import Candidate
+from bayes_ems.calls.time_choice import doubt_given, find_time, given_time
 from bayes_ems.errors import InputError
 from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns
-from bayes_ems.wording import listed, quoted
 
 _NONE = "none"
 
@@ -35,6 +36,7 @@ class ColumnRoles:
     hours: str | None = None
     others: tuple[str, ...] = ()
     parts: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -44,15 +46,9 @@ class ColumnRoles:
             if name
         ]
 
-    def describe(self) -> str:
-        parts = [f"time from {' and '.join(map(quoted, self.time.names))}"]
-        if self.count:
-            parts.append(f"counts from {quoted(self.count)}")
-        else:
-            parts.append(
-                f"call id from {quoted(self.id)}" if self.id else "no call id, so each row is a call"
-            )
-        return "; ".join(parts)
+    @property
+    def chosen(self) -> ChosenColumns:
+        return ChosenColumns(self.time.names, self.count, self.id)
 
 
 def choose(table: Table, time: list[str], count: str | None, id: str | None, zone: str | None) -> ColumnRoles:
@@ -60,6 +56,7 @@ def choose(table: Table, time: list[str], count: str | None, id: str | None, zon
     if not any(map(len, table.sample.values())):
         raise InputError(f"{table.name} has no rows below its header, so no calls. Export it again.")
     when = given_time(table, time) if time else find_time(table)
+    doubts = [doubt_given(table, when)] if time else []
     zone_name, count_name, id_name = (
         None
         if name is None or (str(name).lower() == _NONE and not table.find(name))
@@ -74,15 +71,17 @@ def choose(table: Table, time: list[str], count: str | None, id: str | None, zon
     if id is None and not count_name:
         id_name = _find_id(table, when, free)
     if count is None and (id is None or not id_name):
-        count_name = _find_count(table, when, [name for name in free if name != id_name], id_name is not None)
+        count_name, doubt = find_count(table, when, [name for name in free if name != id_name], bool(id_name))
+        doubts.append(doubt)
+    roles = ColumnRoles(when.columns, zone=zone_name, doubts=tuple(filter(None, doubts)))
     if not count_name:
-        return ColumnRoles(when.columns, id=id_name, zone=zone_name)
+        return replace(roles, id=id_name)
     own = {column_names.key(name): name for name in free if name != count_name}
     hours = own.get("hours") if "hours" in own and _is_exposure(table, own["hours"]) else None
     zone_name = zone_name or own.get("zone")
     others = tuple(name for name in free if name not in (count_name, hours, zone_name))
     parts = tuple(name for name in (zone_name, *others) if name and _names_parts(table, name))
-    return ColumnRoles(when.columns, count_name, zone=zone_name, hours=hours, others=others, parts=parts)
+    return replace(roles, count=count_name, zone=zone_name, hours=hours, others=others, parts=parts)
 
 
 def _names_parts(table: Table, name: str) -> bool:
@@ -93,49 +92,6 @@ def _names_parts(table: Table, name: str) -> bool:
 def _is_exposure(table: Table, name: str) -> bool:
     values, _ = cells.numbers(table.sample[name], separator=table.separator)
     return bool(np.mean((values > 0) & (values <= 2)) > 0.5)
-
-
-def _is_row_number(table: Table, name: str) -> bool:
-    values, _ = cells.numbers(table.sample[name])
-    values = values[~np.isnan(values)]
-    return len(values) > 2 and values[0] <= 1 and bool((np.diff(values) == 1).all())
-
-
-def _find_count(table: Table, when: Candidate, names: list[str], has_id: bool) -> str | None:
-    rows = ~np.isnan(when.seconds)
-    if not rows.any():
-        return None
-
-    def numeric(name: str) -> bool:
-        values, missing = cells.numbers(table.sample[name], whole=True)
-        if missing[rows].all() or (when.rounded and vocabulary.count_rank(name) == 3):
-            return vocabulary.count_rank(name) > 1
-        return bool(np.mean(np.isnan(values[rows & ~missing])) <= 0.5)
-
-    steps = np.diff(np.unique(when.known))
-    enough = 11 if table.headed else 2
-    regular = when.rounded and len(steps) >= enough and np.mean(steps == steps.min()) > 0.8
-    hourly = len(steps) >= enough and not (steps % 3600).any()
-    # Beside a call id, or among the times of single calls, a count is more often of patients or units.
-    least = {(True, False): 1, (True, True): 2, (False, False): 2, (False, True): 4}[when.rounded, has_id]
-    ranks = {name: rank for name in names if (rank := vocabulary.count_rank(name)) >= least and numeric(name)}
-    found = [name for name, rank in ranks.items() if rank == max(ranks.values())]
-    if len(found) == 1:
-        return found[0]
-    if not found and not has_id and (regular or hourly):
-        found = [
-            name
-            for name in names
-            if vocabulary.may_count(name) and numeric(name) and not _is_row_number(table, name)
-        ]
-        if len(found) == 1 and len(steps) >= 0.98 * len(when.known) - 2:
-            return found[0]
-    if found:
-        raise InputError(
-            f"{table.name}: cannot tell which column, if any, holds the number of calls. Choose with "
-            f"{_flags('--count', found)}, or --count none if each row is one call."
-        )
-    return None
 
 
 def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
@@ -150,7 +106,7 @@ def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
         gaps = np.diff(when.seconds[rows])[np.diff(ids[rows]) == 0]
         if vocabulary.id_rank(name):
             # A name alone may mislead: `Incident` can be its kind, which recurs at all hours.
-            fits = (column_names.is_serial(name) or _is_code(table, name)) and not _is_row_number(table, name)
+            fits = (column_names.is_serial(name) or _is_code(table, name)) and not is_row_number(table, name)
             fits &= vocabulary.id_rank(name) > 1 or (gaps > 12 * 3600).sum() <= 0.05 * len(rows)
         else:
             close = len(gaps) >= max(5, 0.05 * len(rows)) and np.mean(gaps <= 3600) > 0.98
@@ -164,7 +120,7 @@ def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
     if len({calls[name] for name in found}) > 1:
         raise InputError(
             f"{table.name}: more than one column could identify a call, and they give different numbers of "
-            f"calls. Choose with {_flags('--id', found)}, or --id none if each row is one call."
+            f"calls. Choose with {flags('--id', found)}, or --id none if each row is one call."
         )
     return found[0] if found else None
 
@@ -175,7 +131,3 @@ def _is_code(table: Table, name: str) -> bool:
     text = text[text != ""]
     serial = text.str.fullmatch(r"[\w/#-]*\d[\w/#-]*") & ~text.str.fullmatch(r"\d{1,4}[-/]\d\d?[-/]\d{1,4}")
     return bool(serial.mean() > 0.9) and not column_names.is_time(name)
-
-
-def _flags(flag: str, names: list[str]) -> str:
-    return listed([f"{flag} {shlex.quote(name)}" for name in names], 12, " or ")

@@ -91,9 +91,12 @@ def _step(rows: Rows) -> int:
     times = np.unique(rows.time)
     steps = np.diff(times)
     step = int(np.gcd.reduce(steps)) if len(steps) else 3600
-    if step > 3600 and step % 3600 == 0 and len(times) > 12:
+    # A day that starts at one instant of UTC is 23 or 25 hours long when the clocks change.
+    daily = len(times) > 3 and steps.min() >= 23 * 3600 and np.median(steps) == 24 * 3600
+    if daily or (step > 3600 and step % 3600 == 0 and len(times) > 12):
+        spacing = "daily" if daily else f"{step // 3600} hours apart"
         raise InputError(
-            f"{rows.intake.table.name}: the counts are {step // 3600} hours apart, and hourly forecasts need "
+            f"{rows.intake.table.name}: the counts are {spacing}, and hourly forecasts need "
             "them by the hour or finer. Export them by the hour, or one row for each call."
         )
     step = int(np.gcd(step, 3600))

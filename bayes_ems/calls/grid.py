@@ -9,6 +9,8 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, TimeLike
 from bayes_ems.calls import closures
+from bayes_ems.calls.judging.daily_pattern import DailyPattern
+from bayes_ems.calls.judging.provenance import Provenance
 from bayes_ems.errors import InputError
 from bayes_ems.wording import as_html, listed, periods, plural, span, stamp
 from bayes_ems.zones import stack_zones
@@ -25,6 +27,7 @@ class Calls:
             is unrecorded, excluded or skipped by the clocks, and 2 for the hour that they repeat.
         tz: The name of the time zone, if known.
         zones: Each zone's calls on the same days. The object itself is the whole service.
+        provenance: The columns that `read_calls` chose and its doubts about them, if it made this object.
     """
 
     first_day: pd.Timestamp
@@ -32,6 +35,7 @@ class Calls:
     exposure: np.ndarray
     tz: str | None = None
     zones: Mapping[str, "Calls"] = field(default_factory=dict)
+    provenance: Provenance | None = field(default=None, kw_only=True)
     _account: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
@@ -87,7 +91,8 @@ class Calls:
         def cut(calls: Calls) -> Calls:
             return Calls(self.days[rows[0]], calls.counts[days], (keep * calls.exposure)[days], self.tz)
 
-        return replace(cut(self), zones={name: cut(zone) for name, zone in self.zones.items()})
+        zones = {name: cut(zone) for name, zone in self.zones.items()}
+        return replace(cut(self), zones=zones, provenance=self.provenance)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each hour from `start` to `end`: `timestamp`, `hours`, `calls` and any `zone`.
@@ -126,6 +131,7 @@ class Calls:
             *self._account,
             f"Calls counted: {self.counts.sum():,}, or {rate:,.2f} an hour"
             + " when open" * bool(closed.any()),
+            f"Through the day: {DailyPattern(self.counts, self.exposure).describe()}",
             f"Span: {self._span()}, {plural(len(self.counts), 'day')}, {self.tz or 'no time zone given'}",
             f"Gaps: {gaps if unrecorded.any() else 'none'}",
         ]

@@ -111,7 +111,17 @@ def _take(
     midnight = bool(columns.count) and len(columns.time.names) == 1
     timed = (stamps.date != 0) & ((stamps.second != NO_TIME) | midnight)
     passed = _data_rows(intake, batch, timed, where)
-    _reject(intake, batch, passed & ~timed, columns.time.names, "a date and time")
+    names = columns.time.names
+    dates, clocks = (names[:3], names[3:]) if len(names) > 2 else (names[:1], names[1:])
+    undated = passed & (stamps.date == 0) & bool(clocks)
+    _reject(intake, batch, undated, dates, "a date")
+    _reject(
+        intake,
+        batch,
+        passed & ~timed & ~undated,
+        clocks or dates,
+        "a time of day" if clocks else "a date and time",
+    )
     keep = passed & timed
     if batch.overlong and (columns.count or columns.zone):  # The cells may have slid into other columns.
         overlong = keep & np.isin(np.arange(len(keep)), batch.overlong)
@@ -158,8 +168,11 @@ def _reject(intake: Intake, batch: Batch, bad: np.ndarray, names: tuple[str, ...
     if bad.any():
         row = int(np.argmax(bad))
         texts = [cells.as_text(batch.columns[name][row : row + 1])[0].as_py() for name in names]
-        held = quoted(text) if (text := " ".join(texts).strip()) else "nothing"
-        intake.reject(batch.lines[bad], f"{quoted(names[-1])} has {held} where {meaning} should be")
+        held = [
+            f"{quoted(name)} has {quoted(text) if text else 'nothing'}"
+            for name, text in zip(names, texts, strict=True)
+        ]
+        intake.reject(batch.lines[bad], f"{' and '.join(held)} where {meaning} should be")
 
 
 def _counts(intake: Intake, batch: Batch, keep: np.ndarray, name: str) -> np.ndarray:

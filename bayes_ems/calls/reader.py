@@ -9,11 +9,14 @@ import numpy as np
 
 from bayes_ems import arguments, calendar, progress
 from bayes_ems.calendar import TimeLike
-from bayes_ems.calls import columns, limits, tally
+from bayes_ems.calls import columns, limits, tally, wide_tables
 from bayes_ems.calls.account import Account
+from bayes_ems.calls.columns import ColumnRoles
 from bayes_ems.calls.count_tables import CountTable, omits_zeros
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.intake import Intake, ZoneNames, take_in
+from bayes_ems.calls.judging.daily_pattern import DailyPattern
+from bayes_ems.calls.judging.placeholders import find_placeholder
 from bayes_ems.calls.recording import Period, Recording, parse_periods
 from bayes_ems.calls.repeats import merge_repeats
 from bayes_ems.calls.rows import Rows, place, usual_days
@@ -22,6 +25,7 @@ from bayes_ems.errors import InputError
 from bayes_ems.tables import sources, wall_clock
 from bayes_ems.tables.filters import Filter, Where
 from bayes_ems.tables.sources import Source
+from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import named_zone
 from bayes_ems.tables.time_text import DAY_SECONDS
 from bayes_ems.wording import listed, plural
@@ -56,6 +60,7 @@ def read_calls(
     exclude: Period | Iterable[Period] | None = None,
     absent: str | None = None,
     keep_outages: bool = False,
+    local_times: bool = False,
 ) -> Calls:
     """Read a dispatch export, or a table of counts, as hourly counts.
 
@@ -78,6 +83,7 @@ def read_calls(
         exclude: Days, or `(start, end)` periods, to treat as unrecorded.
         absent: What an hour with no row means in a table of counts: "zero" or "unrecorded".
         keep_outages: Take improbably empty hours as real.
+        local_times: Use the times as written, though they are labelled as UTC or with an offset.
 
     Raises:
         InputError: If the input cannot be read, or can be read in more than one way.
@@ -92,7 +98,10 @@ def read_calls(
     intakes = _take_in_all(source, sheet, encoding, named, Filter(where), zones)
     names, first = _names(intakes), intakes[0]
     tz = tz or named_zone(first.table.sample[first.columns.time.names[0]])
-    tables = place(intakes, day_first, tz)
+    tables = place(intakes, day_first, tz, local_times)
+    for rows in tables:
+        for doubt in rows.doubts:
+            account.doubt(doubt)
     if len({bool(intake.columns.zone) for intake in intakes}) > 1:
         zones = _without_zones(tables)
 
@@ -113,7 +122,19 @@ def read_calls(
             f"{names}: there are no calls to count; every hour is zero, empty or left out. "
             "Check the export, and any --count, --since, --until and --exclude."
         )
-    return replace(result.between(), _account=account.lines(tables))
+    _judge(result, tables, account, confirmed=bool(named.time))
+    return replace(result.between(), provenance=account.provenance(tables), _account=account.lines(tables))
+
+
+def _judge(calls: Calls, tables: list[Rows], account: Account, confirmed: bool) -> None:
+    """Doubt an odd daily pattern, by its likeliest cause. A user who names the time vouches for it."""
+    for rows in _of_calls(tables):
+        account.doubt(find_placeholder(rows.time, rows.intake.table.name))
+    pattern, moved = DailyPattern(calls.counts, calls.exposure), max(tables, key=len).moved
+    if moved and not (confirmed and pattern.nocturnal):
+        account.doubt(pattern.moved_wrongly(moved))
+    if not account.doubts and (oddity := pattern.oddity()):
+        account.doubt(replace(oddity, grave=not confirmed))
 
 
 def _time_names(time: str | Sequence[str] | None) -> list[str]:
@@ -135,11 +156,19 @@ def _take_in_all(
     shown = progress.task("Reading calls", size) if size > _SLOW_BYTES else nullcontext(lambda amount: None)
     with shown as advance:
         intakes = [
-            take_in(table, columns.choose(table, *named), keep, zones)
+            take_in(*_with_roles(table, named), keep, zones)
             for table in sources.open_tables(source, sheet=sheet, encoding=encoding, advance=advance)
         ]
     keep.check(_names(intakes), any(intake.passed for intake in intakes))
     return intakes
+
+
+def _with_roles(table: Table, named: _Named) -> tuple[Table, ColumnRoles]:
+    wide = None if named.calls or named.id or "," in ",".join(named.time) else wide_tables.lengthen(table)
+    if wide:
+        table, hour, count = wide
+        named = named._replace(time=[*named.time, hour] if named.time else [], calls=count)
+    return table, columns.choose(table, *named)
 
 
 def _names(intakes: list[Intake]) -> str:
@@ -245,6 +274,11 @@ def _grid(tables: list[Rows], zones: int, tz: str | None, names: str) -> Grid:
 def _tally(tables: list[Rows], grid: Grid, absent: str | None, account: Account) -> HourlyCounts:
     calls = _of_calls(tables)
     counted = [CountTable.of(rows, grid) for rows in tables if len(rows) and rows.intake.columns.count]
+    if absent and not counted:
+        account.caution(
+            "--absent has no effect, since each row is a call and not a count. An hour with no row has zero "
+            "calls; mark any that were not recorded with --exclude"
+        )
     zeros = absent == "zero" if absent else bool(counted) and omits_zeros(counted, grid)
     if any(table.holes(grid) for table in counted):
         reason = "as asked" if absent else "since the table omits its zeros" if zeros else "not as zero"

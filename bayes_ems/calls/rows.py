@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_ems.calls.intake import Intake
+from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.errors import warn
 from bayes_ems.tables import date_order, wall_clock
 from bayes_ems.tables.date_order import DateColumn, Evidence
-from bayes_ems.tables.time_text import DAY_SECONDS, NO_OFFSET
+from bayes_ems.tables.time_text import DAY_SECONDS, NO_OFFSET, Stamps
 from bayes_ems.wording import plural, quoted
 
 _FIRST_DAY, _LAST_DAY = 365, 47_482  # 1971 and 2100; 1900 and 1970 are what databases write for no date.
@@ -24,12 +25,15 @@ class Rows:
         values: Each row's wall-clock `time` in seconds, and what `Intake.pieces` holds of it.
         remarks: How the times were read.
         absolute: Whether the times carried offsets, so that the hour that clocks repeat has two sets of rows.
+        moved: The hours by which the time zone moved the times forward, as a rule.
     """
 
     intake: Intake
     values: dict[str, np.ndarray]
     remarks: tuple[str, ...]
     absolute: bool
+    moved: int = 0
+    doubts: tuple[Doubt, ...] = ()
 
     def __len__(self) -> int:
         return len(self.time)
@@ -49,36 +53,51 @@ class Rows:
                 self.values[name] = self.values[name][kept]
 
 
-def place(intakes: Sequence[Intake], day_first: bool | None, tz: str | None) -> list[Rows]:
-    dates = [
-        DateColumn(
-            intake.table.name,
-            intake.columns.time.names[0],
-            Evidence.of(stamps.date for stamps in intake.stamps),
-        )
-        for intake in intakes
-    ]
+def place(
+    intakes: Sequence[Intake], day_first: bool | None, tz: str | None, local_times: bool = False
+) -> list[Rows]:
+    dates = [_dates(intake) for intake in intakes]
     placed = []
     for intake, column, order in zip(intakes, dates, date_order.decide(dates, day_first), strict=True):
-        rows = _place(intake, order, tz)
+        rows = _place(intake, order, tz, local_times)
         if column.evidence.matters:
             rows = replace(rows, remarks=(f"dates {order}", *rows.remarks))
         placed.append(rows)
     return placed
 
 
-def _place(intake: Intake, order: str, tz: str | None) -> Rows:
-    remarks = []
+def _dates(intake: Intake) -> DateColumn:
+    time = intake.columns.time
+    evidence = Evidence.of((stamps.date for stamps in intake.stamps), packed=time.six_digit_dates)
+    return DateColumn(intake.table.name, time.names[0], evidence)
+
+
+def _hours_moved(pieces: Sequence[Stamps], order: str, tz: str) -> int:
+    some = [stamps.take(np.arange(0, len(stamps.date), 100)) for stamps in pieces]
+    joined = Stamps(*map(np.concatenate, zip(*some, strict=True)))
+    moves = wall_clock.seconds(joined, order, tz) - wall_clock.seconds(joined, order, None)
+    return round(np.median(moves) / 3600)
+
+
+def _place(intake: Intake, order: str, tz: str | None, local_times: bool) -> Rows:
+    remarks, doubts, moved = [], [], 0
     absolute = any((stamps.offset != NO_OFFSET).any() for stamps in intake.stamps)
-    if absolute and tz:
+    if absolute and local_times:
+        remarks.append("times taken as local, as asked")
+        intake.stamps, absolute = [stamps.as_local() for stamps in intake.stamps], False
+    elif absolute and tz:
         remarks.append(f"times converted to {tz}")
+        moved = _hours_moved(intake.stamps, order, tz)
     elif absolute and not wall_clock.offsets_are_local(intake.stamps):
         tz = "UTC"
         remarks.append("times in UTC")
-        warn(
-            f"{intake.table.name}: the times are in UTC or have mixed offsets, so hours are counted in UTC, "
-            "and the daily pattern will move with each clock change. Give the service's time zone, as in "
-            "--tz Europe/London."
+        doubts.append(
+            Doubt(
+                f"{intake.table.name}: the times are in UTC or have mixed offsets, so hours are counted in "
+                "UTC, and the daily pattern will move with each clock change.",
+                "Give the service's time zone, as in --tz Europe/London, and add --local-times if the times "
+                "are local whatever their label.",
+            )
         )
     clocks = [stamps.second for stamps in intake.stamps if len(stamps.second)] or [np.zeros(1)]
     earliest, latest = min(map(np.min, clocks)), max(map(np.max, clocks))
@@ -86,9 +105,12 @@ def _place(intake: Intake, order: str, tz: str | None) -> Rows:
         remarks.append("hours numbered 1 to 24, so that hour 1 starts at midnight")
         intake.stamps = [stamps._replace(second=stamps.second - 3600) for stamps in intake.stamps]
     elif earliest >= 3600 and latest // 3600 == 12 and intake.rows["read"] > 200:
-        warn(
-            f"{intake.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has "
-            "lost its AM and PM. If so, export the times again on the 24-hour clock."
+        doubts.append(
+            Doubt(
+                f"{intake.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has "
+                "lost its AM and PM.",
+                "If so, export the times again on the 24-hour clock.",
+            )
         )
 
     del clocks
@@ -96,9 +118,8 @@ def _place(intake: Intake, order: str, tz: str | None) -> Rows:
         piece["time"] = wall_clock.seconds(intake.stamps.pop(0), order, tz)
     names = list(intake.pieces[0]) if intake.pieces else []
     values = {name: np.concatenate([piece.pop(name) for piece in intake.pieces]) for name in names}
-    rows = Rows(
-        intake, values or dict.fromkeys(("time", "line"), np.empty(0, np.int64)), tuple(remarks), absolute
-    )
+    values = values or dict.fromkeys(("time", "line"), np.empty(0, np.int64))
+    rows = Rows(intake, values, tuple(remarks), absolute, moved, (*intake.columns.doubts, *doubts))
     if (never := rows.time == wall_clock.NEVER).any():
         intake.reject(
             rows.values["line"][never],

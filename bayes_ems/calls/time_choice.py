@@ -1,73 +1,24 @@
 """Finding the time of the call among a table's columns."""
 
 import shlex
-from dataclasses import dataclass
+import time
 
 import numpy as np
 import pyarrow as pa
 
-from bayes_ems.calls import vocabulary
+from bayes_ems.calls import count_choice, vocabulary
+from bayes_ems.calls.judging.provenance import Doubt
+from bayes_ems.calls.time_candidates import ENOUGH, Candidate
 from bayes_ems.errors import InputError
-from bayes_ems.tables import cells, column_names, wall_clock
+from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.date_order import Evidence
 from bayes_ems.tables.table import Table
-from bayes_ems.tables.time_columns import TimeColumns, clock_reading
-from bayes_ems.tables.time_text import DAY_SECONDS, NO_TIME, Stamps, looks_like_time
+from bayes_ems.tables.time_bands import holds_clock, is_band
+from bayes_ems.tables.time_columns import clock_reading, six_digit_days
+from bayes_ems.tables.time_text import DAY_SECONDS, NO_TIME, looks_like_time
 from bayes_ems.wording import listed, quoted
 
 _PLAUSIBLE = (631_152_000, 4_102_444_800)  # 1990 to 2100
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A way to read the time, with what it gives on the sample: seconds, or NaN where it fails."""
-
-    columns: TimeColumns
-    stamps: Stamps
-    seconds: np.ndarray
-
-    @classmethod
-    def of(cls, table: Table, *names: str) -> "Candidate":
-        columns = TimeColumns.of(names, table.sample)
-        stamps = columns.read(table.sample)
-        seconds = wall_clock.seconds(stamps, Evidence.of([stamps.date]).likeliest, None)
-        return cls(columns, stamps, np.where(seconds == wall_clock.NEVER, np.nan, seconds))
-
-    @property
-    def known(self) -> np.ndarray:
-        return self.seconds[~np.isnan(self.seconds)]
-
-    @property
-    def timed(self) -> bool:
-        """Whether there are times of day. Dates alone are often exported as midnight or noon."""
-        clock = self.stamps.second[~np.isnan(self.seconds) & (self.stamps.second != NO_TIME)]
-        noon = len(clock) > 50 and (clock == DAY_SECONDS / 2).all()
-        return len(clock) > len(self.known) / 2 and bool(clock.any()) and not noon
-
-    @property
-    def rounded(self) -> bool:
-        """Whether the times are those of periods, such as hours or quarters, rather than of calls."""
-        return bool(np.mean((self.known - np.median(self.known % 300)) % 300 == 0) > 0.98)
-
-    @property
-    def rank(self) -> int:
-        ranks = [vocabulary.time_rank(name) for name in self.columns.names]
-        return -1 if -1 in ranks else ranks[-1]
-
-    @property
-    def flag(self) -> str:
-        return f"--time {shlex.quote(','.join(self.columns.names))}"
-
-    def lead(self, other: "Candidate") -> np.ndarray:
-        """Seconds by which this is earlier, in the rows that have both."""
-        lead = other.seconds - self.seconds
-        if len(other.columns.names) > 1:  # A later time of day shares the call's date past midnight.
-            lead = np.where(lead < -DAY_SECONDS / 2, lead + DAY_SECONDS, lead)
-        return lead[~np.isnan(lead)]
-
-    def precedes(self, other: "Candidate") -> bool:
-        lead = self.lead(other)
-        return not len(lead) or bool(np.mean(lead >= 0) >= 0.9 and np.median(lead) < DAY_SECONDS)
 
 
 def given_time(table: Table, given: list[str]) -> Candidate:
@@ -76,51 +27,72 @@ def given_time(table: Table, given: list[str]) -> Candidate:
         given = given[0].split(",")
     names = [table.column(name, "--time") for name in given]
     choice = Candidate.of(table, *names)
-    if len(names) == 2 and not len(choice.known):
-        choice = Candidate.of(table, *names[::-1])
-    if (choice.stamps.date == 0).all() and (choice.stamps.second != NO_TIME).any():
+    if len(names) == 2 and not choice.filled.any():
+        choice = max(choice, Candidate.of(table, *names[::-1]), key=lambda found: found.filled.sum())
+    if (choice.stamps.date == 0).all() and (choice.stamps.second != NO_TIME).any() and not choice.split:
         raise InputError(
             f"{table.name}: {quoted(names[0])} has times of day but no dates. "
             f"Name the date column too, as in --time {shlex.quote(f'DATE,{names[0]}')}. {table.describe()}"
         )
     if len(names) == 1 and len(choice.known) > 1 and not choice.timed:
-        raise _dates_only(table, names[0])
+        if _dated(table, names[0], numeric=True):
+            raise _no_time_of_day(table, choice, [])
+        raise InputError(
+            f"{table.name}: {_holding(table, names[0])}, which are not dates and times. Name the column "
+            f"with the time of the call with --time. {table.describe()}"
+        )
     return choice
+
+
+def doubt_given(table: Table, choice: Candidate) -> Doubt | None:
+    """Whether the time of day that the user named is a length of time."""
+    if not choice.split or choice.ordered:
+        return None
+    *date, clock = choice.columns.names
+    others = [Candidate.of(table, *date, name) for name in table.sample if _is_clock(table, name)]
+    if not choice.is_length(others):
+        return None
+    return Doubt(
+        f"In {table.name}, {_holding(table, clock)}, which look like lengths of time and not times of day.",
+        "Name the time of the call with --time.",
+    )
 
 
 def find_time(table: Table) -> Candidate:
     """The time of the call. It must be named as such or be the only one, and no other may lead it."""
-    dated = [found for name in table.sample if (found := _dated(table, name))]
     clocks = [name for name in table.sample if _is_clock(table, name)]
-    dated = [found for found in dated if found.columns.names[0] not in clocks]
-    candidates = [found for found in dated if found.timed]
-    dates = [found.columns.names for found in dated if not found.timed]
-    if not dates and (parts := column_names.date_parts(list(table.sample))):
-        dates = [tuple(parts)]
-    if not any(found.rank >= 0 for found in candidates) and not clocks:
-        taken = {name for found in dated for name in found.columns.names}
-        clocks = [name for name in table.sample if name not in taken and _is_clock_number(table, name)]
-    minute = [name for name in table.sample if column_names.key(name) in ("minute", "min")][:1]
-    candidates += [
-        Candidate.of(table, *date, clock, *minute * (len(date) == 3))
-        for clock in clocks
-        for date in _dates_for(clock, dates)
-    ]
+    dated = [found for name in table.sample if name not in clocks and (found := _dated(table, name))]
+    dated = [found for found in dated if not _is_reference(table, found, len(dated) + len(clocks) - 1)]
+    dates = [found for found in dated if not found.timed] or _other_dates(table, dated, bool(clocks))
+    offered = [found for found in dated if found.timed] + _on_dates(table, clocks, dates)
+    candidates = _sifted(offered)
+    if not any(found.split or found.rank >= 0 for found in candidates):
+        taken = {*clocks, *(name for found in dated + dates for name in found.columns.names)}
+        numbers = [
+            name for name in table.sample if name not in taken and _is_clock_number(table, name, dates)
+        ]
+        offered += _on_dates(table, numbers, dates)
+        candidates = _sifted(offered)
     # A number is taken for a time only if it is named as one, or if there is no date of any other kind.
-    if not candidates and not dates:
-        names = [name for name in table.sample if not column_names.is_serial(name)]
-        candidates = [found for name in names if (found := _dated(table, name, numeric=True)) and found.timed]
+    if not offered and not dates:
+        candidates = [found for name in table.sample if (found := _unnamed_time(table, name, clocks))]
+    if dates and not candidates:
+        raise _no_time_of_day(table, dates[0], offered)
     if not candidates:
-        raise _dates_only(table, dates[0][0]) if dates else _no_time(table)
-    return _best(table, candidates)
+        raise _no_time(table, clocks)
+    best = _best(table, candidates)
+    if best.split and _is_daily(table, best):
+        raise _no_time_of_day(table, dates[0], [best])
+    return best
+
+
+def _sifted(offered: list[Candidate]) -> list[Candidate]:
+    return [found for found in offered if not (found.is_implausible() or found.is_length(offered))]
 
 
 def _best(table: Table, candidates: list[Candidate]) -> Candidate:
-    def filled(found: Candidate) -> int:
-        return int((~np.isnan(found.seconds) & (found.stamps.second != NO_TIME)).sum())
-
-    fullest = max(map(filled, candidates))
-    candidates = [found for found in candidates if 2 * filled(found) >= fullest]
+    fullest = max(found.filled.sum() for found in candidates)
+    candidates = [found for found in candidates if 2 * found.filled.sum() >= fullest]
     for lesser in (lambda found: column_names.is_utc(found.columns.names[-1]), lambda found: found.rounded):
         top = max(found.rank for found in candidates)
         if any(found.rank == top and not lesser(found) for found in candidates):
@@ -129,9 +101,12 @@ def _best(table: Table, candidates: list[Candidate]) -> Candidate:
     named = [found for found in candidates if found.rank == top]
     first = [found for found in named if all(found.precedes(other) for other in named)]
     if first:
-        best = max(first, key=filled)
+        best = max(first, key=lambda found: found.filled.sum())
         rivals = [other for other in candidates if other.rank >= min(top, 0) and best.lead(other).any()]
-        if not any(other.rank == top == 0 or (other.precedes(best) and other.rank < top) for other in rivals):
+        contested = any(
+            other.rank == top == 0 or (other.precedes(best) and other.rank < top) for other in rivals
+        )
+        if not contested and not _is_stranger(best, candidates):
             return best
     candidates.sort(key=lambda found: -sum(found.precedes(other) for other in candidates))
     order = Evidence.of([candidates[0].stamps.date])
@@ -140,6 +115,22 @@ def _best(table: Table, candidates: list[Candidate]) -> Candidate:
         f"{table.name}: more than one column could be the time of the call. Choose with "
         f"{listed([found.flag for found in candidates], 12, ' or ')}.{also}"
     )
+
+
+def _is_stranger(best: Candidate, candidates: list[Candidate]) -> bool:
+    """Whether nothing speaks for a time of day: not its name, the order of the rows, or the later steps."""
+    others = [other for other in candidates if other is not best and other.split]
+    unvouched = best.split and best.rank == 0 and not best.ordered and len(best.clock) >= ENOUGH
+    return unvouched and bool(others) and not any(map(best.tracks, others))
+
+
+def _is_daily(table: Table, found: Candidate) -> bool:
+    """Whether day after day has one row, with a count. A plain name for the count needs fewer days."""
+    steps = np.diff(np.sort(found.known // DAY_SECONDS))
+    if len(steps) < 4 or not steps.all() or np.mean(steps == 1) < 0.7:
+        return False
+    count = count_choice.daily_count(table, found)
+    return count is not None and (vocabulary.count_rank(count) > 1 or len(steps) >= 13)
 
 
 def _first_cells(table: Table, name: str) -> list[str]:
@@ -152,7 +143,7 @@ def _is_written(table: Table, name: str) -> bool:
     if pa.types.is_temporal(table.sample[name].type):
         return True
     first = _first_cells(table, name)
-    return 4 * sum(map(looks_like_time, first)) > len(first)
+    return 4 * sum(looks_like_time(cell) or is_band(cell) for cell in first) > len(first)
 
 
 def _dated(table: Table, name: str, numeric: bool = False) -> Candidate | None:
@@ -165,6 +156,45 @@ def _dated(table: Table, name: str, numeric: bool = False) -> Candidate | None:
     return found if written or _PLAUSIBLE[0] < np.median(found.known) < _PLAUSIBLE[1] else None
 
 
+def _is_reference(table: Table, found: Candidate, other_times: int) -> bool:
+    """Whether a column that reads as a time is named as a number, and so yields to any other."""
+    name = found.columns.names[0]
+    if not (other_times and found.timed and column_names.is_serial(name)):
+        return False
+    return not column_names.is_time(name) or not _is_written(table, name)
+
+
+def _other_dates(table: Table, dated: list[Candidate], has_clock: bool) -> list[Candidate]:
+    """Dates in three columns, or packed in one whose name is in a language that we do not know."""
+    if parts := column_names.date_parts(list(table.sample)):
+        return [Candidate.of(table, *parts)]
+    if dated or not has_clock:
+        return []
+    found = [_dated(table, name, numeric=True) for name in table.sample if not column_names.is_serial(name)]
+    return [
+        date
+        for date in found
+        if date
+        and len(date.known) > 0.9 * len(date.seconds)
+        and not date.filled.any()
+        and date.days < len(date.known)
+    ]
+
+
+def _unnamed_time(table: Table, name: str, clocks: list[str]) -> Candidate | None:
+    """A column of numbers as times, unless it behaves as a reference number."""
+    found = None if column_names.is_serial(name) else _dated(table, name, numeric=True)
+    if not found or not found.timed:
+        return None
+    starts = np.unique([int(cell[:6]) for cell in _first_cells(table, name) if cell[:6].isdecimal()])
+    epoch = (found.stamps.offset == 0).all()
+    begins_with_date = epoch and len(starts) >= 3 and six_digit_days(starts).all()
+    in_the_future = np.median(found.known) > time.time() + 30 * DAY_SECONDS
+    counts_up = len(found.known) > 2 and np.mean(np.diff(np.sort(found.known)) <= 1) > 0.8
+    contradicted = clocks and not any(found.tracks(Candidate.of(table, name, clock)) for clock in clocks)
+    return None if begins_with_date or in_the_future or counts_up or contradicted else found
+
+
 def _is_clock(table: Table, name: str) -> bool:
     """Whether a column has times of day with no date, or with the dummy date that databases give them."""
     if not _is_written(table, name):
@@ -174,14 +204,31 @@ def _is_clock(table: Table, name: str) -> bool:
     return bool(timed.any()) and np.mean(~(found.seconds[timed] >= DAY_SECONDS)) > 0.9
 
 
-def _is_clock_number(table: Table, name: str) -> bool:
-    if table.headed and not column_names.is_clock(name):
+def _is_clock_number(table: Table, name: str, dates: list[Candidate]) -> bool:
+    column = table.sample[name]
+    if not dates or np.isnan(cells.numbers(column[:200])[0]).all():
         return False
-    second = clock_reading(table.sample[name])(table.sample[name]).second
-    hours = np.unique(second[second != NO_TIME] // 3600)
-    if table.headed:
-        return len(hours) > 0 and vocabulary.time_rank(name) >= 0 and np.mean(second != NO_TIME) > 0.5
-    return len(hours) >= 20 and not (second % 3600)[second != NO_TIME].any()
+    second = clock_reading(column)(column).second
+    read = second[second != NO_TIME]
+    if 2 * len(read) <= len(second) or len(read) < 0.8 * (~cells.is_missing(cells.as_text(column))).sum():
+        return False
+    if table.headed and column_names.is_clock(name):
+        return vocabulary.time_rank(name) >= 0
+    if len(np.unique(read)) < 20 or (read % 3600).any():
+        return False
+    # Under an unknown name, hours are told from counts and running numbers by filling each day alike.
+    rows = np.bincount(read // 3600)
+    even = 2 * rows[-1] >= np.median(rows) and Candidate.of(table, *dates[0].columns.names, name).ordered
+    return not table.headed or bool(even)
+
+
+def _on_dates(table: Table, clocks: list[str], dates: list[Candidate]) -> list[Candidate]:
+    minute = [name for name in table.sample if column_names.key(name) in ("minute", "min")][:1]
+    return [
+        Candidate.of(table, *date, clock, *minute * (len(date) == 3))
+        for clock in clocks
+        for date in _dates_for(clock, [found.columns.names for found in dates])
+    ]
 
 
 def _dates_for(clock: str, dates: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
@@ -191,14 +238,44 @@ def _dates_for(clock: str, dates: list[tuple[str, ...]]) -> list[tuple[str, ...]
     return [date for date in dates if merit(date) == max(map(merit, dates))]
 
 
-def _dates_only(table: Table, name: str) -> InputError:
+def _holding(table: Table, name: str) -> str:
+    return f"{quoted(name)} has values such as {quoted(next(iter(_first_cells(table, name)), ''))}"
+
+
+def _no_time_of_day(table: Table, date: Candidate, declined: list[Candidate]) -> InputError:
+    start = f"{table.name}: {quoted(date.columns.names[-1])} has dates but no time of day"
+    if count := count_choice.daily_count(table, date):
+        return InputError(
+            f"{start}, so the counts in {quoted(count)} are daily. Hourly forecasts need them by the hour or "
+            "finer, or one row for each call: export that. If another column does hold the time of day, "
+            "name both with --time DATE,TIME."
+        )
+    if declined:
+        return InputError(
+            f"{start}, and {_holding(table, declined[0].columns.names[-1])}, which look like lengths of "
+            "time. Export the time of each call as well. If they are times of day, say so with "
+            f"{declined[0].flag}."
+        )
+    for name in table.sample:
+        first = _first_cells(table, name)
+        if name not in date.columns.names and 2 * sum(map(holds_clock, first)) > len(first):
+            return InputError(
+                f"{start}, and {_holding(table, name)}, which are not single times of day. Export a column "
+                "with one time in each cell, such as 08:15, or with bands of an hour or less."
+            )
     return InputError(
-        f"{table.name}: {quoted(name)} has dates but no time of day, and hourly counts need one. Export the "
-        "time of each call as well; if it is in another column, name both with --time DATE,TIME."
+        f"{start}, and hourly counts need one. Export the time of each call as well; if it is in another "
+        "column, name both with --time DATE,TIME."
     )
 
 
-def _no_time(table: Table) -> InputError:
+def _no_time(table: Table, clocks: list[str]) -> InputError:
+    if clocks:
+        return InputError(
+            f"{table.name}: {quoted(clocks[0])} has times of day, but no column holds dates that can be "
+            "read, such as 2024-03-31. Export the dates in that form, or name their column with "
+            f"--time {shlex.quote(f'DATE,{clocks[0]}')}. {table.describe()}"
+        )
     return InputError(
         f"{table.name}: no column holds dates and times that can be read, such as 2024-03-31 08:15. "
         f"Name it with --time COLUMN. {table.describe()}"

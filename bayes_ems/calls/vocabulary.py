@@ -14,6 +14,13 @@ _LATER = word_set(
     "cancelled update updated modified loaded exported export extract birth dob shift watch duration "
     "elapsed travel wait cierre fin llegada ende"
 )
+_LENGTH = word_set(
+    "avg average mean median duration elapsed aht asa dauer duree duracion duracao durata promedio moyen "
+    "moyenne durchschnitt gemiddelde"
+)
+_OFFERED = word_set("offered presented ofrecidas oferecidas presentes offerts offerte angeboten aangeboden")
+_INCOMING = word_set("received incoming inbound recibidas entrantes recus entrants eingehende")
+_OUTCOME = word_set("answered handled abandoned missed lost atendidas abandonadas repondus angenommen")
 _SUBJECT = word_set("call incident inc event cad case job run llamada incidente appel intervention einsatz")
 _ID_EXTRAS = word_set("master ems fire unique dispatch de del of the")
 _ATTRIBUTE = word_set(
@@ -34,6 +41,10 @@ def time_rank(name: str) -> int:
     )
 
 
+def is_length(name: str) -> bool:
+    return bool(words(name) & _LENGTH)
+
+
 def id_rank(name: str) -> int:
     """3 for the number of a call, 2 of an incident, 1 for a bare id, and 0 for anything else."""
     own = words(name) - _ID_EXTRAS
@@ -50,6 +61,8 @@ def may_count(name: str) -> bool:
 def count_rank(name: str) -> int:
     """3 for our own `calls`, 2 for a name that says number of calls, 1 for one that may, or else 0."""
     own = words(name)
+    if (own & _OFFERED or (own & _INCOMING and own & AMOUNT)) and not own & (_OUTCOME | _LENGTH):
+        return 2
     if own & AMOUNT and own <= AMOUNT | AMOUNT_ALONE | _SUBJECT | {"of", "no", "de", "ems", "hourly"}:
         return 3 if own == {"calls"} else 2
     return int(is_amount(name))

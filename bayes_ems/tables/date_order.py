@@ -30,18 +30,22 @@ def settle(dates: np.ndarray, order: str) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Evidence:
-    """The distinct dates of a table that could be in either order, and the number of rows with each."""
+    """The distinct dates of a table that could be in either order, and the number of rows with each.
+
+    Dates that are `packed` into six digits are year first unless they show otherwise.
+    """
 
     dates: np.ndarray
     rows: np.ndarray
+    packed: bool = False
 
     @classmethod
-    def of(cls, pieces: Iterable[np.ndarray]) -> "Evidence":
+    def of(cls, pieces: Iterable[np.ndarray], packed: bool = False) -> "Evidence":
         tallies = [
             pd.Series(dates[dates < 0]).value_counts(sort=False) for dates in pieces if (dates < 0).any()
         ]
         total = pd.concat(tallies or [pd.Series([], dtype=int)]).groupby(level=0).sum()
-        return cls(total.index.to_numpy(np.int32), total.to_numpy())
+        return cls(total.index.to_numpy(np.int32), total.to_numpy(), packed)
 
     def readable(self, order: str) -> int:
         return int(self.rows[settle(self.dates, order) > 0].sum())
@@ -83,12 +87,12 @@ class Evidence:
     def likeliest(self) -> str:
         """The order that reads the most rows, or failing that puts the dates closest together."""
         best = max((MONTH_FIRST, DAY_FIRST), key=lambda order: (self.readable(order), -self.spacing(order)))
-        # Read in another order, yy/mm/dd moves on a year with each day.
-        if self.readable(YEAR_FIRST) >= self.readable(best) and self.spacing(best) > 10 * self.spacing(
-            YEAR_FIRST
-        ):
-            return YEAR_FIRST
-        return best
+        if self.readable(YEAR_FIRST) < self.readable(best):
+            return best
+        # Read in another order, yy/mm/dd moves on a year with each day. Years of dates need less of a margin.
+        margin = 0.99 if self.packed else 1.5 if len(self.dates) > 300 else 10
+        closer = self.spacing(best) > margin * self.spacing(YEAR_FIRST)
+        return YEAR_FIRST if closer else best
 
     @property
     def proven(self) -> str | None:

@@ -1,5 +1,6 @@
 """Times from columns of any kind: text, typed, numeric, or split over several."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_ems.tables import cells, column_names, time_text
+from bayes_ems.tables import cells, column_names, date_order, time_bands, time_text
 from bayes_ems.tables.time_text import DAY_SECONDS, EPOCH_DAY, NO_OFFSET, NO_TIME, Stamps
 
 Reading = Callable[[pa.Array], Stamps]
@@ -32,6 +33,10 @@ class TimeColumns:
         parts = _parts([sample[name] for name in names])
         return cls(tuple(names), (date_reading(parts[0]), *map(clock_reading, parts[1:])))
 
+    @property
+    def six_digit_dates(self) -> bool:
+        return self.readings[0] is _six_digits
+
     def read(self, columns: Mapping[str, pa.Array]) -> Stamps:
         parts = _parts([columns[name] for name in self.names])
         first, *rest = (reading(part) for reading, part in zip(self.readings, parts, strict=True))
@@ -54,9 +59,14 @@ def date_reading(sample: pa.Array) -> Reading:
     """How to read a column of dates, with or without times of day, that begins with `sample`."""
     values = _numeric(sample)
     if not len(values):
-        return _written
+        return _text_reading(sample)
     if np.mean(_packed(values).date > 0) > 0.9:
         return lambda column: _packed(cells.numbers(column)[0])
+    if _are_six_digit_dates(sample, values):
+        return _six_digits
+    for century in (20 * 10**10, 20 * 10**12):
+        if _are_packed_without(century, values):
+            return functools.partial(_packed_without, century)
     if np.median(values) < 1e5:
         return lambda column: _from_seconds(_excel_seconds(cells.numbers(column)[0]), NO_OFFSET)
     return lambda column: _from_seconds(_epoch_seconds(cells.numbers(column)[0]), 0)
@@ -66,7 +76,7 @@ def clock_reading(sample: pa.Array) -> Reading:
     """How to read a column of times of day that begins with `sample`."""
     values = _numeric(sample)
     if not len(values):
-        return _written
+        return _text_reading(sample)
     top = np.quantile(values, 0.99)
     if (values % 1 > 0).any() and top <= 1:
         return lambda column: _clock(np.round(cells.numbers(column)[0] * DAY_SECONDS))
@@ -81,6 +91,12 @@ def named_zone(sample: pa.Array) -> str | None:
     return name if name and "/" in name and not name.startswith("Etc/") else None
 
 
+def six_digit_days(yymmdd: np.ndarray) -> np.ndarray:
+    """The number of each day, or 0 where there is no such day."""
+    year = time_text.full_years(yymmdd // 10_000)
+    return time_text.day_numbers(year, yymmdd // 100 % 100, yymmdd % 100)
+
+
 def _numeric(sample: pa.Array) -> np.ndarray:
     """The numbers in a column that holds mostly numbers."""
     if pa.types.is_temporal(sample.type):
@@ -91,6 +107,12 @@ def _numeric(sample: pa.Array) -> np.ndarray:
         return np.empty(0)
     values, _ = cells.numbers(sample)
     return values[~np.isnan(values)]
+
+
+def _text_reading(sample: pa.Array) -> Reading:
+    if time_bands.are_bands(sample):
+        return lambda column: time_text.parse(time_bands.band_starts(column))
+    return _written
 
 
 def _written(column: pa.Array) -> Stamps:
@@ -141,6 +163,33 @@ def _packed(values: np.ndarray) -> Stamps:
     stamps = _packed_clock(np.where(extra > 0, clock, np.nan))
     sound = (date > 19_000_000) & (date < 23_000_000) & ((extra == 0) | (stamps.second != NO_TIME))
     return stamps._replace(date=np.where(sound, day, 0).astype(np.int32))
+
+
+def _are_six_digit_dates(sample: pa.Array, values: np.ndarray) -> bool:
+    # Five digits are an Excel serial number, unless a zero was written before them or they are the few.
+    if np.quantile(values, 0.9) < 1e5 and not pc.any(pc.starts_with(cells.as_text(sample), "0")).as_py():
+        return False
+    dates = date_order.Evidence.of([_six_digits(sample).date], packed=True)
+    return dates.readable(dates.likeliest) > 0.9 * len(values)
+
+
+def _six_digits(column: pa.Array) -> Stamps:
+    """Dates written yymmdd, ddmmyy or mmddyy. Which it is, is settled as for those with slashes."""
+    values = cells.numbers(column)[0]
+    digits = np.where((values < 1e6) & (values >= 1e4) & (values % 1 == 0), values, 0).astype(np.int32)
+    return _clock(np.full(len(digits), NO_TIME))._replace(date=-(digits % 100 * 10_000 + digits // 100))
+
+
+def _are_packed_without(century: int, values: np.ndarray) -> bool:
+    """Whether numbers are yymmddhhmm or yymmddhhmmss. A few epoch seconds may pass for that by chance."""
+    if not ((values >= century / 200) & (values < century / 20)).all():
+        return False
+    telling = values.min() >= 2e9 or len(np.unique(values // 100 % 100)) >= 10
+    return bool(telling and np.mean(_packed(century + values).date > 0) > 0.98)
+
+
+def _packed_without(century: int, column: pa.Array) -> Stamps:
+    return _packed(century + cells.numbers(column)[0])
 
 
 def _packed_clock(hhmmss: np.ndarray) -> Stamps:

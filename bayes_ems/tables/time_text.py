@@ -35,6 +35,10 @@ class Stamps(NamedTuple):
     def take(self, rows: np.ndarray) -> "Stamps":
         return Stamps(*(part[rows] for part in self))
 
+    def as_local(self) -> "Stamps":
+        """The same times without their offsets, so that they are used as written."""
+        return self._replace(offset=np.full_like(self.offset, NO_OFFSET))
+
 
 _MONTHS = (
     "january enero janvier januar janeiro gennaio januari",
@@ -58,6 +62,8 @@ _GAP = r"(?:[-/ ,]*| de )"
 _DATES = (
     r"(?P<year>0000)[-/.] ?(?P<month>00?)[-/.] ?(?P<day>00?)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[t _-]0)",
+    r"(?P<year>000)[-/.](?P<month>00?)[-/.](?P<day>00?)",
+    r"(?P<first>00)(?P<second>00)(?P<year>00)(?=[t ]00?:)",
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
     rf"(?P<first>00?)[-/.] ?(?P<second>00?)[-/.] ?{_YEAR}",
     rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YEAR}",
@@ -69,7 +75,7 @@ _ZONE = (
     r"(?: *(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?(?: *(?:utc|\[.*\]|\(.*\)))?"
 )
 _CLOCK = (
-    r"(?P<hour>00?)(?:(?:[:.h-]|(?<=00))(?P<minute>00)(?:[:.-]?(?P<seconds>00)(?:[.,:]0+)?)?)?"
+    r"(?P<hour>00?)(?:(?:[:.h-]|(?<=00))(?P<minute>00)(?:(?:[:.]|(?<!:00)-)?(?P<seconds>00)(?:[.,:]0+)?)?)?"
     rf"(?:{_HALF}| ?(?:h|hrs?|uhr))?"
 )
 _LONE_CLOCK = (
@@ -103,6 +109,7 @@ class _Shape(NamedTuple):
     timed: bool = False
     undecided: bool = False
     short_year: bool = False
+    taiwanese_year: bool = False
     month: int = 0
     half: int = -1
     sign: int = 0
@@ -138,6 +145,7 @@ def _match(shape: bytes) -> _Shape:
             timed="hour" in parts,
             undecided="first" in parts,
             short_year=len(parts.get("year", "")) == 2,
+            taiwanese_year=len(parts.get("year", "")) == 3,
             month=_month(parts["name"]) if "name" in parts else 0,
             half="ap".index(parts["half"]) if "half" in parts else -1,
             sign=-1 if parts.get("sign") == "-" else int("sign" in parts or "utc" in parts),
@@ -193,7 +201,9 @@ def parse(text: pa.Array) -> Stamps:
     width = int(lengths[0]) if len(text) and np.ptp(lengths) == 0 else 0
     shapes, codes = _shapes(bounds, data - digits, width)
     places, *traits = (np.array(trait, np.int32) for trait in zip(*shapes, strict=True))
-    dated, timed, undecided, short_year, named_month, half, sign = (trait[codes] for trait in traits)
+    dated, timed, undecided, short_year, taiwanese, named_month, half, sign = (
+        trait[codes] for trait in traits
+    )
 
     def digit(place: np.ndarray) -> np.ndarray:
         if width and np.ptp(place) == 0:
@@ -212,6 +222,9 @@ def parse(text: pa.Array) -> Stamps:
         hour = np.where((half >= 0) & (hour <= 12), hour % 12 + 12 * half, hour)
     if short_year.any():
         year = np.where(short_year > undecided, full_years(year), year)
+    if taiwanese.any():  # Counted from 1912. Other numbers of three digits are slips, or codes.
+        month = np.where(taiwanese & ((year < 100) | (year > 140)), 0, month)
+        year = year + 1911 * taiwanese
     second = np.where(timed, seconds_of_day(hour, minute, seconds), NO_TIME)
     date = day_numbers(year, month + named_month, day)
     date = np.where(undecided, -(year * 10_000 + month * 100 + day), date)

@@ -5,6 +5,8 @@ import pytest
 from bayes_ems import Calls, EmsWarning, read_calls
 from bayes_ems.calls.closures import describe_closed
 
+pytestmark = pytest.mark.filterwarnings("error::bayes_ems.EmsWarning")
+
 MONDAY = pd.Timestamp("2024-01-08")
 OFFICE = np.ones((7, 24), bool)
 OFFICE[1:, 9:16] = False

@@ -56,6 +56,10 @@ class ReadFlags:
     keep_outages: Annotated[
         bool, _flag("Take improbably empty hours as real, rather than as outages.", None, "--keep-outages")
     ] = False
+    local_times: Annotated[
+        bool,
+        _flag("Use the times as written, though labelled Z, UTC or with an offset.", None, "--local-times"),
+    ] = False
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `read_calls`."""

@@ -1,0 +1,1 @@
+"""Judging a reading by what it yields."""

@@ -1,0 +1,134 @@
+"""Tables with a row for each day and a column for each hour, turned to a row for each hour."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from bayes_ems.errors import InputError
+from bayes_ems.tables import cells
+from bayes_ems.tables.table import SAMPLE_ROWS, Batch, Table, distinct_names
+from bayes_ems.tables.time_columns import clock_reading
+from bayes_ems.tables.time_text import DAY_SECONDS, EPOCH_DAY, NO_TIME
+from bayes_ems.wording import quoted
+
+_FEWEST_COLUMNS = 4
+_NUMBERED = re.compile(r"(\D{0,12})(\d\d?)(?:\.0)?(\D{0,5})")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The columns of a wide table, by their names in it.
+
+    Attributes:
+        labels: What the header says of each column.
+        starts: The time of day of each column of counts.
+        kept: The new name of each other column.
+    """
+
+    labels: dict[str, str]
+    starts: dict[str, str]
+    kept: dict[str, str]
+    hour: str
+    count: str
+
+    def stack(self, columns: Mapping[str, pa.Array]) -> tuple[dict[str, pa.Array], np.ndarray]:
+        """A row for each filled cell, and the row that each came from."""
+        text = pa.concat_arrays([cells.as_text(columns[name]) for name in self.starts])
+        grid = np.array(text.to_pylist(), object).reshape(len(self.starts), -1).T
+        header = (grid == [self.labels[name] for name in self.starts]).all(axis=1)
+        # A blank is then an absent row, which in a pivot table of a quiet service is a zero.
+        row, place = np.nonzero((grid != "") & ~header[:, None])
+        stacked = {new: columns[old].take(row) for old, new in self.kept.items() if old in columns}
+        stacked[self.hour] = pa.array(list(self.starts.values())).take(place)
+        stacked[self.count] = text.take(place * len(grid) + row)
+        return stacked, row
+
+
+def lengthen(table: Table) -> tuple[Table, str, str] | None:
+    """If the hours are columns: the table as a long one, with the names of its hours and its counts."""
+    layout = _layout(table)
+    if layout is None:
+        return None
+
+    def batches(names: Sequence[str]) -> Iterator[Batch]:
+        wanted = [old for old, new in layout.kept.items() if new in names]
+        for batch in table.batches([*wanted, *layout.starts]):
+            yield _stacked(batch, layout)
+
+    def remarks() -> list[str]:
+        first, *_, last = (quoted(layout.labels[name]) for name in layout.starts)
+        return [f"each cell of the columns {first} to {last} taken as a row", *table.remarks()]
+
+    days = SAMPLE_ROWS // len(layout.starts) + 1
+    sample, _ = layout.stack({name: column[:days] for name, column in table.sample.items()})
+    long = replace(table, sample=sample, batches=batches, headed=True, remarks=remarks)
+    return long, layout.hour, layout.count
+
+
+def _stacked(batch: Batch, layout: _Layout) -> Batch:
+    columns, rows = layout.stack(batch.columns)
+    whole_row = batch.whole_row
+    return Batch(
+        columns,
+        batch.lines[rows],
+        None if whole_row is None else lambda row: whole_row(int(rows[row])),
+        np.flatnonzero(np.isin(rows, batch.overlong)).tolist(),
+    )
+
+
+def _layout(table: Table) -> _Layout | None:
+    if len(table.sample) <= _FEWEST_COLUMNS or not all(map(len, table.sample.values())):
+        return None
+    # A header of times or numbers passes for a row of data.
+    labels = {
+        name: name if table.headed else cells.as_text(column[:1])[0].as_py()
+        for name, column in table.sample.items()
+    }
+    seconds = _written_starts(labels) or _numbered_starts(labels)
+    body = [table.sample[name][1 - table.headed : 50] for name in seconds]
+    if len(seconds) < _FEWEST_COLUMNS or not all(map(_holds_numbers, body)):
+        return None
+    steps = np.diff(list(seconds.values()))
+    if np.ptp(steps % DAY_SECONDS):
+        return None
+    if (steps < 0).any():
+        raise InputError(
+            f"{table.name}: the columns of hours run past midnight, so it is not clear to which date the "
+            "last belong. Export each calendar day as a row, from 00:00, or a row for each hour."
+        )
+    others = [name for name in labels if name not in seconds]
+    *names, hour, count = distinct_names(
+        [*(labels[name] for name in others), "hour", "calls"], len(others) + 2, table.name
+    )
+    starts = {name: f"{second // 3600:02}:{second // 60 % 60:02}" for name, second in seconds.items()}
+    return _Layout(labels, starts, dict(zip(others, names, strict=True)), hour, count)
+
+
+def _holds_numbers(column: pa.Array) -> bool:
+    values, missing = cells.numbers(column)
+    return bool((np.isnan(values) & ~missing).sum() <= len(values) / 4)
+
+
+def _written_starts(labels: dict[str, str]) -> dict[str, int]:
+    """Labels such as 08:00, 8 AM or 8-9. A workbook gives times of day a dummy date."""
+    names = [name for name, label in labels.items() if re.search(r"\d", label)]
+    text = pa.array([labels[name] for name in names], pa.string())
+    if len(names) < _FEWEST_COLUMNS or all(len(labels[name]) <= 2 for name in names):
+        return {}
+    stamps = clock_reading(text)(text)
+    timed = (stamps.second != NO_TIME) & (stamps.date >= 0) & (stamps.date <= EPOCH_DAY)
+    return {name: int(second) for name, second, good in zip(names, stamps.second, timed, strict=True) if good}
+
+
+def _numbered_starts(labels: dict[str, str]) -> dict[str, int]:
+    """Labels such as 8 or H08. Numbers from 1 may be months or days, unless there are 24."""
+    found = {name: match for name, label in labels.items() if (match := _NUMBERED.fullmatch(label))}
+    hours = {name: int(match[2]) for name, match in found.items()}
+    if len({match.group(1, 3) for match in found.values()}) != 1 or max(hours.values()) > 24:
+        return {}
+    if len(hours) != 24 and min(hours.values()) < 5:
+        return {}
+    return {name: 3600 * hour for name, hour in hours.items()}

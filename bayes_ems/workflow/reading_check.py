@@ -1,0 +1,30 @@
+"""Was the file read rightly? The reader's choices and doubts, and the daily pattern that came of them."""
+
+from bayes_ems.calls.closures import describe_closed
+from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.judging.daily_pattern import DailyPattern
+from bayes_ems.wording import listed
+from bayes_ems.workflow.checks import Check
+
+_QUESTION = "Was the file read rightly?"
+
+
+def read_rightly(calls: Calls) -> Check:
+    pattern, source = DailyPattern(calls.counts, calls.exposure), calls.provenance
+    doubts = source.doubts if source else tuple(filter(None, [pattern.oddity()]))
+    facts = [f"Calls through the day: {pattern.describe()}."]
+    if source:
+        facts.insert(
+            0, f"The reader took the {listed([one.describe() for one in source.columns], 3, '. Also ')}."
+        )
+    if closed := describe_closed(calls.closed):
+        facts.append(f"Taken as closed: {closed}.")
+    facts += [f"{doubt.finding} {doubt.remedy}" if doubt.grave else doubt.finding for doubt in doubts]
+    evidence = " ".join(facts)
+    if any(doubt.grave for doubt in doubts):
+        return Check(_QUESTION, "poor", "Perhaps not. Settle this before using the plan.", evidence)
+    if doubts:
+        return Check(_QUESTION, "neutral", "It was read as you asked, but its days are unusual.", evidence)
+    if not pattern.can_be_judged:
+        return Check(_QUESTION, "neutral", "There are too few calls to tell.", evidence)
+    return Check(_QUESTION, "good", "It seems so. The daily pattern is a plausible one.", evidence)
