@@ -12,8 +12,11 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from bayes_ems.api.backtest import Backtest as Backtest
     from bayes_ems.api.backtest import backtest as backtest
     from bayes_ems.api.example import example_calls as example_calls
+    from bayes_ems.api.example_export import example_export as example_export
     from bayes_ems.api.fitting import fit as fit
     from bayes_ems.api.forecast import Forecast as Forecast
+    from bayes_ems.api.jobs import Jobs as Jobs
+    from bayes_ems.api.jobs import read_jobs as read_jobs
     from bayes_ems.api.model import Model as Model
     from bayes_ems.api.model import load as load
     from bayes_ems.api.plan import Plan as Plan
@@ -37,6 +40,7 @@ _HOMES = {
     "EmsWarning": "errors",
     "Forecast": "api.forecast",
     "InputError": "errors",
+    "Jobs": "api.jobs",
     "Model": "api.model",
     "ModelSpec": "model.spec",
     "Plan": "api.plan",
@@ -45,10 +49,12 @@ _HOMES = {
     "Simulation": "api.simulation",
     "backtest": "api.backtest",
     "example_calls": "api.example",
+    "example_export": "api.example_export",
     "fit": "api.fitting",
     "load": "api.model",
     "paper_study": "study.study",
     "read_calls": "calls.reader",
+    "read_jobs": "api.jobs",
     "run": "workflow.run",
     "shifts": "api.roster",
     "simulate": "api.simulation",

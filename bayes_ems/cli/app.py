@@ -8,7 +8,19 @@ import typer
 from bayes_ems.cli.command import as_command
 from bayes_ems.version import __version__
 
-COMMANDS = ("demo", "run", "counts", "fit", "forecast", "staff", "shifts", "simulate", "backtest", "paper")
+COMMANDS = (
+    "demo",
+    "run",
+    "counts",
+    "jobs",
+    "fit",
+    "forecast",
+    "staff",
+    "shifts",
+    "simulate",
+    "backtest",
+    "paper",
+)
 
 
 def _show_version(asked: bool) -> None:

@@ -121,8 +121,7 @@ class Service:
     def describe(self) -> str:
         """The assumptions in plain words."""
         wait = f"within {self.within:g} minute{'s' * (self.within != 1)}" if self.within else "at once"
-        in_time = f"A call is served in time if it gets a unit {wait}."
-        return " ".join([_lengths_in_words(self), *_details_in_words(self), in_time])
+        return f"{jobs_in_words(self)} A call is served in time if it gets a unit {wait}."
 
     def __repr__(self) -> str:
         times = "" if self.times is None else f", times=<{len(self.times):,} observed>"
@@ -218,6 +217,10 @@ def _form(service: Service) -> Float[np.ndarray, " points"]:
     return -np.log1p(-shapes.LEVELS) if service.cv == 1 else np.exp(shapes.normal_scores(shapes.LEVELS))
 
 
+def jobs_in_words(service: Service) -> str:
+    return " ".join([_lengths_in_words(service), *_details_in_words(service)])
+
+
 def _lengths_in_words(service: Service) -> str:
     minutes = mean_minutes(service)
     mean = f"{round(minutes, 1):g} minutes"
@@ -233,7 +236,7 @@ def _lengths_in_words(service: Service) -> str:
 
 def _details_in_words(service: Service) -> list[str]:
     minutes, lines = mean_minutes(service), []
-    if service.by_hour and np.ptp(service.by_hour) > _NOTICEABLE:
+    if service.by_hour and np.ptp(service.by_hour) > 3 * _NOTICEABLE:
         low, high = (
             f"{minutes * service.by_hour[hour]:.0f} at {hour:02}:00"
             for hour in (np.argmin(service.by_hour), np.argmax(service.by_hour))

@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bayes_ems import files
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
@@ -60,10 +62,16 @@ def _written(key: str, value: Any) -> str:
     if key == "priorities":
         rows = [_inline(priority._asdict()) for priority in value]
     elif isinstance(value, tuple):
-        rows = [", ".join(map(repr, value[at : at + _ON_A_LINE])) for at in range(0, len(value), _ON_A_LINE)]
+        rows = [
+            ", ".join(map(_number, value[at : at + _ON_A_LINE])) for at in range(0, len(value), _ON_A_LINE)
+        ]
     else:
-        return repr(value)
+        return _number(value)
     return f"[{rows[0]}]" if len(rows) == 1 else "[\n" + "".join(f"  {row},\n" for row in rows) + "]"
+
+
+def _number(value: float) -> str:
+    return np.format_float_positional(value, trim="-")
 
 
 def _inline(table: Mapping[str, Any]) -> str:

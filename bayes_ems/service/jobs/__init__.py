@@ -1,0 +1,1 @@
+"""Reading an export's jobs, and measuring them. `reader.py` is the way in."""

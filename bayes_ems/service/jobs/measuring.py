@@ -1,0 +1,145 @@
+"""From an export's jobs to a `Service`, and to the figures that describe them."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
+from bayes_ems.service import settings
+from bayes_ems.service.jobs.records import JobRecords
+from bayes_ems.service.jobs.rows import NO_LABEL
+from bayes_ems.service.jobs.smoothing import multiples
+from bayes_ems.service.service import Service
+from bayes_ems.service.settings import Priority
+from bayes_ems.service.shapes import PERCENTILES
+from bayes_ems.service.week import hour_of_week
+
+NO_PRIORITY = "(none)"
+_JOBS_FOR_A_SHAPE = 200
+_DAYS_FOR_WEEKDAYS = 14  # In a shorter time, one bad day would pass for every week's.
+_FLAT = 0.01
+_ERROR_OF_ONE_JOB = 0.5  # The spread assumed where there are too few jobs to show it.
+
+
+def measure(jobs: JobRecords, priority_order: list[int]) -> Service:
+    """Values are rounded here, so that the saved file is short and gives the same plans."""
+    measured = np.isfinite(jobs.available)
+    minutes, hour = jobs.minutes[measured], jobs.hour[measured]
+    mean = float(minutes.mean(dtype=float))
+    clock, relative = _by_the_clock(minutes / np.float32(mean), hour, jobs)
+    priorities, relative = _by_priority(relative, jobs, measured, priority_order)
+    shape = np.percentile(relative, PERCENTILES) * mean
+    shaped = len(minutes) >= _JOBS_FOR_A_SHAPE and shape[-1] - shape[0] > 0.1
+    cv = min(float(minutes.std(dtype=float)) / mean, settings.MOST_CV)
+    clock["cv_by_hour"] = _tidied(clock["cv_by_hour"] / max(cv, 1e-6))
+    return Service(
+        float(f"{mean:.4g}"),
+        round(cv, 3),
+        shape=[float(f"{length:.3g}") for length in shape] if shaped else None,
+        error=round(_error(minutes, hour // HOURS_PER_DAY), 4),
+        units_sent=_units_sent(jobs),
+        priorities=priorities,
+        **clock,
+        **_hospital(jobs, measured),
+    )
+
+
+def stage_minutes(jobs: JobRecords) -> dict[str, float]:
+    """The mean of each known stage, over the jobs that have both its ends."""
+    end_without = np.where(jobs.transported, np.nan, jobs.available)
+    spans = {
+        "From the call to dispatch": (np.zeros(1, np.float32), jobs.dispatched),
+        "Travel to the scene": (jobs.dispatched, jobs.on_scene),
+        "On scene and on the way to hospital": (jobs.on_scene, jobs.at_hospital),
+        "At hospital": (jobs.at_hospital, jobs.available),
+        "On scene, with no transport" if jobs.transported.any() else "From the scene until free": (
+            jobs.on_scene,
+            end_without,
+        ),
+    }
+    means = {name: _mean_minutes(start, end) for name, (start, end) in spans.items()}
+    return {name: minutes for name, minutes in means.items() if minutes > 0}
+
+
+def _mean_minutes(start: np.ndarray, end: np.ndarray) -> float:
+    seconds = end - start
+    sound = seconds[seconds >= 0]
+    return float(sound.mean(dtype=float)) / 60 if len(sound) else 0.0
+
+
+def _by_the_clock(
+    relative: np.ndarray, hour: np.ndarray, jobs: JobRecords
+) -> tuple[dict[str, Any], np.ndarray]:
+    """The multiples of the mean by hour and weekday, each hour's cv, and the lengths without the former."""
+    weekday, of_day = np.divmod(hour_of_week(jobs.calls.timestamps).astype(np.int16)[hour], HOURS_PER_DAY)
+    by_hour = multiples(relative, of_day, HOURS_PER_DAY, spell=hour, circular=True)
+    relative = relative / by_hour.astype(np.float32)[of_day]
+    by_weekday = np.ones(len(WEEKDAYS))
+    if np.ptp(hour) >= (_DAYS_FOR_WEEKDAYS - 1) * HOURS_PER_DAY:
+        by_weekday = multiples(relative, weekday, len(WEEKDAYS), spell=hour // HOURS_PER_DAY)
+        by_weekday /= np.average(by_weekday, weights=np.bincount(weekday, by_hour[of_day], len(WEEKDAYS)))
+        relative /= by_weekday.astype(np.float32)[weekday]
+    squares = np.square(relative - 1)
+    spread = multiples(squares, of_day, HOURS_PER_DAY, spell=hour, circular=True)
+    days = _tidied(by_weekday)
+    clock = {
+        "by_hour": _tidied(by_hour),
+        "by_weekday": days and dict(zip(WEEKDAYS, days, strict=True)),
+        "cv_by_hour": np.sqrt(squares.mean() * spread),
+    }
+    return clock, relative
+
+
+def _tidied(factors: np.ndarray) -> list[float] | None:
+    """Multiples for the file, or None if they are all as good as 1."""
+    if np.abs(factors - 1).max() < _FLAT or not factors.any():
+        return None
+    return factors.clip(settings.LEAST_FACTOR, settings.MOST_FACTOR).round(3).tolist()
+
+
+def _by_priority(
+    relative: np.ndarray, jobs: JobRecords, measured: np.ndarray, order: list[int]
+) -> tuple[list[Priority] | None, np.ndarray]:
+    if not order:
+        return None, relative
+    names, code = [NO_PRIORITY, *jobs.names["priority"]], jobs.priority - NO_LABEL
+    calls = np.bincount(code, 1 / np.bincount(jobs.call)[jobs.call], len(names))
+    present = [number - NO_LABEL for number in [*order, NO_LABEL] if calls[number - NO_LABEL]]
+    place = np.zeros(len(names), np.int16)
+    place[present] = np.arange(len(present))
+    group, shares = place[code[measured]], calls[present] / calls.sum()
+    lengths = multiples(relative, group, len(present))
+    lengths = (lengths / (lengths @ shares)).clip(settings.LEAST_FACTOR, settings.MOST_FACTOR)
+    priorities = [
+        Priority(names[number], round(float(share), 4), round(float(length), 3))
+        for number, share, length in zip(present, shares, lengths, strict=True)
+    ]
+    return priorities, relative / lengths.astype(np.float32)[group]
+
+
+def _units_sent(jobs: JobRecords) -> list[float] | None:
+    """Calls are counted as the forecast counts them, so those without a job were sent no unit."""
+    calls = np.bincount(np.bincount(jobs.call).clip(max=settings.MOST_UNITS_SENT))
+    calls[0] = max(jobs.calls.counts.ravel()[jobs.recorded].sum() - calls[1:].sum(), 0)
+    shares = np.trim_zeros((calls / calls.sum()).round(5), "b").tolist()
+    return None if shares == [0, 1] else shares
+
+
+def _hospital(jobs: JobRecords, measured: np.ndarray) -> dict[str, float]:
+    transported = jobs.transported[measured].mean()
+    if not transported:
+        return {}
+    minutes = _mean_minutes(jobs.at_hospital, jobs.available)
+    if transported * minutes >= 0.99 * np.nanmean(jobs.minutes):  # The column is not one of arrivals.
+        return {}
+    return {"transported": round(float(transported), 3), "hospital_minutes": round(minutes, 1)}
+
+
+def _error(minutes: np.ndarray, day: np.ndarray) -> float:
+    """The standard error of the mean over the mean. A slow day at the hospital slows all of its jobs."""
+    mean, days = minutes.mean(dtype=float), np.count_nonzero(np.bincount(day))
+    alone = (minutes.var(dtype=float) / mean**2 + _ERROR_OF_ONE_JOB**2 / len(minutes)) / len(minutes)
+    daily = (
+        np.square(np.bincount(day, minutes / mean - 1)).sum() / len(minutes) ** 2 * days / max(days - 1, 1)
+    )
+    return min(float(np.sqrt(max(alone, daily))), settings.MOST_ERROR)
