@@ -119,6 +119,16 @@ class Candidate:
         own, theirs = self.stamps.second[both], other.stamps.second[both]
         return _scatter(own - theirs) <= max(_scatter(own), _scatter(theirs)) / 2
 
+    def companions(self, others: Sequence["Candidate"]) -> list["Candidate"]:
+        """Those of the others that fall on the same dates, and so may be steps of the same calls."""
+        day = self.seconds // DAY_SECONDS
+        return [
+            other
+            for other in others
+            if other is not self
+            and (other.seconds // DAY_SECONDS == day)[other.filled].sum() > 0.8 * other.filled.sum()
+        ]
+
     def is_length(self, others: Sequence["Candidate"]) -> bool:
         """Whether its name, or its values beside the others', show it to be how long something took."""
         if not self.split or self.ordered:
@@ -127,8 +137,7 @@ class Candidate:
             return True
         if self.rank > 0 and len(self.clock) < ENOUGH:
             return False
-        clocks = [other for other in others if other.split and other is not self]
-        strangers = [other for other in clocks if not self.tracks(other)]
+        strangers = [other for other in self.companions(others) if not self.tracks(other)]
         if self.brief:
             return any(
                 not other.brief and _scatter(other.clock) > _scatter(self.clock) for other in strangers
@@ -137,13 +146,15 @@ class Candidate:
         varied = [other for other in strangers if len(np.unique(other.clock)) > 5 and not other.brief]
         return self.rank < 1 and any(other.ordered or sum(map(other.tracks, varied)) > 1 for other in varied)
 
-    def is_implausible(self) -> bool:
-        """Whether, day after day, it has only what a length or a running number such as 20240513-0001 has."""
-        if not (self.brief and self.days > 1 and len(self.clock) >= ENOUGH):
+    def is_implausible(self, others: Sequence["Candidate"]) -> bool:
+        """Whether it has only what a length of time, or a running number such as 20240513-0001, would."""
+        if not self.brief or any(not other.brief and self.tracks(other) for other in self.companions(others)):
             return False
+        day_after_day = self.days > 1 and len(self.clock) >= ENOUGH
         if self.ordered:
-            return bool(np.mean(np.isin(np.abs(self.steps), (1, 60))) > 0.8)
-        return self.split
+            return day_after_day and bool(np.mean(np.isin(np.abs(self.steps), (1, 60))) > 0.8)
+        rising = len(self.steps) > 0 and (self.steps > 0).all()
+        return self.split and (day_after_day or (self.rank < 1 and len(self.clock) >= 5 and not rising))
 
 
 def _scatter(seconds: np.ndarray) -> float:

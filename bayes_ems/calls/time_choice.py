@@ -1,7 +1,9 @@
 """Finding the time of the call among a table's columns."""
 
+import re
 import shlex
 import time
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +21,7 @@ from bayes_ems.tables.time_text import DAY_SECONDS, NO_TIME, looks_like_time
 from bayes_ems.wording import listed, quoted
 
 _PLAUSIBLE = (631_152_000, 4_102_444_800)  # 1990 to 2100
+_DATE_LIKE = re.compile(r"\D{0,4}\d{1,4}\D{1,2}\d\d?\D{1,2}\d{1,4}\D?")
 
 
 def given_time(table: Table, given: list[str]) -> Candidate:
@@ -49,7 +52,9 @@ def doubt_given(table: Table, choice: Candidate) -> Doubt | None:
     if not choice.split or choice.ordered:
         return None
     *date, clock = choice.columns.names
-    others = [Candidate.of(table, *date, name) for name in table.sample if _is_clock(table, name)]
+    others = [
+        Candidate.of(table, *date, name) for name in table.sample if name != clock and _is_clock(table, name)
+    ]
     if not choice.is_length(others):
         return None
     return Doubt(
@@ -87,7 +92,7 @@ def find_time(table: Table) -> Candidate:
 
 
 def _sifted(offered: list[Candidate]) -> list[Candidate]:
-    return [found for found in offered if not (found.is_implausible() or found.is_length(offered))]
+    return [found for found in offered if not (found.is_implausible(offered) or found.is_length(offered))]
 
 
 def _best(table: Table, candidates: list[Candidate]) -> Candidate:
@@ -119,7 +124,7 @@ def _best(table: Table, candidates: list[Candidate]) -> Candidate:
 
 def _is_stranger(best: Candidate, candidates: list[Candidate]) -> bool:
     """Whether nothing speaks for a time of day: not its name, the order of the rows, or the later steps."""
-    others = [other for other in candidates if other is not best and other.split]
+    others = best.companions(candidates)
     unvouched = best.split and best.rank == 0 and not best.ordered and len(best.clock) >= ENOUGH
     return unvouched and bool(others) and not any(map(best.tracks, others))
 
@@ -137,6 +142,11 @@ def _first_cells(table: Table, name: str) -> list[str]:
     text = cells.as_text(table.sample[name])
     filled = text.filter(pa.array(~cells.is_missing(text)))
     return filled.take(np.arange(0, len(filled), max(1, len(filled) // 40))).to_pylist()
+
+
+def _mostly(table: Table, name: str, test: Callable[[str], object]) -> bool:
+    first = _first_cells(table, name)
+    return 2 * sum(bool(test(cell)) for cell in first) > len(first)
 
 
 def _is_written(table: Table, name: str) -> bool:
@@ -171,14 +181,14 @@ def _other_dates(table: Table, dated: list[Candidate], has_clock: bool) -> list[
     if dated or not has_clock:
         return []
     found = [_dated(table, name, numeric=True) for name in table.sample if not column_names.is_serial(name)]
-    return [
-        date
-        for date in found
-        if date
-        and len(date.known) > 0.9 * len(date.seconds)
-        and not date.filled.any()
-        and date.days < len(date.known)
-    ]
+    return [date for date in found if date and _is_packed_date(date)]
+
+
+def _is_packed_date(found: Candidate) -> bool:
+    """Many a code of six digits reads as a date, but dates come in runs."""
+    in_runs = int(np.count_nonzero(np.diff(found.known))) < 2 * found.days
+    dates_only = len(found.known) > 0.9 * len(found.seconds) and not found.filled.any()
+    return dates_only and found.days < len(found.known) and (in_runs or not found.columns.six_digit_dates)
 
 
 def _unnamed_time(table: Table, name: str, clocks: list[str]) -> Candidate | None:
@@ -192,7 +202,8 @@ def _unnamed_time(table: Table, name: str, clocks: list[str]) -> Candidate | Non
     in_the_future = np.median(found.known) > time.time() + 30 * DAY_SECONDS
     counts_up = len(found.known) > 2 and np.mean(np.diff(np.sort(found.known)) <= 1) > 0.8
     contradicted = clocks and not any(found.tracks(Candidate.of(table, name, clock)) for clock in clocks)
-    return None if begins_with_date or in_the_future or counts_up or contradicted else found
+    unread_dates = any(_mostly(table, other, _DATE_LIKE.fullmatch) for other in table.sample)
+    return None if begins_with_date or in_the_future or counts_up or contradicted or unread_dates else found
 
 
 def _is_clock(table: Table, name: str) -> bool:
@@ -213,7 +224,8 @@ def _is_clock_number(table: Table, name: str, dates: list[Candidate]) -> bool:
     if 2 * len(read) <= len(second) or len(read) < 0.8 * (~cells.is_missing(cells.as_text(column))).sum():
         return False
     if table.headed and column_names.is_clock(name):
-        return vocabulary.time_rank(name) >= 0
+        # A later step may be a time such as 1405, but its small numbers are minutes taken.
+        return vocabulary.time_rank(name) >= 0 or bool((read % 3600).any() and np.median(read) > 6 * 3600)
     if len(np.unique(read)) < 20 or (read % 3600).any():
         return False
     # Under an unknown name, hours are told from counts and running numbers by filling each day alike.
@@ -257,8 +269,7 @@ def _no_time_of_day(table: Table, date: Candidate, declined: list[Candidate]) ->
             f"{declined[0].flag}."
         )
     for name in table.sample:
-        first = _first_cells(table, name)
-        if name not in date.columns.names and 2 * sum(map(holds_clock, first)) > len(first):
+        if name not in date.columns.names and _mostly(table, name, holds_clock):
             return InputError(
                 f"{start}, and {_holding(table, name)}, which are not single times of day. Export a column "
                 "with one time in each cell, such as 08:15, or with bands of an hour or less."

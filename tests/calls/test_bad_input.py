@@ -30,7 +30,7 @@ COUNTS = "timestamp,calls\n2024-02-13 08:00,4\n2024-02-13 09:00,{}\n2024-02-13 1
         (hourly(days=3)[::4].to_csv(), {}, "4 hours apart"),
         (hourly(days=3).to_csv() + "2024-01-09 08:17,4\n", {}, "line 74: .* falls between"),
         ("name,age\nAnn,40\nBo,50\n", {}, "no column holds dates and times.*'name', 'age'"),
-        ('<calls><time>2024-02-13 08:00</time></calls>', {}, "holds XML"),
+        ("<calls><time>2024-02-13 08:00</time></calls>", {}, "holds XML"),
         (bytes(range(256)) * 9, {}, "is not text"),
         (gzip.compress(CALLS.encode())[:200], {}, "damaged or cut short"),
         (b"PK\x03\x04 and no more", {}, "damaged or cut short"),

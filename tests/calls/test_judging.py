@@ -38,6 +38,8 @@ LATER = TIMES + pd.to_timedelta(RNG.integers(120, 900, len(TIMES)), "s")
         {"Czas akcji": lengths(20, 200), "Godzina": clock(TIMES)},
         {"所要": lengths(2, 15), "覚知": clock(TIMES, "%H:%M")},
         {"Dispatched": clock(TIMES), "On Scene": clock(LATER), "Time to patient": lengths(3, 20, "%M:%S")},
+        {"dispatched": TIMES, "arrived": LATER, "time_in_service": lengths(3, 20, "%M:%S")},
+        {"dispatch_time": clock(TIMES, "%H%M"), "time_on_task": RNG.integers(5, 59, len(TIMES))},
         {"call_time": clock(TIMES, "%H%M"), "Avg Handle Time": lengths(1, 9)},
     ],
 )
@@ -72,7 +74,7 @@ def test_a_night_service_gets_through(hours):
     assert busy_hours(calls) == busy_hours(counts)
     assert [doubt.grave for doubt in calls.provenance.doubts] == [False]
     with pytest.warns(EmsWarning, match="If the service really works so"):
-        assert busy_hours(read_calls(frame)) == busy_hours(counts)
+        assert busy_hours(read_calls(frame.sample(frac=1, random_state=0))) == busy_hours(counts)
     in_utc = pd.DataFrame({"at": times.tz_localize("Australia/Perth").tz_convert("UTC")})
     assert busy_hours(read_calls(in_utc, time="at", tz="Australia/Perth")) == busy_hours(counts)
 
@@ -109,7 +111,9 @@ def test_a_reference_number_is_not_the_time(columns):
     "columns",
     [
         {"番号": 1_605_130_000 + 977 * np.arange(len(TIMES)), "日付": "令和6年", "時刻": clock(TIMES)},
+        {"番号": 1_605_130_000 + 977 * np.arange(len(TIMES)), "日付": "令和6年5月13日"},
         {"番号": 1_605_130_000 + np.arange(len(TIMES))},
+        {"kod": RNG.choice([110_101, 110_102, 110_105], len(TIMES)), "klo": clock(TIMES)},
         {"番号": "16" + STAMPED_IDS.str[2:]},
         {"番号": 3_605_130_000 + 977 * np.arange(len(TIMES))},
     ],
@@ -183,6 +187,7 @@ TOTALS = RNG.integers(300, 400, 28)
         {"day": DAYS, "call_count": TOTALS, "answer_time_mean": RNG.uniform(4, 12, 28).round(2)},
         {"day": DAYS, "call_count": TOTALS, "answer_time": RNG.integers(4, 20, 28)},
         {"Päivä": DAYS, "Puhelut": TOTALS, "Odotus": lengths(1, 9, size=28)},
+        {"Päivä": DAYS[:7], "Puhelut": TOTALS[:7], "Odotus": lengths(1, 9, size=7)},
         {"Päivä": DAYS, "Puhelut": TOTALS, "Huippu": lengths(500, 1200, size=28)},
         {"day": DAYS.repeat(2), "area": ["N", "S"] * 28, "calls": TOTALS.repeat(2)},
         {"day": DAYS + pd.Timedelta("7h"), "calls": TOTALS},
