@@ -11,7 +11,7 @@ from bayes_ems.errors import InputError
 from bayes_ems.tables import cells
 from bayes_ems.tables.table import SAMPLE_ROWS, Batch, Table, distinct_names
 from bayes_ems.tables.time_columns import clock_reading
-from bayes_ems.tables.time_text import DAY_SECONDS, EPOCH_DAY, NO_TIME
+from bayes_ems.tables.time_text import EPOCH_DAY, NO_TIME, looks_like_time
 from bayes_ems.wording import quoted
 
 _FEWEST_COLUMNS = 4
@@ -91,15 +91,15 @@ def _layout(table: Table) -> _Layout | None:
     body = [table.sample[name][1 - table.headed : 50] for name in seconds]
     if len(seconds) < _FEWEST_COLUMNS or not all(map(_holds_numbers, body)):
         return None
-    steps = np.diff(list(seconds.values()))
-    if np.ptp(steps % DAY_SECONDS):
+    others = [name for name in labels if name not in seconds]
+    if len(set(seconds.values())) < len(seconds) or any(looks_like_time(labels[name]) for name in others):
         return None
-    if (steps < 0).any():
+    steps = np.diff(list(seconds.values()))
+    if (steps < 0).sum() == 1 and steps.sum() < 0:
         raise InputError(
             f"{table.name}: the columns of hours run past midnight, so it is not clear to which date the "
             "last belong. Export each calendar day as a row, from 00:00, or a row for each hour."
         )
-    others = [name for name in labels if name not in seconds]
     *names, hour, count = distinct_names(
         [*(labels[name] for name in others), "hour", "calls"], len(others) + 2, table.name
     )
@@ -124,11 +124,12 @@ def _written_starts(labels: dict[str, str]) -> dict[str, int]:
 
 
 def _numbered_starts(labels: dict[str, str]) -> dict[str, int]:
-    """Labels such as 8 or H08. Numbers from 1 may be months or days, unless there are 24."""
+    """Labels such as 8 or H08. Numbers from 1 may be months or days, unless they fill most of a day."""
     found = {name: match for name, label in labels.items() if (match := _NUMBERED.fullmatch(label))}
     hours = {name: int(match[2]) for name, match in found.items()}
     if len({match.group(1, 3) for match in found.values()}) != 1 or max(hours.values()) > 24:
         return {}
-    if len(hours) != 24 and min(hours.values()) < 5:
+    opening_hours = min(hours.values()) >= 5 and (np.diff(list(hours.values())) == 1).all()
+    if len(hours) < 20 and not opening_hours:
         return {}
     return {name: 3600 * hour for name, hour in hours.items()}

@@ -68,7 +68,7 @@ def test_a_night_service_gets_through(hours):
     counts = MONTH * MONTH.index.hour.isin(hours)
     times = call_times(counts)
     frame = pd.DataFrame(
-        {"Date": times.date, "Time": clock(times), "Cleared": clock(times + pd.Timedelta("50min"))}
+        {"Date": times.date, "Time": clock(times), "Cleared": clock(times + pd.Timedelta("90min"))}
     )
     calls = read_calls(frame.sample(frac=1, random_state=0), time="Date,Time")
     assert busy_hours(calls) == busy_hours(counts)

@@ -103,6 +103,12 @@ def test_hours_as_columns(tmp_path, label):
     assert busy_hours(read_text(tmp_path, table.to_csv(index=False), time="Date")) == EXPECTED
 
 
+@pytest.mark.parametrize("label", [str, twelve])
+def test_columns_of_hours_may_be_sorted_as_text_and_lack_an_hour(label):
+    counts = COUNTS[COUNTS.index.hour != 4]
+    assert busy_hours(read_calls(wide(counts, label).sort_index(axis=1))) == busy_hours(counts)
+
+
 def test_hours_as_columns_of_a_workbook(tmp_path):
     wide(label=time).to_excel(tmp_path / "calls.xlsx", index=False)
     assert busy_hours(read_calls(tmp_path / "calls.xlsx")) == EXPECTED
