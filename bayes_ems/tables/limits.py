@@ -16,6 +16,7 @@ SIDE_TABLE_BYTES = 2**28
 # The peak memory of a reading, measured with ids and zones, and rounded up.
 _BYTES_PER_ROW, _BYTES_PER_CELL, _BYTES_PER_XML_BYTE = 80, 150, 2
 _WORKING_BYTES = 2**29
+_CELLS_AT_ONCE = 30_000_000
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -44,6 +45,12 @@ def too_many_rows(name: str, count: int | None, most: int) -> InputError:
         f"{name} {size}takes the reading past the limit of {most:,} rows{reason}. Export a shorter period, "
         "or counts by the hour."
     )
+
+
+def check_spread(name: str, rows: int, columns: int) -> None:
+    """A little text can stand for a vast number of empty cells."""
+    if rows * columns > _CELLS_AT_ONCE:
+        raise InputError(f"{name} has {columns:,} columns that most rows lack. Export fewer columns.")
 
 
 def spare_memory() -> int:

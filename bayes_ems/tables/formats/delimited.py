@@ -22,6 +22,7 @@ from bayes_ems.tables.time_text import looks_like_time
 
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
+_FEW_COLUMNS = 10
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,12 @@ def open_delimited(blocks: Iterator[bytes], decoder: Decoder) -> Table:
     body = first.lines(records[start][0] if start < len(records) else len(head))
 
     def batches(wanted: Sequence[str]) -> Iterator[Batch]:
-        return map_ahead(lambda chunk: _parse(chunk, names, wanted, separator), chain([body], chunks))
+        def parse(chunk: _Chunk) -> Batch:
+            if len(wanted) > _FEW_COLUMNS:
+                limits.check_spread(name, _count(chunk.data, NEWLINE), len(wanted))
+            return _parse(chunk, names, wanted, separator)
+
+        return map_ahead(parse, chain([body], chunks))
 
     return Table(
         name,

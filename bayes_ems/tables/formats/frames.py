@@ -10,7 +10,7 @@ import pyarrow as pa
 from bayes_ems.errors import InputError
 from bayes_ems.tables.table import SAMPLE_ROWS, Batch, Table, distinct_names
 
-_BATCH_ROWS = 2**17
+_BATCH_ROWS, _BATCH_CELLS = 2**17, 2**22
 
 
 def open_frame(source: pd.DataFrame | pd.Series | pd.Index, name: str) -> Table:
@@ -71,9 +71,9 @@ def open_parquet(stream: IO[bytes], name: str) -> Table:
     )
 
     def batches(wanted: Sequence[str]) -> Iterator[Batch]:
-        start = 1
+        start, rows = 1, min(_BATCH_ROWS, _BATCH_CELLS // max(len(wanted), 1))
         try:
-            for part in file.iter_batches(_BATCH_ROWS, columns=[stored[name] for name in wanted]):
+            for part in file.iter_batches(rows, columns=[stored[name] for name in wanted]):
                 columns = {name: _plain(part[stored[name]]) for name in wanted}
                 yield Batch(columns, np.arange(start, start + len(part)))
                 start += len(part)

@@ -53,6 +53,7 @@ def open_json(blocks: Iterator[bytes], decoder: Decoder) -> Table:
     seen: set[Any] = set()
 
     def columns(wanted: Sequence[str], records: list[Record]) -> dict[str, pa.Array]:
+        limits.check_spread(decoder.name, len(records), len(wanted))
         places = {name: stored[name] for name in wanted}
         return {name: _column([record.get(key) for record in records]) for name, key in places.items()}
 
