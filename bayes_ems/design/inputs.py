@@ -126,8 +126,15 @@ def _extent_column(table: pd.DataFrame, others: list[str]) -> str | None:
 
 def _holds_dates(table: pd.DataFrame, name: str) -> bool:
     """Whether the cells are meant as dates, rather than as times of day, lengths or words."""
+    if table[name].dtype.kind == "m":
+        return False
     text = table[name][~is_blank(table, name)].astype(str)
-    return bool(text.str.contains(r"\d[./-]\w+[./-]\d|\D\d{4}|^\d{4}\D|^(?:19|20)\d{6}").any())
+    is_serial_or_packed = text.str.fullmatch(r"\d{5,}(\.\d+)?") & (not is_length(name))
+    return bool(
+        (
+            is_serial_or_packed | text.str.contains(r"\d[./-]\w+[./-]\d|\D(?:19|20)\d\d\b|^\d{4}\D+\d+\D+\d")
+        ).any()
+    )
 
 
 def _follows_closely(table: pd.DataFrame, name: str) -> bool:
@@ -147,8 +154,8 @@ def _days(table: pd.DataFrame, extent: str, starts: pd.DatetimeIndex, tz: str | 
     if _holds_dates(table, extent):
         ends = time_column(table[given], extent, tz=tz, beside=["date"])
         days[given] = (ends.normalize() - first_days[given]).days + 1
-        if (starts != first_days).any():  # Among times of day, midnight is when an event stops.
-            days[given] -= (ends == ends.normalize()) & (ends > starts[given]) & (starts != first_days)[given]
+        # After a start with a time of day, midnight is when the event stops, and no further day.
+        days[given] -= (starts != first_days)[given] & (ends == ends.normalize()) & (ends > starts[given])
     else:
         lengths = minutes_column(table[given], extent) / (24 * 60)
         days[given] = np.maximum(np.ceil((starts - first_days)[given] / DAY + lengths - 1e-9), 1)

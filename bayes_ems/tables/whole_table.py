@@ -122,14 +122,14 @@ def time_column(
         clock: A column with the time of day.
         beside: Other columns of dates, which are written in the same order.
     """
-    stamps = _stamps(table, [name, clock] if clock else [name])
+    stamps, packed = _stamps(table, [name, clock] if clock else [name])
     if clock:
         refuse_cells(table, clock, stamps.second < 0, "a time of day such as 08:00")
         if (stamps.second.min(), stamps.second.max()) == (3600, DAY_SECONDS):
             warn(f"{called(table)}: the hours are numbered 1 to 24, so hour 1 is taken to start at midnight.")
             stamps = stamps._replace(second=stamps.second - 3600)
-    dates = [stamps.date, *(_stamps(table, [other]).date for other in beside)]
-    seconds = wall_clock.seconds(stamps, _date_order(table, name, Evidence.of(dates)), tz)
+    dates = [stamps.date, *(_stamps(table, [other])[0].date for other in beside)]
+    seconds = wall_clock.seconds(stamps, _date_order(table, name, Evidence.of(dates, packed)), tz)
     absurd = (seconds < -(2**31)) | (seconds > 2**33)
     refuse_cells(table, name, absurd, "a date or time such as 2024-03-31 08:00")
     if tz is None and not wall_clock.offsets_are_local([stamps]):
@@ -167,9 +167,11 @@ def refuse_cells(table: pd.DataFrame, name: str, bad: np.ndarray, wanted: str) -
         )
 
 
-def _stamps(table: pd.DataFrame, names: list[str]) -> Stamps:
+def _stamps(table: pd.DataFrame, names: list[str]) -> tuple[Stamps, bool]:
+    """The times, and whether their dates are packed into six digits."""
     columns = {written_name(table, name): as_array(table[name]) for name in names}
-    return TimeColumns.of(list(columns), columns).read(columns)
+    reading = TimeColumns.of(list(columns), columns)
+    return reading.read(columns), reading.six_digit_dates
 
 
 def _date_order(table: pd.DataFrame, name: str, found: Evidence) -> str:

@@ -23,6 +23,7 @@ from bayes_ems import EmsWarning, InputError, read_calls
 from bayes_ems.tables import limits, sources
 from bayes_ems.tables.formats import workbooks
 from bayes_ems.tables.formats.cell_bounds import find_cells
+from bayes_ems.tables.whole_table import read_table
 from tests.calls.samples import busy_hours, call_times, hourly, read_text
 
 pytestmark = pytest.mark.filterwarnings("error::bayes_ems.EmsWarning")
@@ -266,6 +267,13 @@ def test_errors_of_the_operating_system(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(InputError, match=r"Permission denied.*its folders"):
         patch.setattr(Path, "stat", denied)
         read_calls(tmp_path / "file")
+
+
+def test_a_little_text_that_stands_for_vast_numbers_of_cells(tmp_path):
+    header = ",".join(["minutes", *(f"note {place}" for place in range(4000))])
+    (path := tmp_path / "jobs.csv").write_text(header + "\n45" * 10_000)
+    with pytest.raises(InputError, match="4,001 columns that most rows lack"):
+        read_table(path)
 
 
 def test_too_many_rows(tmp_path, monkeypatch):

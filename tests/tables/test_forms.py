@@ -162,12 +162,14 @@ def test_no_header(tmp_path):
         ("cp850", ["Ciudad Bolívar", "Engativá"]),
         ("cp850", ["Köln Süd", "MÜNCHEN"]),
         ("mac_roman", ["Côte-des-Neiges", "Montréal"]),
+        ("cp1252", ["Fête", "Logroño", "Straße", "São João", "Noël"]),
+        ("cp1254", ["Beşiktaş", "Kad\u0131köy", "Üsküdar", "İzmir", "Şişli"]),
         ("cp1250", ["Białołęka", "Śródmieście"]),
     ],
 )
 def test_code_pages_are_recognised(tmp_path, encoding, zones):
     text = "time,area\n" + "".join(f"2024-02-13 08:1{row},{zone}\n" for row, zone in enumerate(zones))
-    assert list(read_text(tmp_path, text.encode(encoding), zone="area").zones) == zones
+    assert list(read_text(tmp_path, text.encode(encoding), zone="area").zones) == sorted(zones)
 
 
 def test_rows_and_their_lines_survive_the_cuts_between_blocks(tmp_path, monkeypatch):

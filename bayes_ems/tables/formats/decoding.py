@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -145,14 +145,25 @@ def _guess(data: bytes) -> str:
         return "utf-8"
     words = _foreign_words(data)
     letters = b"".join(words)
-    if sum(byte > 127 for byte in letters) < len(letters) / 2:
-        # A general detector needs running prose; an export has a few accented place names.
-        readings = {page: [word.decode(page, "replace") for word in words] for page in _LATIN_PAGES}
-        page = max(readings, key=lambda page: _plausibility(readings[page]))
-        if _plausibility(readings[page]) > len(words):
-            return page
-    found = chardet.detect(b" ".join(words), include_encodings=_PAGES, compat_names=False)["encoding"]
+    is_latin = sum(byte > 127 for byte in letters) < len(letters) / 2
+    pages = _latin_pages(words) if is_latin else _PAGES
+    if len(pages) == 1:
+        return pages[0]
+    found = chardet.detect(b" ".join(words), include_encodings=pages, compat_names=False)["encoding"]
     return codecs.lookup(found or "cp1252").name
+
+
+def _latin_pages(words: list[bytes]) -> Sequence[str]:
+    """The pages to choose among. A general detector needs prose; an export has a few accented names."""
+    readings = {page: [word.decode(page, "replace") for word in words] for page in _LATIN_PAGES}
+    scores = {page: _plausibility(reading) for page, reading in readings.items()}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best] <= len(words):
+        return _PAGES
+    # Turkish and Baltic letters stand where Western ones do, and a word or two cannot tell them apart.
+    if best == "cp1257" or (best == "cp1252" and len(words) > 3):
+        return ["cp1252", *(page for page in ("cp1254", "cp1257") if scores[page] == scores[best])]
+    return [best]
 
 
 def _foreign_words(data: bytes) -> list[bytes]:
@@ -170,7 +181,10 @@ def _plausibility(words: list[str]) -> int:
     parts = [
         part for word in words for part in [re.split(f"[{_SIGNS}]", word)] if _cased(part) and _joined(word)
     ]
-    accents = [{letter for letter in "".join(part).lower() if not letter.isascii()} for part in parts]
+    accents = [
+        {letter for letter in "".join(part).replace("\u0130", "I").lower() if not letter.isascii()}
+        for part in parts
+    ]
     return max(sum(1 + bool(used) for used in accents if used <= set(alphabet)) for alphabet in _ALPHABETS)
 
 
