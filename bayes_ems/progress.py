@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from bayes_ems.console import tell
+
 Advance = Callable[[float], None]
 
 _LOG_SECONDS = 10
@@ -62,7 +64,7 @@ def _lines(label: str, total: float | None) -> Iterator[Advance]:
         done += amount
         if total and time.monotonic() - last > _LOG_SECONDS:
             last = time.monotonic()
-            print(f"{label}: {min(done / total, 1):.0%}", file=sys.stderr, flush=True)
+            tell(f"{label}: {min(done / total, 1):.0%}")
 
-    print(f"{label}...", file=sys.stderr, flush=True)
+    tell(f"{label}...")
     yield advance

@@ -2,8 +2,6 @@
 
 import dataclasses
 import inspect
-import os
-import sys
 import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -13,7 +11,9 @@ from typing import Annotated, Any, Protocol
 import typer
 
 from bayes_ems import progress
+from bayes_ems.console import INTERRUPTED, tell
 from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.files import reason
 from bayes_ems.runtime import DEFAULT_SEED
 
 _quiet: ContextVar[bool] = ContextVar("quiet", default=False)
@@ -45,7 +45,7 @@ def say(text: str) -> None:
     """Show a summary on standard error, unless `--quiet` was given, without the lines already warned of."""
     if not _quiet.get():
         lines = [line for line in text.split("\n") if line not in _warned.get()]
-        print(*lines, sep="\n", file=sys.stderr, flush=True)
+        tell("\n".join(lines))
 
 
 def described(result: Described) -> str:
@@ -96,7 +96,7 @@ def _guarded(call: Callable[[], None], quiet: bool) -> None:
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            print(f"Warning: {message}", file=sys.stderr, flush=True)
+            tell(f"Warning: {message}")
 
     _quiet.set(quiet)
     _warned.set(seen)
@@ -105,11 +105,18 @@ def _guarded(call: Callable[[], None], quiet: bool) -> None:
             warnings.simplefilter("always", EmsWarning)
             warnings.showwarning = show
             call()
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+    except (InputError, OSError, MemoryError) as error:
+        tell(f"Error: {_explanation(error)}")
         raise typer.Exit(2) from None
     except KeyboardInterrupt:
-        print("Interrupted. Earlier outputs are unchanged.", file=sys.stderr)
+        tell(INTERRUPTED)
         raise typer.Exit(130) from None
-    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _explanation(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Choose a shorter period or fewer zones, or close other programs."
+    if isinstance(error, OSError):
+        place = f"Cannot use {error.filename}" if error.filename else "The operating system stopped the work"
+        return f"{place}: {reason(error)}. Put that right, and run the command again."
+    return str(error)

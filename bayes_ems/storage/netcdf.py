@@ -6,13 +6,16 @@ h5netcdf is used directly because xarray, with the Dask that it looks for, takes
 import hashlib
 import io
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5netcdf
 import h5py
 import numpy as np
 
-from bayes_ems.files import PathLike, replacing
+from bayes_ems.errors import InputError
+from bayes_ems.files import PathLike, reason, replacing
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -53,17 +56,32 @@ def write(path: PathLike, groups: Mapping[str, Group]) -> None:
 
 
 def root_attributes(path: PathLike) -> dict[str, Any]:
-    with h5netcdf.File(str(path), "r") as file:
+    with _opened(path) as file:
         return dict(file.attrs)
 
 
 def read(path: PathLike) -> dict[str, Group]:
     """The groups that `write` wrote. Raises ValueError if any has changed since."""
-    with h5netcdf.File(str(path), "r") as file:
+    with _opened(path) as file:
         groups = dict(_groups(file))
     if any(group.attrs["sha256"] != group.digest() for group in groups.values()):
         raise ValueError("wrong checksum")
     return groups
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[h5netcdf.File]:
+    """Python opens the file, since HDF5 wants a lock on it and reports a refusal as it reports damage."""
+    with ExitStack() as stack:
+        try:
+            stream = stack.enter_context(Path(path).open("rb"))
+            stream.peek()
+        except OSError as error:
+            raise InputError(
+                f"Cannot read {path}: {reason(error)}. If it is open in another program, close the file. "
+                "Otherwise check that you may read it."
+            ) from error
+        yield stack.enter_context(h5netcdf.File(stream, "r"))
 
 
 def _write_variable(node: h5netcdf.Group, name: str, axes: tuple[str, ...], values: np.ndarray) -> None:

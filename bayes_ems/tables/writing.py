@@ -1,20 +1,25 @@
 """Writing a table as CSV, Parquet or xlsx."""
 
+import errno
+import io
 import sys
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
-from bayes_ems import files
+from bayes_ems import console, files
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.tables.cells import guard_formula
 
 _EXTENSIONS = (".csv", ".parquet", ".xlsx")
 _EXCEL_ROWS = 1_048_575
+_READER_LEFT = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
+_BLOCK_ROWS = 10_000
 _FLOAT_FORMAT = "%.7g"
 
 
@@ -28,7 +33,7 @@ def check_table_path(out: PathLike | None, inputs: Iterable[object] = ()) -> Non
 def write_table(frame: pd.DataFrame, out: PathLike | None) -> None:
     """Write the columns of `frame` in the form that the extension names, or as CSV on standard output."""
     if out is None:
-        _write_csv(frame, sys.stdout)
+        _print_csv(_as_text(frame))
         return
     check_table_path(out)
     extension = Path(out).suffix.lower()
@@ -41,17 +46,40 @@ def write_table(frame: pd.DataFrame, out: PathLike | None) -> None:
         if extension == ".parquet":
             frame.to_parquet(draft, index=False)
         elif extension == ".xlsx":
-            _write_xlsx(frame, draft)
+            draft.write_bytes(_workbook(frame))
         else:
-            with draft.open("w", encoding="utf-8", newline="") as stream:
-                _write_csv(frame, stream)
+            text = _as_text(frame)
+            # Excel takes a file for UTF-8 only if it starts with a byte order mark.
+            with draft.open("w", encoding="utf-8" if _is_ascii(text) else "utf-8-sig", newline="") as stream:
+                _write_csv(text, stream)
 
 
-def _write_csv(frame: pd.DataFrame, stream: TextIO) -> None:
-    text = frame.apply(_csv_column) if len(frame) else frame
-    text.rename(columns=guard_formula).to_csv(
-        stream, index=False, float_format=_FLOAT_FORMAT, lineterminator="\n"
-    )
+def _print_csv(text: pd.DataFrame) -> None:
+    with files.explained("standard output"):
+        if sys.stdout is None:
+            raise OSError("it is closed")
+        try:
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")
+            _write_csv(text, sys.stdout)
+            sys.stdout.flush()
+        except OSError as error:
+            console.abandon(sys.stdout)
+            if error.errno not in _READER_LEFT:  # Such as `head`, which has all that it wants.
+                raise
+
+
+def _write_csv(text: pd.DataFrame, stream: TextIO) -> None:
+    text.to_csv(stream, index=False, float_format=_FLOAT_FORMAT, lineterminator="\n")
+
+
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    return (frame.apply(_csv_column) if len(frame) else frame).rename(columns=guard_formula)
+
+
+def _is_ascii(text: pd.DataFrame) -> bool:
+    labels = [column.unique() for _, column in text.items() if column.dtype.kind == "O"]
+    return all(str(label).isascii() for column in (text.columns, *labels) for label in column)
 
 
 def _csv_column(column: pd.Series) -> pd.Series:
@@ -66,7 +94,7 @@ def _csv_column(column: pd.Series) -> pd.Series:
     return pd.Series(np.array([*labels, ""], object)[codes], column.index, object)
 
 
-def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:
+def _workbook(frame: pd.DataFrame) -> bytes:
     import xlsxwriter
 
     options = {
@@ -75,12 +103,25 @@ def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:
         "nan_inf_to_errors": True,
         "remove_timezone": True,
     }
-    with path.open("wb") as stream, xlsxwriter.Workbook(stream, options) as book:
-        sheet = book.add_worksheet()
-        sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
-        sheet.freeze_panes(1, 0)
-        sheet.set_column(0, len(frame.columns) - 1, 18)
-        sheet.write_row(0, 0, [str(name) for name in frame.columns], book.add_format({"bold": True}))
-        cells = frame.astype(object).where(frame.notna(), None)
-        for number, row in enumerate(cells.itertuples(index=False), start=1):
+    # A zip file does not survive a failed write cleanly, so it is made in memory.
+    image = io.BytesIO()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        book = xlsxwriter.Workbook(image, options | {"tmpdir": scratch})
+        _fill(book.add_worksheet(), frame, book.add_format({"bold": True}))
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+    return image.getvalue()
+
+
+def _fill(sheet: Any, frame: pd.DataFrame, heading: Any) -> None:
+    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+    sheet.freeze_panes(1, 0)
+    sheet.set_column(0, len(frame.columns) - 1, 18)
+    sheet.write_row(0, 0, [str(name) for name in frame.columns], heading)
+    for first in range(0, len(frame), _BLOCK_ROWS):
+        block = frame.iloc[first : first + _BLOCK_ROWS]
+        cells = block.astype(object).where(block.notna(), None)
+        for number, row in enumerate(cells.itertuples(index=False), start=first + 1):
             sheet.write_row(number, 0, row)
