@@ -2,17 +2,45 @@
 
 import contextlib
 import functools
+import math
 import os
+import re
 import sys
 import warnings
 import zlib
 from pathlib import Path
 
 DEFAULT_SEED = 0
+CACHE_BYTES = 200_000_000
+_ENTRY = re.compile(r".+-[0-9a-f]{64}-cache")
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may run on, or fewer if its container has a quota."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([allowed, *_quotas()])
+
+
+def _quotas() -> list[int]:
+    """In cores, of this process's control group and those above it, under either version of cgroups."""
+    try:
+        groups = [line.split(":", 2) for line in _OWN_GROUPS.read_text(errors="replace").splitlines()]
+    except OSError:
+        return []
+    found = []
+    for _, controllers, name in groups:
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        root, group = _GROUPS / "cpu" if controllers else _GROUPS, Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            with contextlib.suppress(OSError, ValueError):  # Without a quota, it is "max" or -1.
+                quota, period = map(
+                    int, " ".join((root / folder / file).read_text() for file in files).split()
+                )
+                found.append(math.ceil(quota / period))
+    return [count for count in found if count > 0]
 
 
 def cache_folder() -> Path:
@@ -40,6 +68,34 @@ def prepare() -> None:
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
             # A cache that is full, damaged or deleted only costs a compilation.
             warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+            _tidy_cache(folder)
+
+
+def _tidy_cache(folder: Path) -> None:
+    """Delete the least recently used entries beyond `CACHE_BYTES`, and new ones that were cut short.
+
+    JAX never replaces an entry that it cannot read, and its own limit on size fails on entries made without.
+    """
+    marker = folder / "checked"
+    checked = marker.stat().st_mtime if marker.exists() else 0
+    marker.touch()
+    entries = {path: path.stat() for path in folder.glob("*-cache") if _ENTRY.fullmatch(path.name)}
+    size = 0
+    for path in sorted(entries, key=lambda path: -max(entries[path].st_atime, entries[path].st_mtime)):
+        size += entries[path].st_size
+        if size > CACHE_BYTES or (entries[path].st_mtime >= checked and _is_damaged(path)):
+            path.unlink(missing_ok=True)
+
+
+def _is_damaged(entry: Path) -> bool:
+    try:
+        from jax._src.compilation_cache import decompress_executable
+    except ImportError:
+        return False
+    try:
+        return not decompress_executable(entry.read_bytes())
+    except Exception:  # Of whichever library JAX found to compress with.
+        return True
 
 
 def one_blas_thread() -> contextlib.AbstractContextManager[object]:
