@@ -23,6 +23,8 @@ WEEKS_PER_YEAR = 53
 WEEKDAYS = ("Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat")
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
+_UNIT_HOURS = {"h": 1, "d": 24, "w": 168, "y": 8760}
+_LONGEST_YEARS = 100
 
 TimeLike = str | date | datetime | np.datetime64
 DurationLike = str | timedelta
@@ -71,16 +73,30 @@ def parse_time(value: TimeLike, tz: str | None, name: str) -> pd.Timestamp:
 
 def parse_hours(value: DurationLike, name: str) -> int:
     """A user's length of time, such as '48h', '28d', '6w' or '1y' (365 days), in wall-clock hours."""
-    hours = 0.0
+    found = re.fullmatch(
+        r"([-+]?\d*\.?\d+) *(h|hours?|d|days?|w|weeks?|y|years?)?", str(value).strip().lower()
+    )
     if isinstance(value, timedelta):
-        hours = value / HOUR
-    elif found := re.fullmatch(
-        r"(\d+(?:\.\d+)?) *(h|hours?|d|days?|w|weeks?|y|years?)", str(value).strip().lower()
-    ):
-        hours = float(found[1]) * {"h": 1, "d": 24, "w": 168, "y": 8760}[found[2][0]]
-    if hours < 1 or hours != int(hours):
-        raise InputError(f"{name}: {value!r} is not a whole number of hours. Write it as 48h, 28d, 6w or 1y.")
-    return int(hours)
+        hours = value / timedelta(hours=1)
+    elif not found:
+        raise InputError(
+            f"{name}: cannot read {value!r}. Write it in hours, days, weeks or years: 48h, 28d, 6w or 1y."
+        )
+    elif not found[2] and float(found[1]) > 0:
+        raise InputError(
+            f"{name}: {value!r} has no unit. Write {found[1]}d for days, or {found[1]}h for hours."
+        )
+    else:
+        hours = round(float(found[1]) * _UNIT_HOURS[(found[2] or "h")[0]], 6)
+    if hours < 1:
+        cause = "is too short, as the least is one hour"
+    elif hours > _LONGEST_YEARS * _UNIT_HOURS["y"]:
+        cause = f"is more than {_LONGEST_YEARS} years"
+    elif hours % 1:
+        cause = "ends in part of an hour"
+    else:
+        return int(hours)
+    raise InputError(f"{name}: {value!r} {cause}. Give a whole number of hours, as in 48h, 28d, 6w or 1y.")
 
 
 def runs(marked: np.ndarray) -> np.ndarray:

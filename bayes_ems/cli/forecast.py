@@ -7,6 +7,7 @@ import typer
 from bayes_ems.cli.command import TableOut, described, say
 from bayes_ems.cli.flags.forecast import ForecastFlags, History, ModelFile
 from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.cli.flags.shares import share
 from bayes_ems.errors import InputError
 
 
@@ -31,8 +32,8 @@ def forecast(
 
     check_table_path(out, [model, *(history or ()), *period.inputs])
     try:
-        levels = [float(level) for level in quantiles.split(",")]
-    except ValueError:
+        levels = [share(level) for level in quantiles.split(",")]
+    except typer.BadParameter:
         raise InputError(f"--quantiles: cannot read {quantiles!r}. Write it as 0.05,0.5,0.95.") from None
     quantile_names(levels)
     result = period.forecast_from(model, history, read, seed)

@@ -5,18 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_ems.cli.flags.shares import share
 from bayes_ems.staffing.settings import StaffingSettings
 
 
-def _flag(help: str, metavar: str) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Staffing")
+def _flag(help: str, metavar: str, **more: Any) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Staffing", **more)
 
 
 @dataclass(frozen=True, kw_only=True)
 class StaffingFlags(StaffingSettings):
-    target: Annotated[float, _flag("The share of each hour's calls to serve in time.", "SHARE")] = (
-        StaffingSettings.target
-    )
+    target: Annotated[
+        float, _flag("The share of each hour's calls to serve in time, as 0.9 or 90%.", "SHARE", parser=share)
+    ] = StaffingSettings.target
     rule: Annotated[
         str,
         _flag(
@@ -42,5 +43,10 @@ class StaffingFlags(StaffingSettings):
     min_units: Annotated[int, _flag("The minimum cover, in each zone.", "N")] = StaffingSettings.min_units
     max_units: Annotated[int | None, _flag("The fleet size, in each zone.", "N")] = None
     shrinkage: Annotated[
-        float, _flag("The share of rostered time lost to breaks, leave and training, such as 0.3.", "SHARE")
+        float,
+        _flag(
+            "The share of rostered time lost to breaks, leave and training, as 0.3 or 30%.",
+            "SHARE",
+            parser=share,
+        ),
     ] = StaffingSettings.shrinkage
