@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calendar import DAY, HOURS_PER_DAY
-from bayes_ems.errors import InputError
+from bayes_ems.design.public_holidays import calendars, lasting_name
+from bayes_ems.errors import warn
 from bayes_ems.model.factors import EVENT_MARGIN
 from bayes_ems.model.spec import ModelSpec
+from bayes_ems.wording import listed
 
 DAY_OFF, DAY_BACK, ANY_EVENT = SHARED = ("(any day off)", "(first day back)", "(any event)")
 WINDOW = HOURS_PER_DAY + 2 * EVENT_MARGIN
-MOST_SHAPES = 60
+MOST_OWN_SHAPES = 60
 TERMS_PER_SHAPE, SPARE_TERMS = 6, 48
 # The calendar is kept in the model file, so a later version of `holidays` cannot rename what was fitted.
 YEARS_BEFORE, YEARS_AFTER = 10, 30
@@ -43,7 +45,9 @@ def calendar_events(spec: ModelSpec, days: pd.DatetimeIndex) -> pd.DataFrame:
         each_year = pd.to_datetime([f"{year}-{date}" for year in years], format="%Y-%m-%d", errors="coerce")
         rows += [(day, DATE_NAMES.get(date, date)) for day in each_year.dropna()]
     if spec.holidays:
-        rows += _public_holidays(spec.holidays, years, spec.special_dates)
+        rows += _public_holidays(
+            spec.holidays, years, range(days[0].year, days[-1].year + 2), spec.special_dates
+        )
     return event_table(rows)
 
 
@@ -63,10 +67,32 @@ def labels(table: pd.DataFrame) -> dict[pd.Timestamp, str]:
 
 
 def shaped_names(table: pd.DataFrame, days: pd.DatetimeIndex) -> tuple[str, ...]:
-    """The names that get a shape: the commonest of those in the history or the year after it."""
+    """The names that get a shape: those in the history or the year after, less any excess of the user's."""
     near = table[table["date"].between(days[0] - DAY, days[-1] + 366 * DAY)]
-    seen = (near["date"] <= days[-1]).groupby(near["name"]).sum()
-    return tuple(sorted(seen.sort_values(ascending=False, kind="stable").index[:MOST_SHAPES]))
+    past = (near["date"] <= days[-1]).groupby(near["name"])
+    worth = pd.DataFrame({"returns": past.any() & ~past.all(), "seen": past.sum()})
+    own = worth[worth.index.isin(_own_names(table))].sort_values(["returns", "seen"], ascending=False)
+    if plain := list(own.index[MOST_OWN_SHAPES:]):
+        warn(
+            f"Only {MOST_OWN_SHAPES} of your {len(own):,} event names can have a shape of their own, so the "
+            f"average shape of your events goes to {listed(plain)}. Give events of one kind the same name."
+        )
+    return tuple(sorted(worth.index.difference(plain)))
+
+
+def with_learnt_names(table: pd.DataFrame, shaped: Sequence[str], last_day: pd.Timestamp) -> pd.DataFrame:
+    """Coming holidays under the names that their shapes were learnt by, in a history up to `last_day`.
+
+    Older model files hold "Eid al-Fitr" and "Eid al-Fitr (estimated)" as two holidays.
+    """
+    ahead = table["date"] > last_day + DAY  # The next day's shape reaches back into the history.
+    public = ~table["name"].isin(_own_names(table))
+    seen = table["name"][public & (table["date"] <= last_day) & table["name"].isin(shaped)]
+    learnt = {lasting_name(name): name for name in seen}
+    names = table["name"].mask(
+        ahead & public, [learnt.get(lasting_name(name), name) for name in table["name"]]
+    )
+    return event_table(list(zip(table["date"], names, strict=True)))
 
 
 def indicators(table: pd.DataFrame, names: Sequence[str], days: pd.DatetimeIndex) -> np.ndarray:
@@ -109,32 +135,22 @@ def shape_basis(marks: np.ndarray, counts: np.ndarray, expected: np.ndarray) -> 
     return (curves * np.sqrt(variances)).T[term], 1.0 * (np.arange(len(worth))[:, None] == owner)
 
 
-def _public_holidays(region: str, years: range, special_dates: tuple[str, ...]) -> list[tuple[object, str]]:
-    import holidays
+def _own_names(table: pd.DataFrame) -> pd.Index:
+    """The user's names, which fall only on days that `with_own_events` marked."""
+    named = table[~table["name"].isin(SHARED)]
+    marked = named["date"].isin(table["date"][table["name"] == ANY_EVENT]).groupby(named["name"]).all()
+    return marked.index[marked]
 
-    country, _, subdivision = region.strip().upper().partition("-")
-    try:
-        known = holidays.country_holidays(country)
-    except NotImplementedError:
-        raise InputError(
-            f"No public holidays are known for {region!r}. Give an ISO country code and an optional "
-            "region, such as IE, US-WA or GB-WLS."
-        ) from None
-    regions = {name.upper(): name for name in (*known.subdivisions, *known.subdivisions_aliases)}
-    if subdivision and subdivision not in regions:
-        raise InputError(
-            f"No public holidays are known for {region!r}. Give {country} alone, or with one of these "
-            f"regions: {', '.join(known.subdivisions) or 'none'}."
-        )
-    language = "en_US" if "en_US" in known.supported_languages else known.default_language
-    actual, taken = (
-        holidays.country_holidays(
-            country, regions.get(subdivision), years, False, observed, language=language
-        )
-        for observed in (False, True)
-    )
+
+def _public_holidays(
+    region: str, years: range, in_use: range, special_dates: tuple[str, ...]
+) -> list[tuple[object, str]]:
+    actual, taken = calendars(region, years, in_use)
     rows: list[tuple[object, str]] = [
-        (day, name) for day in actual if f"{day:%m-%d}" not in special_dates for name in actual.get_list(day)
+        (day, lasting_name(name))
+        for day in actual
+        if f"{day:%m-%d}" not in special_dates
+        for name in actual.get_list(day)
     ]
     for day in taken:
         if day.weekday() not in taken.weekend:
