@@ -1,12 +1,17 @@
 """Phrases that accounts, summaries and errors share."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bayes_ems.calendar import HOUR, runs
+
+# A phrase in Hebrew, Arabic or their neighbours in Unicode. Digits belong to it only between its words.
+_LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+RIGHT_TO_LEFT = re.compile(rf"{_LETTER}(?:[-\d '\"./\u200c\u200d]*{_LETTER})*")
 
 
 def plural(count: float, noun: str) -> str:
@@ -48,8 +53,12 @@ def with_notes(lines: Iterable[str], notes: Iterable[str]) -> str:
     return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
 
 
+def isolated(text: str) -> str:
+    """Keep each right-to-left name from changing places with the numbers and names around it."""
+    return RIGHT_TO_LEFT.sub("\N{FIRST STRONG ISOLATE}\\g<0>\N{POP DIRECTIONAL ISOLATE}", text)
+
+
 def as_html(title: str, text: str) -> str:
     """How a public object shows itself in a notebook."""
-    return (
-        f'<strong>{html.escape(title)}</strong><pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
-    )
+    body = html.escape(isolated(text))
+    return f'<strong>{html.escape(title)}</strong><pre style="white-space: pre-wrap">{body}</pre>'

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ems.calendar import DAY, WEEKDAYS
-from bayes_ems.report import formats, style, timeline
+from bayes_ems.report import formats, lettering, style, timeline
 
 Components = Mapping[str, pd.DataFrame]
 
@@ -71,7 +71,8 @@ def events(axes: Axes, parts: Components) -> None:
     rows = np.arange(len(change))
     bars = axes.barh(rows, change, 0.6, color=[style.BLUE if value > 0 else style.ORANGE for value in change])
     axes.bar_label(bars, [formats.change(value) for value in change], padding=3, fontsize=8, color=style.GREY)
-    axes.set_yticks(rows, [timeline.printable(name, 22) for name in change.index], parse_math=False)
+    names = [lettering.shortened(name, 22) for name in change.index]
+    axes.set_yticks(rows, names, parse_math=False, fontfamily=lettering.families(names))
     low, high = min([-0.1, *change]), max([0.1, *change])
     room = 0.25 * (high - low)
     axes.set(xlim=(low - room, high + room), ylim=(len(rows) - 0.5 - max(len(rows), 5), len(rows) - 0.5))

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import jinja2
+import matplotlib
 
-from bayes_ems.report import formats, style
+from bayes_ems.report import formats, lettering, style
+from bayes_ems.wording import isolated
 
 _WIDE, _HALF, _PHONE = 8.8, 4.25, 3.7  # Inches, at about 100 pixels on the screen to each.
 
@@ -34,6 +36,7 @@ def render(content: Mapping[str, Any]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
+        finalize=_shown,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -44,9 +47,16 @@ def render(content: Mapping[str, Any]) -> str:
     return environment.get_template("report.html").render(content)
 
 
+def _shown(value: object) -> object:
+    """The text in markup, such as a macro's, has been through here already."""
+    return isolated(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
+
+
 def _image(draw: Callable[..., None], data: tuple[Any, ...], size: tuple[float, float]) -> str:
-    text = io.StringIO()
-    style.drawn(draw, *data, size=size).savefig(text, format="svg", metadata={"Date": None})
+    text, chart = io.StringIO(), style.drawn(draw, *data, size=size)
+    # Outlines look the same everywhere, but only the reader's browser can be trusted with every script.
+    with matplotlib.rc_context({"svg.fonttype": "none" if lettering.needs_typesetting(chart) else "path"}):
+        chart.savefig(text, format="svg", metadata={"Date": None})
     svg = text.getvalue()
     # Matplotlib salts its ids at random. Numbering them gives the same page for the same seed.
     ids: dict[str, str] = {}

@@ -1,6 +1,7 @@
 """The look of every figure. Nothing here touches pyplot or matplotlib's global settings."""
 
 import io
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,11 @@ _KEY: dict[str, Any] = {"frameon": False, "fontsize": TEXT_SIZE, "labelcolor": G
 
 class Chart(Figure):
     """A figure that Jupyter shows by itself, which a plain one does only once pyplot is loaded."""
+
+    def draw(self, renderer: Any) -> None:
+        with warnings.catch_warnings():  # A letter that no font has shows as a box, which says as much.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+            super().draw(renderer)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         image = io.BytesIO()

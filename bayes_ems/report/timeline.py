@@ -1,15 +1,14 @@
 """The time axis that charts share: its ticks, its holidays and its key."""
 
-import textwrap
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib import font_manager, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayes_ems.calendar import DAY
-from bayes_ems.report import style
+from bayes_ems.report import lettering, style
 
 # From fine to coarse: where ticks may fall, about how many days apart, and how they read.
 _TICKS = (
@@ -70,11 +69,12 @@ def mark_holidays(
         letters = int((right - left) / DAY * day_inches / _LETTER_INCHES) if level else 24
         if day_inches < 0.05 or at - taken < _LINE_INCHES or letters < 8:
             continue
-        taken, name = at, printable(holidays[day], 3 * letters if level else letters)
+        taken, name = at, lettering.shortened(holidays[day], 3 * letters if level else letters)
         axes.text(
             left + (right - left) / 2,
             0.99 if above else 0.02,
-            textwrap.fill(name, letters),
+            lettering.wrapped(name, letters),
+            fontfamily=lettering.families([name]),
             transform=axes.get_xaxis_transform(),
             rotation=0 if level else 90,
             ha="center",
@@ -84,10 +84,3 @@ def mark_holidays(
             parse_math=False,
             in_layout=False,
         )
-
-
-def printable(name: str, most: int) -> str:
-    """A user's name cut to fit, with a dot for each letter that the chart's font lacks."""
-    known = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
-    name = "".join(letter if ord(letter) in known else "\N{MIDDLE DOT}" for letter in name)
-    return name if len(name) <= most else f"{name[: most - 1].rstrip()}\N{HORIZONTAL ELLIPSIS}"
