@@ -18,7 +18,15 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError
-from bayes_ems.evaluation.backtest import COLUMNS, EMPIRICAL, OURS, SIMPLE, rolling_forecasts, summarise
+from bayes_ems.evaluation.backtest import (
+    COLUMNS,
+    EMPIRICAL,
+    OURS,
+    SIMPLE,
+    most_paths,
+    rolling_forecasts,
+    summarise,
+)
 from bayes_ems.files import PathLike
 from bayes_ems.inference.posterior import Fits
 from bayes_ems.inference.settings import FitSettings
@@ -31,6 +39,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEAD_ENDS = (1, 3, 6, 12, 24, 48, 7 * 24, 14 * 24, 28 * 24, 91 * 24, 182 * 24)
+_MOST_ROWS = 5_500_000
 _BASELINES = {SIMPLE: "simple prediction", EMPIRICAL: "the last 52 weeks' quantiles"}
 
 
@@ -140,9 +149,10 @@ def backtest(
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     length = calendar.parse_hours(horizon, "horizon")
     origins = _origins(calls, test_from, length, every, by)
+    _check_size(len(origins) * max(len(calls.zones), 1), length, by, paths)
     period = (
         (origins - origins[0]) // HOUR // calendar.parse_hours(refit, "refit")
-        if refit
+        if refit is not None
         else np.zeros(len(origins))
     )
     fit = partial(
@@ -169,6 +179,20 @@ def backtest(
             results[value] = result
     tables, notes = zip(*(results[value] for value in sorted(results)), strict=True)
     return Backtest(pd.concat(tables, ignore_index=True), by, tuple(dict.fromkeys(itertools.chain(*notes))))
+
+
+def _check_size(forecasts: int, length: int, by: str, paths: int) -> None:
+    if paths > most_paths(length):
+        raise InputError(
+            f"{plural(paths, 'path')} of {plural(length, 'hour')} would not fit in memory. Give a shorter "
+            f"--horizon, or in Python at most paths={most_paths(length)}."
+        )
+    periods = length if by == "hour" else length // HOURS_PER_DAY
+    if (rows := forecasts * periods * (1 + len(_BASELINES))) > _MOST_ROWS:
+        raise InputError(
+            f"The backtest would have {rows:,} rows, and {_MOST_ROWS:,} is the most that are held in memory. "
+            "Give a longer --every, a shorter --horizon or a later --test-from."
+        )
 
 
 def _round(
@@ -201,7 +225,7 @@ def _origins(
 ) -> pd.DatetimeIndex:
     arguments.choice("by", by, ("hour", "day"))
     first = calendar.parse_time(test_from, calls.tz, "test_from").ceil("h")
-    step = calendar.parse_hours(every or ("12h" if by == "hour" else "1d"), "every")
+    step = calendar.parse_hours({"hour": "12h", "day": "1d"}[by] if every is None else every, "every")
     origins = pd.date_range(first, calls.end - length * HOUR, freq=step * HOUR, unit="us")
     if first <= calls.start or not len(origins):
         raise InputError(

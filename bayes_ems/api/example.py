@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_ems import arguments, calendar
 from bayes_ems.calendar import HOURS_PER_DAY, TimeLike
 from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.limits import SPAN_YEARS
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.runtime import DEFAULT_SEED
 
@@ -47,7 +48,8 @@ def example_calls(
     seed: int = DEFAULT_SEED,
 ) -> Calls:
     """Synthetic calls, about 24 an hour, with no season, growth or holidays. They are not Toronto's calls."""
-    days, seed = arguments.whole("days", days, 1, flag=arguments.NO_FLAG), arguments.seed(seed)
+    days = arguments.whole("days", days, 1, 365 * SPAN_YEARS, flag=arguments.NO_FLAG)
+    seed = arguments.seed(seed)
     times = calendar.slots(calendar.parse_time(start, tz, "start").normalize(), days * HOURS_PER_DAY)
     exposure = calendar.clock_hours(times, tz)
     rng, step = np.random.default_rng(seed), RECURSIONS["intgarch"].step

@@ -18,7 +18,11 @@ from bayes_ems.inference.posterior import Posterior
 OURS, SIMPLE, EMPIRICAL = "bayes-ems", "simple", "empirical"
 QUANTILES = list(summaries.quantile_names(scores.LEVELS.tolist()))
 COLUMNS = ["origin", "timestamp", "model", "calls", "mean", *QUANTILES]
-BATCH_VALUES, BATCH_ORIGINS = 12_000_000, 8
+# What is in memory at once, however many cores there are: the origins whose states are held, and of those
+# the origins and sample values being worked on.
+_HELD_ORIGINS, _BUSY_ORIGINS, _BUSY_VALUES, _MOST_THREADS = 2000, 16, 24_000_000, 4
+_STATE_VALUES = 50  # A path's own state takes about as much room as this many of its hours.
+_MOST_VALUES = 50_000_000
 
 
 _Part = dict[str, np.ndarray]  # Some rows of the result, by column.
@@ -47,9 +51,24 @@ def rolling_forecasts(
 
     `calls` is missing, and so are the scores, where any of the period is unrecorded.
     """
-    predictor, record = Predictor(posterior, calls, origins, length, paths, seed), _Record.of(calls)
-    origin_slots = ((origins - calls.first_day) // HOUR).tolist()
-    size = int(np.clip(BATCH_VALUES // (length * paths), 1, BATCH_ORIGINS))
+    record, parts = _Record.of(calls), []
+    with progress.task("Forecasting from each origin", len(origins)) as advance:
+        for first in range(0, len(origins), _HELD_ORIGINS):
+            held = origins[first : first + _HELD_ORIGINS]
+            parts.append(_scored(Predictor(posterior, calls, held, length, paths, seed), record, by, advance))
+    return _table(_joined(parts), record.times)
+
+
+def most_paths(length: int) -> int:
+    return _MOST_VALUES // (length + _STATE_VALUES)
+
+
+def _scored(predictor: Predictor, record: _Record, by: str, advance: progress.Advance) -> _Part:
+    origin_slots = ((predictor.origins - record.times[0]) // HOUR).tolist()
+    room = _BUSY_VALUES // ((predictor.length + _STATE_VALUES) * predictor.paths)
+    busy = int(np.clip(room, 1, _BUSY_ORIGINS))
+    threads = min(runtime.cores(), _MOST_THREADS, busy)
+    size = busy // threads
 
     def batch(first: int) -> list[_Part]:
         which = slice(first, first + size)
@@ -57,19 +76,18 @@ def rolling_forecasts(
         return [
             part
             for origin, own in zip(origin_slots[which], samples, strict=True)
-            for part in _from_origin(record, origin, own, by, seed)
+            for part in _from_origin(record, origin, own, by, predictor.seed)
         ]
 
     parts: list[_Part] = []
-    pool = ThreadPoolExecutor(runtime.cores())
-    with progress.task("Forecasting from each origin", len(origins)) as advance:
-        try:
-            for found in pool.map(batch, range(0, len(origins), size)):
-                parts += found
-                advance(size)
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return _table(parts, record.times)
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for found in pool.map(batch, range(0, len(origin_slots), size)):
+            parts += found
+            advance(size)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return _joined(parts)
 
 
 def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, seed: int) -> list[_Part]:
@@ -110,16 +128,20 @@ def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, see
     return parts
 
 
-def _table(parts: list[_Part], times: pd.DatetimeIndex) -> pd.DataFrame:
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+def _joined(parts: list[_Part]) -> _Part:
+    """Empties `parts`, so that no more than a column is held twice."""
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+
+
+def _table(columns: _Part, times: pd.DatetimeIndex) -> pd.DataFrame:
     origin, quantiles = columns.pop("origin"), dict(zip(QUANTILES, columns.pop("quantiles").T, strict=True))
     when = {"origin": times[origin], "timestamp": times[origin + columns["lead"]]}
-    return pd.DataFrame({**when, **columns, **quantiles}).astype({"calls": "Int64"})
+    return pd.DataFrame({**when, **columns, **quantiles}, copy=False).astype({"calls": "Int64"})
 
 
 def summarise(rows: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
     """Mean scores in each group. Every model is scored on the same periods: those that all could forecast."""
-    rows = rows[rows["calls"].notna()]
+    rows = rows.drop(columns=QUANTILES, errors="ignore")[rows["calls"].notna()]
     period = [name for name in ("zone", "origin", "timestamp") if name in rows]
     rows = rows[rows.groupby(period)["model"].transform("size") == rows["model"].nunique()]
     calls, mean = rows["calls"].to_numpy(float), rows["mean"].to_numpy()

@@ -14,6 +14,8 @@ from bayes_ems.staffing.shifts import cheapest_cover, coverage, smallest_fleet
 
 LONGEST_SHIFT = 96
 _SECONDS, _LEAST_SECONDS = 8.0, 2.0  # For the solver: shared among the zones, and the least for one.
+# Of a plan, and of all the shifts allowed in it. On larger problems the solver overruns its time by far.
+_MOST_DAYS, _MOST_SHIFT_HOURS = 5 * 366, 1_500_000
 
 
 class ChosenShifts(NamedTuple):
@@ -40,6 +42,7 @@ def choose_shifts(
 ) -> dict[str, ChosenShifts]:
     """The shifts of each fleet, by its zone's name or by "" if there is one. All have the same hours."""
     any_fleet = next(iter(fleets.values()))
+    _check_size(any_fleet, lengths, starts)
     # Shifts that last their length can leave a hole when the clocks change, and break a weekly pattern.
     forms = [True] if weekly else [False, True]
     choices = [_allowed_shifts(any_fleet, lengths, starts, tz, by_the_clock) for by_the_clock in forms]
@@ -52,6 +55,17 @@ def choose_shifts(
                 raise InputError(f"Zone {name}: {error}" if name else str(error)) from None
             advance(1)
     return chosen
+
+
+def _check_size(plan: Schedule, lengths: list[int], starts: list[int]) -> None:
+    days = (plan.timestamps[-1] - plan.timestamps[0]).days + 1
+    most = min(_MOST_DAYS, _MOST_SHIFT_HOURS // (len(starts) * sum(lengths)))
+    if days > most:
+        raise InputError(
+            f"The plan spans {days:,} days, and these shifts can be chosen for at most {most:,} at a time. "
+            "Cover it in parts"
+            + ("." if days > _MOST_DAYS else ", or allow fewer lengths (--lengths) or starts (--starts).")
+        )
 
 
 def _allowed_shifts(
