@@ -45,7 +45,7 @@ def read_events(source: TableLike | None, tz: str | None) -> pd.DataFrame:
         return event_table([])
     stand_ins = {"date": _is_start, "name": lambda name: _words(name) <= _NAME}
     table = read_table(source, required=("date", "name"), stand_ins=stand_ins)
-    names = table["name"].fillna("").astype(str).str.strip().to_numpy()
+    names = table["name"].astype(str).fillna("").str.strip().to_numpy()
     others = [name for name in table if name not in ("date", "name") and not is_blank(table, name).all()]
     extent = _extent_column(table, others)
     starts = time_column(table, "date", tz=tz, beside=[extent] if extent else [])

@@ -70,7 +70,9 @@ def read_schedule(
     if "zone" not in table:
         return spread(rows, slots, tz, name)
 
-    _refuse(table, table["zone"].fillna("") == "", name, "the zone is empty. Name a zone on every row")
+    _refuse(
+        table, table["zone"].astype(str).fillna("") == "", name, "the zone is empty. Name a zone on every row"
+    )
     by_zone = rows.groupby(table["zone"].astype(str).to_numpy(), sort=False)
     return _summed(
         {str(zone): spread(part, slots, tz, f"{name}, zone {zone}") for zone, part in by_zone}, name

@@ -41,21 +41,19 @@ def is_length(name: str) -> bool:
     return bool(own & _LENGTH or own & (_MINUTES_IN.keys() - _POINTS))
 
 
-def minutes_column(table: pd.DataFrame, name: str, *, blanks: bool = False) -> np.ndarray:
+def minutes_column(table: pd.DataFrame, name: str) -> np.ndarray:
     """From cells such as 1:30:00 or "3 days", or from numbers under a name with a unit in it."""
     if table[name].dtype.kind == "m":
-        table = table.assign(**{name: (table[name].dt.total_seconds().map("{:f} s".format, "ignore"))})
+        table = table.assign(**{name: table[name].dt.total_seconds().map("{:f} s".format, "ignore")})
     text, filled = pd.Series(cells.as_text(as_array(table[name])), dtype=str), ~is_blank(table, name)
-    written = text.str.contains(r"\d:\d|\d\s*[^\d\s.,'e+-]").to_numpy()
+    written = filled & np.isnan(cells.numbers(as_array(table[name]))[0])
     if not written.any():
-        return number_column(table, name, minimum=0, blanks=blanks) * _named_unit(table, name)
+        return number_column(table, name, minimum=0) * _named_unit(table, name)
     codes, distinct = pd.factorize(text)
     minutes = np.array([_written_minutes(cell) for cell in distinct])[codes]
     if (bare := filled & ~written).any():
         minutes[bare] = minutes_column(table[bare], name)
-    refuse_cells(
-        table, name, np.isnan(minutes) & (filled | (not blanks)), "a length such as 45 min or 0:45:00"
-    )
+    refuse_cells(table, name, np.isnan(minutes), "a length such as 45 min or 0:45:00")
     return minutes
 
 

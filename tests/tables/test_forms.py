@@ -169,7 +169,7 @@ def test_no_header(tmp_path):
 )
 def test_code_pages_are_recognised(tmp_path, encoding, zones):
     text = "time,area\n" + "".join(f"2024-02-13 08:1{row},{zone}\n" for row, zone in enumerate(zones))
-    assert list(read_text(tmp_path, text.encode(encoding), zone="area").zones) == sorted(zones)
+    assert set(read_text(tmp_path, text.encode(encoding), zone="area").zones) == set(zones)
 
 
 def test_rows_and_their_lines_survive_the_cuts_between_blocks(tmp_path, monkeypatch):

@@ -217,6 +217,11 @@ def test_a_total_is_no_job(file, last):
         assert ems.Service(times=path).times == (38, 45, 50, 62)
 
 
+def test_labels_that_only_look_like_totals(file):
+    text = "place,kind,minutes\nPark Row,Total hip,10\nMin,Fall,25\nMin,Fall,40\n"
+    assert read_minutes(file(text)).tolist() == [10, 25, 40]
+
+
 def test_a_job_that_is_a_sum_by_chance_stays(file):
     assert read_minutes(file("job,minutes\na,10\nb,20\nc,30\nd,60\n")).tolist() == [10, 20, 30, 60]
 
@@ -225,6 +230,7 @@ def test_a_job_that_is_a_sum_by_chance_stays(file):
     "text",
     [
         "45\n90\n",
+        "minutes\n4.5E+01\n\uff19\uff10\n",
         "seconds\n2700\n5400\n",
         "job,Duration (s)\n1,2700\n2,5400\n",
         "Einsatz;Dauer in Stunden\n1;0,75\n2;1,5\n",

@@ -101,9 +101,9 @@ def test_a_side_table_as_a_spreadsheet_saves_it(tmp_path):
     (path := tmp_path / "plan.csv").write_bytes(text.encode("utf-16"))
     table = read_table(path, required=["timestamp"])
     assert list(table) == ["timestamp", "expected_calls"]
-    assert time_column(table, "timestamp").tolist() == list(
-        pd.date_range("2024-03-01 23:00", periods=2, freq="h")
-    )
+    with pytest.warns(EmsWarning, match="read day first"):
+        times = time_column(table, "timestamp")
+    assert times.tolist() == list(pd.date_range("2024-03-01 23:00", periods=2, freq="h"))
     np.testing.assert_array_equal(number_column(table, "expected_calls", blanks=True), [1234.5, np.nan])
     with pytest.raises(InputError, match=r"plan\.csv, line 6: 'expected_calls' has nothing where a number"):
         number_column(table, "expected_calls")
