@@ -136,4 +136,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
 
 
 def _is_value(cell: str) -> bool:
-    return cell.isdecimal() or bool(re.fullmatch(r"[-+]?[\d.,' ]*\d", cell)) or looks_like_time(cell)
+    return (
+        cell.isdecimal()
+        or bool(re.fullmatch(r"[-+]?[\d.,' ]*\d([eE][-+]\d+)?", cell))
+        or looks_like_time(cell)
+    )
