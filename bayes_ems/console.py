@@ -5,7 +5,14 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-INTERRUPTED = "Interrupted. Earlier outputs are unchanged."
+
+class Interrupted(SystemExit):
+    """The end of a command after Ctrl-C, once that has been said."""
+
+
+def interrupted() -> Interrupted:
+    tell("Interrupted. Earlier outputs are unchanged.")
+    return Interrupted(130)
 
 
 def tell(text: str) -> None:

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEAD_ENDS = (1, 3, 6, 12, 24, 48, 7 * 24, 14 * 24, 28 * 24, 91 * 24, 182 * 24)
-_MOST_ROWS = 5_500_000
+_MOST_ROWS = 3_000_000
 _BASELINES = {SIMPLE: "simple prediction", EMPIRICAL: "the last 52 weeks' quantiles"}
 
 

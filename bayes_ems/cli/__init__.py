@@ -15,11 +15,12 @@ def main() -> None:
         from bayes_ems.cli.app import build
 
         build()(prog_name="bayes-ems")
-    except (Exception, KeyboardInterrupt) as error:
-        # A library that is interrupted while it loads may raise anything.
+    except console.Interrupted:
+        raise
+    except BaseException as error:
+        # Typer exits in silence, and a library that is interrupted while it loads may raise anything.
         if interrupts or isinstance(error, KeyboardInterrupt):
-            console.tell(console.INTERRUPTED)
-            sys.exit(130)
+            raise console.interrupted() from None
         if not isinstance(error, OSError):
             raise
         console.abandon(sys.stdout)  # Commands report their own errors, so this was the help or the version.

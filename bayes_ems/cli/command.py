@@ -11,7 +11,7 @@ from typing import Annotated, Any, Protocol
 import typer
 
 from bayes_ems import progress
-from bayes_ems.console import INTERRUPTED, tell
+from bayes_ems.console import interrupted, tell
 from bayes_ems.errors import EmsWarning, InputError
 from bayes_ems.files import reason
 from bayes_ems.runtime import DEFAULT_SEED
@@ -109,8 +109,7 @@ def _guarded(call: Callable[[], None], quiet: bool) -> None:
         tell(f"Error: {_explanation(error)}")
         raise typer.Exit(2) from None
     except KeyboardInterrupt:
-        tell(INTERRUPTED)
-        raise typer.Exit(130) from None
+        raise interrupted() from None
 
 
 def _explanation(error: Exception) -> str:

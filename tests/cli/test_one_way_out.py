@@ -217,6 +217,19 @@ main()
     assert (done.returncode, done.stderr) == (130, "Interrupted. Earlier outputs are unchanged.\n")
 
 
+def test_an_interrupt_while_the_flags_are_read_is_one_message():
+    code = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+from bayes_ems.cli import main
+from bayes_ems.cli.flags import shares
+shares.share = lambda text: signal.raise_signal(signal.SIGINT)
+main()
+"""
+    done = subprocess.run([sys.executable, "-c", code, "staff", "model.nc"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Interrupted. Earlier outputs are unchanged.\n")
+
+
 def test_tables_are_utf8_on_any_console(export):
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run(
