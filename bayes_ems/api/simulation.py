@@ -14,7 +14,7 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
-from bayes_ems.service.service import Service, as_service
+from bayes_ems.service.service import Service, as_service, units_per_call
 from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
 from bayes_ems.staffing.scenarios import LEAD_IN, Fleet, build_scenario, coverage_notes, pair_zones, time_zone
@@ -188,6 +188,8 @@ def simulate_with(
     schedule = read_schedule(plan, time_zone(demand))
     zones = pair_zones(schedule, demand)
     fleets = list(zones.values()) or [(schedule, demand)]
+    calls = _calls_an_hour(demand) * schedule.hours.sum() * units_per_call(service)
+    settings.check_size(len(schedule.units), len(fleets), calls)
     scenarios = [build_scenario(*fleet, settings) for fleet in fleets]
     covered = [scenario.counted[LEAD_IN:] for scenario in scenarios]
     anywhere = np.any(covered, axis=0)
@@ -214,6 +216,12 @@ def simulate_with(
     parts = zip(zones, fleets, ledgers, covered, strict=False)
     by_zone = {name: result(fleet, ledger, hours, {}) for name, fleet, ledger, hours in parts}
     return result((schedule, demand), whole, anywhere, by_zone)
+
+
+def _calls_an_hour(demand: Forecast | Calls) -> float:
+    if isinstance(demand, Calls):
+        return demand.counts.sum() / (demand.exposure.sum() or 1)
+    return float(demand.rates[0].mean())
 
 
 def _hourly_table(schedule: Schedule, ledger: Ledger, covered: np.ndarray) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from bayes_ems.cli.flags.model import ModelFlags
 from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.cli.flags.service import ServiceFlags
 from bayes_ems.cli.flags.staffing import StaffingFlags
+from bayes_ems.cli.flags.stages import StageFlags
 
 Folder = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for report.html, the tables and the model file.")
@@ -22,6 +23,7 @@ def run(
     out: Folder,
     read: ReadFlags,
     flags: ModelFlags,
+    stages: StageFlags,
     service_flags: ServiceFlags,
     staffing: StaffingFlags,
     seed: int,
@@ -32,11 +34,20 @@ def run(
     ] = None,
 ) -> None:
     """From a dispatch export to a forecast, a staffing plan and a report, in one step."""
+    from bayes_ems.service.service import jobs_in_words
+    from bayes_ems.workflow import service_choice
     from bayes_ems.workflow.run import ModelChoice, check_folder, run_with
 
-    check_folder(out, [*files, *flags.inputs, *service_flags.inputs])
-    choice, service = ModelChoice(**flags.options()), service_flags.service(files, read.options())
+    check_folder(out, [*files, *flags.inputs, *service_flags.inputs], measuring=not service_flags.inputs)
+    choice, given = ModelChoice(**flags.options()), service_flags.lengths(files, read.options())
+    calls = read.read(files)
+    found = service_choice.find_jobs(files, calls, stages, read.options())
+    basis = service_choice.choose(given, found, service_flags.within, service_flags.handover_minutes)
+    if basis.account:
+        say("\n".join(basis.account))
+    if basis.measured:
+        say(f"Measured from the export: {jobs_in_words(basis.today)}")
     result = run_with(
-        read.read(files), out, choice, service, staffing, start=start, horizon=horizon, title=title, seed=seed
+        calls, out, choice, basis, staffing, start=start, horizon=horizon, title=title, seed=seed
     )
     say(f"\n{result.describe()}")

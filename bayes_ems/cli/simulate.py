@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from bayes_ems.api.model import Model
     from bayes_ems.staffing.schedule import Schedule
 
-_MOST_PATHS = 2000
+_MOST_PATHS, _MOST_PATH_VALUES = 2000, 100_000_000
 
 
 def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simulation") -> Any:
@@ -78,13 +78,14 @@ def simulate(
     events: Events = None,
     covariates: Covariates = None,
     detail: Annotated[
-        bool, typer.Option("--detail", help="Add overtime, calls served at once and standard errors.")
+        bool, typer.Option("--detail", help="Add units busy, overtime, calls served at once and errors.")
     ] = False,
     out: TableOut = None,
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
     from bayes_ems.staffing.schedule import read_schedule
+    from bayes_ems.tables.whole_table import side_file
     from bayes_ems.tables.writing import check_table_path, write_table
 
     if bool(calls) == bool(model):
@@ -104,8 +105,10 @@ def simulate(
 
         fitted = load(model)
         schedule = read_schedule(plan, read.tz or fitted.tz)
+        settings.check_size(len(schedule.units), max(len(schedule.zones), 1))
         newer = read.read(history, tz=fitted.tz) if history else None
-        fitted = fitted.update(newer, events=events, covariates=covariates)
+        days, values = (side_file(path, read.encoding, read.day_first) for path in (events, covariates))
+        fitted = fitted.update(newer, events=days, covariates=values)
         forecast = _forecast_for(schedule, fitted, start, horizon, settings.replications, seed)
         result = simulate_with(schedule, forecast, service, settings, seed)
     else:
@@ -118,8 +121,20 @@ def _forecast_for(
     schedule: "Schedule", model: "Model", start: str | None, horizon: str | None, replications: int, seed: int
 ) -> "Forecast":
     """A forecast with a path for each replication, or enough to share. By default, of the plan's hours."""
-    from bayes_ems.calendar import HOUR, parse_time
+    from bayes_ems.calendar import HOUR, parse_hours, parse_time
+    from bayes_ems.staffing.schedule import period
+    from bayes_ems.wording import stamp
 
+    known_from, end = model.history.start, schedule.timestamps[-1] + HOUR
+    if start is None and schedule.timestamps[0] <= known_from:
+        rest = f", or simulate the rest with --start '{stamp(known_from + HOUR)}'" * (end > known_from + HOUR)
+        raise InputError(
+            f"The plan runs {period(schedule)}, but the model's calls only begin on {stamp(known_from)}, so "
+            "it cannot forecast the plan's first hours. Replay the calls of those dates with --calls, or "
+            f"give the plan later dates{rest}."
+        )
     first = schedule.timestamps[0] if start is None else parse_time(start, model.tz, "--start")
-    length = horizon or max((schedule.timestamps[-1] + HOUR - first).ceil("h"), HOUR)
-    return model.forecast(length, start=first, paths=min(replications, _MOST_PATHS), seed=seed)
+    length = horizon or max((end - first).ceil("h"), HOUR)
+    values_each = max(parse_hours(length, "horizon"), len(schedule.units)) * (len(model.zones) + 1)
+    paths = min(replications, _MOST_PATHS, max(_MOST_PATH_VALUES // values_each, 1))
+    return model.forecast(length, start=first, paths=paths, seed=seed)

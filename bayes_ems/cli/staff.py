@@ -27,9 +27,11 @@ def staff(
     ] = None,
 ) -> None:
     """Choose the units to have on duty in each hour, from a saved model."""
+    from bayes_ems import files
     from bayes_ems.api.plan import staff_with
+    from bayes_ems.calendar import parse_hours
     from bayes_ems.errors import InputError
-    from bayes_ems.staffing.planning import check_service
+    from bayes_ems.staffing.planning import check_service, check_size
     from bayes_ems.tables.writing import check_table_path, write_table
 
     for table in (out, curve):
@@ -37,9 +39,14 @@ def staff(
     if out and curve and out.resolve() == curve.resolve():
         raise InputError(f"--out and --curve both name {out}. Give each its own file.")
     service = check_service(service_flags.service(history or (), read.options()))
+    check_size(parse_hours(period.horizon, "horizon"), 1, service, staffing)
     forecast = period.forecast_from(model, history, read, seed)
     plan = staff_with(forecast, service, staffing, seed)
-    if curve:
-        write_table(plan.curve(), curve)
-    write_table(plan.to_frame(), out)
+    with files.together():
+        if curve:
+            write_table(plan.curve(), curve)
+        if out:
+            write_table(plan.to_frame(), out)
+    if not out:  # After the curve is safe, since a reader such as `head` may stop this.
+        write_table(plan.to_frame(), None)
     say(plan.describe())

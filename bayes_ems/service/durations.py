@@ -30,6 +30,7 @@ def read_durations(
     encoding: str | None = None,
     since: TimeLike | None = None,
     until: TimeLike | None = None,
+    local_times: bool = False,
     **for_counts_only: Any,
 ) -> np.ndarray:
     """The minutes from start to end in each row, so one for each unit where a row is a unit.
@@ -41,7 +42,7 @@ def read_durations(
     tz = None if tz is None else wall_clock.zone_name(tz)
     keep = Filter(where)
     tables = [
-        (table, *_stamps(table, start_column, end_column, keep))
+        (table, *_stamps(table, start_column, end_column, keep, local_times))
         for table in sources.open_tables(source, sheet=sheet, encoding=encoding)
     ]
     dates = [
@@ -84,7 +85,9 @@ def read_durations(
     return minutes[good]
 
 
-def _stamps(table: Table, start: str, end: str, keep: Filter) -> tuple[Stamps, Stamps, np.ndarray]:
+def _stamps(
+    table: Table, start: str, end: str, keep: Filter, local_times: bool
+) -> tuple[Stamps, Stamps, np.ndarray]:
     readers = []
     for given in (start, end):
         parts = [given] if table.find(given) else given.split(",")
@@ -98,7 +101,8 @@ def _stamps(table: Table, start: str, end: str, keep: Filter) -> tuple[Stamps, S
     if not pieces:
         raise InputError(f"{table.name} has no rows below its header. Export it again.")
     joined = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
-    return Stamps(*joined[:3]), Stamps(*joined[3:6]), joined[6]
+    began, ended = Stamps(*joined[:3]), Stamps(*joined[3:6])
+    return (began.as_local(), ended.as_local(), joined[6]) if local_times else (began, ended, joined[6])
 
 
 def _evidence(start: Stamps, end: Stamps, tz: str | None, bounded: bool) -> Evidence:

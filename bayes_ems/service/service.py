@@ -140,6 +140,12 @@ def as_service(service: Service | None) -> Service:
     return Service() if service is None else service
 
 
+def adjusted(service: Service, *, within: float | None = None, handover: float | None = None) -> Service:
+    """With another wait allowed, or another time at hospital, where either is given."""
+    service = service if within is None else replace(service, within=within)
+    return service if handover is None else service.with_handover(handover)
+
+
 def is_plain(service: Service) -> bool:
     """Whether every call is one job from one known distribution, whenever it comes."""
     clock = service.by_hour, service.by_weekday, service.cv_by_hour
@@ -243,8 +249,8 @@ def _details_in_words(service: Service) -> list[str]:
         )
         lines.append(f"The mean runs from {low} to {high}.")
     if service.error and service.error > _NOTICEABLE:
-        lines.append(f"It is known only to within {2 * service.error * minutes:.0f} minutes or so.")
-    if service.units_sent:
+        lines.append(f"With so few jobs, the mean could be out by {2 * service.error:.0%}.")
+    if round(units_per_call(service), 2) != 1:
         lines.append(f"A call takes {units_per_call(service):.2f} units.")
     if service.transported:
         lines.append(

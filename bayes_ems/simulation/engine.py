@@ -86,7 +86,8 @@ def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) 
     """Share replications into groups of one shape, so that one compiled program runs them all."""
     runtime.prepare()
     vectors = -(-replications // _VECTOR)
-    devices = tuple(devices or jax.local_devices())[:vectors]
+    fitting = max(_CELLS // (_padded(hours) * _VECTOR), 2)  # Each device holds at least a vector of lanes.
+    devices = tuple(devices or jax.local_devices())[: min(vectors, fitting)]
     most = max(_CELLS // (_padded(hours) * len(devices) * _VECTOR), 1)
     if devices[0].platform == "cpu":
         most = min(most, _CPU_LANES // _VECTOR)

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 from bayes_ems import arguments
+from bayes_ems.errors import InputError
 
+_MOST_FLEET_HOURS, _MOST_RESULTS = 3_000_000, 5_000_000
+_MOST_STEPS, _STEPS_AN_HOUR = 10**11, 8  # An hour takes about as long as so many calls.
 _STARTS = {
     "warm": "Any jobs from the day before carry over.",
     "empty": "Every unit starts free.",
@@ -35,6 +38,18 @@ class SimulationSettings:
             penalty=arguments.number("penalty", self.penalty, "a number of 0 or more, such as 5", most=1e12),
             penalty_on=arguments.penalty_on(self.penalty_on),
         )
+
+    def check_size(self, hours: int, fleets: int, calls: float = 0) -> None:
+        """Refuse a simulation that would not fit in memory, or would run for hours."""
+        if hours * fleets > _MOST_FLEET_HOURS:
+            raise InputError(
+                f"The plan has {hours * fleets:,} hours over all its zones, and the limit for a simulation "
+                f"is {_MOST_FLEET_HOURS:,}. Simulate a shorter plan, or fewer zones at a time."
+            )
+        steps = calls * max(self.demand_factor, 1) + _STEPS_AN_HOUR * hours * fleets
+        if self.replications > (most := max(min(_MOST_RESULTS // fleets, int(_MOST_STEPS / steps)), 1)):
+            wanted = f"at most {most:,} for a plan of this size, or simulate a shorter one"
+            raise arguments.refusal("replications", self.replications, wanted)
 
     def describe(self, replay: bool) -> str:
         """What was assumed, in plain words."""

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import arguments, progress
+from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.service.service import Service, as_service
 from bayes_ems.service.week import hour_of_week
 from bayes_ems.staffing import predictive
 from bayes_ems.staffing.backlog import Staffing
-from bayes_ems.staffing.demand import forecast_demand
+from bayes_ems.staffing.demand import forecast_demand, steps_per_hour
 from bayes_ems.staffing.rules import RULES, Aim, Workload
 from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.staffing.settings import StaffingSettings
@@ -21,6 +22,7 @@ from bayes_ems.staffing.settings import StaffingSettings
 _CURVE_TARGETS = (0.5, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
 _CURVE_WEEKS = 9
 _LONGEST_WAIT_MINUTES = 24 * 60
+_MOST_SCENARIO_VALUES = 350_000_000  # At four bytes each.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,12 +47,24 @@ def check_service(service: Service | None) -> Service:
     return service
 
 
+def check_size(hours: int, fleets: int, service: Service, settings: StaffingSettings) -> None:
+    """Refuse a plan whose scenarios would not fit in memory. A budget holds those of every zone at once."""
+    held = (fleets if settings.budget is not None else min(fleets, 2)) * (2 if service.within else 1)
+    each_hour = held * steps_per_hour(service) * _scenario_count(hours, fleets, settings)
+    if hours * each_hour > _MOST_SCENARIO_VALUES:
+        raise InputError(
+            f"A plan of {hours // 24:,} days is too large to work out with these settings. Shorten --horizon "
+            f"to {_MOST_SCENARIO_VALUES // each_hour // 24}d, and plan the rest with --start."
+        )
+
+
 def plan_hours(
     forecast: ForecastPaths, service: Service, settings: StaffingSettings, seed: int
 ) -> PlannedHours:
     """The plan of a service with one fleet, or with one for each zone."""
     fleets = _fleets(forecast)
     settings.check_budget(forecast.hours.sum() * len(fleets))
+    check_size(len(forecast.hours), len(fleets), service, settings)
     aim = Aim(
         settings.target,
         settings.penalty,
@@ -109,12 +123,16 @@ def _fleets(forecast: ForecastPaths) -> list[ForecastPaths]:
     return list(forecast.zones.values()) or [forecast]
 
 
+def _scenario_count(hours: int, fleets: int, settings: StaffingSettings) -> int:
+    """Errors average out over a long plan, so it takes fewer scenarios. A rare event needs more."""
+    for_length = min(max(1_000_000 // (fleets * hours), 256), 768)
+    return max(for_length, round(2 / (1 - settings.target)))
+
+
 def _workloads(
     fleets: list[ForecastPaths], service: Service, settings: StaffingSettings, seed: int
 ) -> Iterator[Workload]:
-    # Errors average out over a long plan, so it takes fewer scenarios. A rare event needs more.
-    for_length = min(max(1_000_000 // (len(fleets) * len(fleets[0].hours)), 256), 768)
-    scenarios = max(for_length, round(2 / (1 - settings.target)))
+    scenarios = _scenario_count(len(fleets[0].hours), len(fleets), settings)
     for fleet in fleets:
         paths = fleet.rates, fleet.counts, fleet.hours, fleet.lead_in
         demand = forecast_demand(*paths, service, scenarios, seed, hour_of_week(fleet.timestamps))

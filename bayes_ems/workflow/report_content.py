@@ -13,7 +13,7 @@ from bayes_ems.report import component_charts, forecast_charts, formats, page, s
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import run_text
+from bayes_ems.workflow import jobs_content, run_text
 from bayes_ems.workflow.run_text import Headline
 from bayes_ems.workflow.steps import Steps
 
@@ -39,11 +39,13 @@ def html(run: Steps, title: str | None) -> str:
             "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
             "demand": _demand(run),
             "staffing": _staffing(run, total),
+            "jobs": jobs_content.jobs_section(run),
+            "busy": jobs_content.busy_chart(run),
             "drivers": _drivers(run),
             "checks": run.checks,
             "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
             "zones": _zones(run),
-            "read": calls.summary().splitlines(),
+            "read": [*calls.summary().splitlines(), *run.basis.account],
             "fit": run.model.describe(notes=False).splitlines(),
             "assumed": run_text.assumptions(run),
             "version": __version__,

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_ems import arguments, calendar, files, progress
 from bayes_ems.api.fitting import as_spec, fit
+from bayes_ems.api.jobs import Jobs
 from bayes_ems.api.plan import staff_with
 from bayes_ems.api.simulation import simulate
 from bayes_ems.calendar import DurationLike, TimeLike
@@ -20,17 +21,20 @@ from bayes_ems.files import PathLike
 from bayes_ems.forecasting.horizon import forecast_hours
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED
-from bayes_ems.service.service import Service
-from bayes_ems.staffing.planning import check_service
+from bayes_ems.service.jobs.names import JobColumnNames
+from bayes_ems.service.service import Service, as_service
+from bayes_ems.staffing.planning import check_service, check_size
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.storage import checkpoints
+from bayes_ems.tables.sources import Source, each_source
 from bayes_ems.tables.writing import write_table
 from bayes_ems.wording import as_html
-from bayes_ems.workflow import checks, run_text
+from bayes_ems.workflow import busy_check, checks, run_text, service_choice
+from bayes_ems.workflow.service_choice import Basis
 from bayes_ems.workflow.steps import Steps
 
 _OUTPUTS = ("report.html", "plan.csv", "forecast.csv", "simulation.csv", "model.nc")
-_TOTAL = "forecast_total.csv"
+_TOTAL, _SERVICE = "forecast_total.csv", "service.toml"
 # Many zones or years get fewer paths, to hold the forecast to about half a gigabyte.
 _PATHS, _FEWEST_PATHS, _PATH_VALUES = 2000, 200, 60_000_000
 
@@ -62,7 +66,7 @@ class Run(Steps):
 
 
 def run(
-    calls: Calls,
+    calls: Calls | Jobs | Source,
     out: PathLike,
     *,
     spec: ModelSpec | PathLike | None = None,
@@ -90,20 +94,32 @@ def run(
     The arguments not listed are those of `fit`, `Model.forecast` and `staff`. All are checked before the fit.
 
     Args:
-        calls: From `read_calls`.
-        out: The folder for report.html, plan.csv, forecast.csv, simulation.csv and model.nc, and with zones
-            forecast_total.csv. They are written together or not at all.
+        calls: From `read_calls` or `read_jobs`, or an export that needs no options to be read.
+        out: The folder for report.html, plan.csv, forecast.csv, simulation.csv and model.nc; with zones
+            forecast_total.csv; and for measured jobs service.toml. They are written together or not at all.
+        service: By default it is measured from `Jobs`, or from an export whose stages are clear. Otherwise
+            it is a guess, `Service()`.
         title: The name of the service, for the top of the report.
 
     Returns:
         An object with the `model`, `forecast`, `plan` and `simulation`, and `describe()`.
     """
     settings = arguments.gather(StaffingSettings, locals())
+    service = None if service is None else as_service(service)
+    sources = [] if isinstance(calls, Calls | Jobs) else each_source(calls)
+    check_folder(Path(out), [*sources, spec, events, covariates], measuring=service is None)
+    found: Jobs | str | None = None
+    if isinstance(calls, Jobs):
+        found = calls
+        calls = found.calls
+    elif not isinstance(calls, Calls):
+        calls = read_calls(sources)
+        found = service_choice.find_jobs(sources, calls, JobColumnNames(), {})
     return run_with(
         calls,
         Path(out),
         ModelChoice(spec, method, events, covariates, draws, scheduler),
-        service,
+        service_choice.choose(service, found),
         settings,
         start=start,
         horizon=horizon,
@@ -116,7 +132,7 @@ def run_with(
     calls: Calls,
     folder: Path,
     choice: ModelChoice,
-    service: Service | None,
+    basis: Basis,
     settings: StaffingSettings,
     *,
     start: TimeLike | None,
@@ -125,14 +141,12 @@ def run_with(
     seed: int,
 ) -> Run:
     """`run`, given its settings as objects."""
-    service, seed = check_service(service), arguments.seed(seed)
+    service, seed = check_service(basis.planned), arguments.seed(seed)
     events, covariates = choice.events, choice.covariates
-    sources = calls if isinstance(calls, list | tuple) else [calls]
-    check_folder(folder, [*sources, choice.spec, events, covariates])
     spec = as_spec(choice.spec)
-    calls = calls if isinstance(calls, Calls) else read_calls(calls)
     times = forecast_hours(calls, horizon, start)
     settings.check_budget(calendar.clock_hours(times, calls.tz).sum() * max(len(calls.zones), 1))
+    check_size(len(times), max(len(calls.zones), 1), service, settings)
     if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.
         tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
         design.prepare(spec, calls, *tables)[0].data(calls, times)
@@ -143,19 +157,22 @@ def run_with(
         forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
         plan = staff_with(forecast, service, settings, seed)
         simulation = simulate(plan, forecast, target=settings.target, seed=seed)
+        against_actual, busy = busy_check.busy_units(basis, seed)
         verdicts = (
             *checks.recent_weeks(model, len(times), events, covariates, seed),
             checks.convergence(model),
+            *against_actual,
             checks.simulated(plan, simulation),
         )
-        result = Run(model, forecast, plan, simulation, verdicts, folder)
+        result = Run(model, forecast, plan, simulation, verdicts, folder, basis._replace(busy=busy))
         _write(result, title)
     return result
 
 
-def check_folder(out: Path, inputs: list[object]) -> None:
+def check_folder(out: Path, inputs: list[object], *, measuring: bool) -> None:
     """Refuse a folder in which the outputs cannot be written, or would replace one of `inputs`."""
-    files.check_outputs([out / name for name in (*_OUTPUTS, _TOTAL)], inputs)
+    names = [*_OUTPUTS, _TOTAL, *[_SERVICE] * measuring]
+    files.check_outputs([out / name for name in names], inputs)
 
 
 def _write(result: Run, title: str | None) -> None:
@@ -171,6 +188,8 @@ def _write(result: Run, title: str | None) -> None:
         write_table(result.simulation.to_frame(), folder / "simulation.csv")
         if forecast.zones:
             write_table(forecast.to_frame(total=True), folder / _TOTAL)
+        if result.basis.measured:
+            result.basis.today.save(folder / _SERVICE)
         result.model.save(folder / "model.nc")
     if not forecast.zones and (folder / _TOTAL).exists():
         warn(f"{folder / _TOTAL} is not from this run, which has no zones. Delete it if it is out of date.")

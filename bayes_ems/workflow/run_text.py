@@ -13,6 +13,7 @@ from bayes_ems.api.simulation import Simulation
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.forecasting.summaries import quantiles
 from bayes_ems.report import formats, plan_text
+from bayes_ems.service.service import is_plain
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.staffing.schedule import name_hours
 from bayes_ems.wording import listed, plural
@@ -75,7 +76,7 @@ def answer(run: Steps) -> list[str]:
     if not np.isnan(total.level):
         lines.append(
             f"Then {total.level:.1%} of calls should get a unit {in_time(plan)}, if a job takes "
-            f"{round(plan.service.minutes, 1):g} minutes on average."
+            f"{_job_minutes(run)} minutes on average{', as measured' * run.basis.as_measured}."
         )
     if len(days := hardest_days(run, 2)) > 1:
         day = days.iloc[0]
@@ -87,10 +88,15 @@ def answer(run: Steps) -> list[str]:
     return lines
 
 
+def _job_minutes(run: Steps) -> str:
+    return f"{round(plan_text.job_minutes(run.plan), 1 if is_plain(run.plan.service) else 0):g}"
+
+
 def cautions(run: Steps) -> list[str]:
     """What a reader must know before acting on the answer."""
     plan, calls = run.plan, run.model.history
-    found = [note for note in dict.fromkeys([*run.model.notes, *run.simulation.notes]) if note != MAP_NOTE]
+    notes = dict.fromkeys([*run.basis.cautions, *run.model.notes, *run.simulation.notes])
+    found = [note for note in notes if note != MAP_NOTE]
     if plan.fleet_short.any():
         short = [name for name, zone in plan.zones.items() if zone.fleet_short.any()]
         where = f" in {listed(short)}" if short else ""
@@ -121,6 +127,7 @@ def assumptions(run: Steps) -> list[str]:
     )
     fleet = f"is {settings.max_units:,}" if settings.max_units else "has no limit"
     each, own = (" in each zone", " of the zone") if plan.zones else ("", "")
+    sent = "" if plan.service.units_sent else ", one unit to a call"
     return [
         plan.service.describe(),
         plan_text.describe_aim(plan),
@@ -128,8 +135,8 @@ def assumptions(run: Steps) -> list[str]:
         f"{100 * settings.shrinkage:g}% of rostered time goes to breaks, leave and training."
         if settings.shrinkage
         else "Units are those on duty and able to respond. Breaks, leave and training come on top.",
-        f"Any free unit{own} can take a call, one unit to a call, in order of arrival. Travel distances and "
-        "priorities are left out, so the wait for a unit is not a response time.",
+        f"Any free unit{own} can take a call{sent}, in order of arrival and whatever its priority. Travel "
+        "distances are left out, so the wait for a unit is not a response time.",
         f"Public holidays are those of {region}." if region else "No calendar of public holidays was given.",
         "The future resembles the past. No range covers a disaster, or a change in how calls are taken.",
     ]
@@ -139,6 +146,7 @@ def summary(run: Steps) -> str:
     checks = [f"{check.question} {check.verdict}" for check in run.checks]
     notes = [*cautions(run), *(note for note in run.model.notes if note == MAP_NOTE)]
     tables = f"plan.csv, forecast.csv{', forecast_total.csv' * bool(run.forecast.zones)}, simulation.csv"
+    tables += ", service.toml" * run.basis.measured
     parts = {
         f"The plan for {period(run)}": answer(run),
         "Checks": checks,

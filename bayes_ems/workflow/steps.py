@@ -8,11 +8,12 @@ from bayes_ems.api.model import Model
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation
 from bayes_ems.workflow.checks import Check
+from bayes_ems.workflow.service_choice import Basis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Steps:
-    """The result of each step, the `checks` on them, and the `folder` that holds their files."""
+    """The result of each step, the `checks` on them, their `folder`, and the `basis` of the job lengths."""
 
     model: Model
     forecast: Forecast
@@ -20,3 +21,4 @@ class Steps:
     simulation: Simulation
     checks: tuple[Check, ...]
     folder: Path
+    basis: Basis

@@ -18,6 +18,10 @@ from bayes_ems.wording import listed, plural
 
 _FEW_JOBS, _MANY_UNMEASURED, _MANY_UNSENT = 200, 0.1, 0.15
 _ZONES_DIFFER = 0.15
+_FROM_THE_CALL = (
+    "With no time of dispatch, jobs run from the call, so they include any wait for a unit. Name the column "
+    "with --dispatched."
+)
 _NOT_JOBS = {
     "repeated": "repeated",
     "no unit": "cancelled with no unit sent",
@@ -44,6 +48,7 @@ class Reading(NamedTuple):
         from_the_call: Whether jobs run from the call, for want of a time of dispatch.
         account: What was read, and what became of every row.
         notes: Cautions in plain words.
+        mixture: The one of them that says that kinds of unit are mixed.
     """
 
     records: JobRecords
@@ -51,6 +56,7 @@ class Reading(NamedTuple):
     from_the_call: bool
     account: tuple[str, ...]
     notes: tuple[str, ...]
+    mixture: str | None
 
 
 def read(source: Source, calls: Calls, named: JobColumnNames, options: Mapping[str, Any]) -> Reading:
@@ -63,17 +69,16 @@ def read(source: Source, calls: Calls, named: JobColumnNames, options: Mapping[s
         "dispatched" not in chosen.stages and not isinstance(chosen.stages["available"], Duration)
         for _, chosen in rows.readings
     )
+    mixture = fleet.mixture_caution(jobs, rows.readings[0][1].labels)
     notes = [
-        fleet.mixture_caution(jobs, rows.readings[0][1].labels),
-        from_the_call
-        and "With no time of dispatch, jobs run from the call, so they include any wait for a unit. Name "
-        "the column with --dispatched.",
+        mixture,
+        _FROM_THE_CALL if from_the_call else None,
         _thin_caution(jobs),
         _unsent_caution(jobs),
         _zones_caution(jobs),
     ]
-    account = [*_account(jobs, rows), reason]
-    return Reading(jobs, order, from_the_call, tuple(filter(None, account)), tuple(n for n in notes if n))
+    account = tuple(filter(None, [*_account(jobs, rows), reason]))
+    return Reading(jobs, order, from_the_call, account, tuple(filter(None, notes)), mixture)
 
 
 def _check_measured(jobs: JobRecords, rows: JobRows) -> None:

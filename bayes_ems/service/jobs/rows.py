@@ -134,10 +134,11 @@ def read_rows(
         for table in sources.open_tables(source, **opening, advance=advance):
             call = call_columns.choose(table, time, *(options.get(name) for name in ("count", "id", "zone")))
             rows.readings.append((table.name, chosen := columns.choose(table, call, named)))
-            tables.append(_take_in(table, chosen, keep, rows))
+            pieces = _take_in(table, chosen, keep, rows)
+            tables.append([_as_local(piece) for piece in pieces] if options.get("local_times") else pieces)
 
     dates = [
-        DateColumn(name, chosen.call.time.names[0], _dates(pieces))
+        DateColumn(name, chosen.call.time.names[0], _dates(pieces, chosen))
         for (name, chosen), pieces in zip(rows.readings, tables, strict=True)
     ]
     placed = []
@@ -147,6 +148,10 @@ def read_rows(
         while pieces:
             piece = _place(pieces.pop(0), chosen, order, calls.tz if local else "UTC", calls, rows)
             placed.append(piece | {"table": np.full(len(piece["id"]), number, np.uint16)})
+    if not rows.tally["rows"]:
+        raise InputError(
+            f"{rows.readings[0][0]} has no row for any call, so no jobs. Give a dispatch export."
+        )
     rows.values = {name: np.concatenate([piece.pop(name) for piece in placed]) for name in list(placed[0])}
     return rows
 
@@ -176,9 +181,13 @@ def _take_in(table: Table, chosen: JobColumns, keep: Filter, rows: JobRows) -> l
     return pieces
 
 
-def _dates(pieces: list[Piece]) -> Evidence:
+def _as_local(piece: Piece) -> Piece:
+    return {name: value.as_local() if isinstance(value, Stamps) else value for name, value in piece.items()}
+
+
+def _dates(pieces: list[Piece], chosen: JobColumns) -> Evidence:
     """Those of the calls, unless only the stages' could be in either order."""
-    evidence = Evidence.of(piece[RECEIVED].date for piece in pieces)
+    evidence = Evidence.of((piece[RECEIVED].date for piece in pieces), chosen.call.time.six_digit_dates)
     stamps = (value for piece in pieces for value in piece.values() if isinstance(value, Stamps))
     return evidence if len(evidence.dates) else Evidence.of(part.date for part in stamps)
 

@@ -1,0 +1,94 @@
+"""Which job lengths a run plans with: those given, those measured from its export, or a guess."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.api.jobs import Jobs, history_of, jobs_of
+from bayes_ems.calls.grid import Calls
+from bayes_ems.errors import InputError, warn
+from bayes_ems.service.jobs.names import JobColumnNames
+from bayes_ems.service.service import Service, adjusted, units_per_call
+from bayes_ems.tables.sources import Source
+
+_FEWEST_JOBS, _FEWEST_UNITS_SENT = 20, 0.5
+_GUESS = (
+    "Jobs of 60 minutes are a guess, and units rise almost in step with that figure. Measure it from an "
+    "export with --dispatched and --available, or give --service-minutes."
+)
+
+
+class Basis(NamedTuple):
+    """What a run knows of its jobs.
+
+    Attributes:
+        today: The service as it is, before any change of handover.
+        planned: The service to plan for.
+        measured: Whether they come from `jobs`.
+        account: What was read of the jobs, or why they could not be.
+        cautions: What limits the plan.
+        busy: The `actual` and `modelled` units busy in the weeks held back, once they are tested.
+    """
+
+    today: Service
+    planned: Service
+    jobs: Jobs | None
+    measured: bool
+    account: tuple[str, ...]
+    cautions: tuple[str, ...]
+    busy: pd.DataFrame | None = None
+
+    @property
+    def as_measured(self) -> bool:
+        return self.measured and self.planned == self.today
+
+
+def find_jobs(source: Source, calls: Calls, named: JobColumnNames, options: Mapping[str, Any]) -> Jobs | str:
+    """An export's jobs, or the reason why they are not clear. If any column was `named`, that is an error."""
+    if named.given:
+        return jobs_of(source, calls, named, options)
+    try:
+        jobs = jobs_of(source, calls, named, options)
+        service = jobs.service()
+    except InputError as error:
+        return str(error)
+    except Exception as error:  # Nobody asked for the jobs, so no fault in them may cost the user a plan.
+        return f"reading them failed ({type(error).__name__}: {error})"
+    reading = history_of(jobs).reading
+    if reading.from_the_call:
+        return "no column clearly says when a unit was sent. Name it with --dispatched COLUMN."
+    if (
+        np.isfinite(reading.records.available).sum() < _FEWEST_JOBS
+        or units_per_call(service) < _FEWEST_UNITS_SENT
+    ):
+        return "too few of the calls have the times of a job."
+    return jobs
+
+
+def choose(
+    given: Service | None,
+    found: Jobs | str | None,
+    within: float | None = None,
+    handover: float | None = None,
+) -> Basis:
+    """`found` is from `find_jobs`, or None where there is no export to look in."""
+    jobs = found if isinstance(found, Jobs) else None
+    measured = given is None and jobs is not None
+    today = adjusted(given or (Service() if jobs is None else jobs.service()), within=within)
+    account: tuple[str, ...] = (f"Jobs not measured: {found}",) if found and given is None else ()
+    cautions: tuple[str, ...] = (_GUESS,) if given is None else ()
+    if jobs is not None:
+        reading = history_of(jobs).reading
+        account = reading.account
+        cautions = jobs.notes if measured else tuple(filter(None, [reading.mixture]))
+        for caution in cautions:  # Now, while the user can still stop the fit.
+            warn(caution)
+    planned = adjusted(today, handover=handover)
+    if planned != today:
+        cautions += (
+            f"This plan is for {planned.hospital_minutes:g} minutes at hospital, in place of today's "
+            f"{today.hospital_minutes:g}.",
+        )
+    return Basis(today, planned, jobs, measured, account, cautions)
