@@ -33,12 +33,12 @@ class Service:
         times: Observed lengths in minutes to resample instead, given as a sequence or as a file with a
             `minutes` column. `minutes` and `cv` are then the sample's.
         within: A call is served in time if it gets a unit within so many minutes. 0 means at once.
-        shape: Sixteen percentiles of job lengths, which a saved file names. They give the distribution's
-            form, and are stretched to fit `minutes` and `cv`.
+        shape: Rows of the sixteen percentiles that a saved file names, for equal parts of the day. They give
+            the form of the job lengths, and are stretched to fit `minutes` and `cv`.
         error: The standard error of `minutes`, as a share of it. Plans and simulations allow for it.
-        by_hour: 24 multiples of `minutes`, by the hour of the call.
+        by_hour: Multiples of `minutes` by the time of the call: 24, or fewer for equal parts of the day.
         by_weekday: Further multiples by day, given as `{"Sat": 0.9, "Sun": 0.8}` and held as pairs.
-        cv_by_hour: 24 multiples of `cv`.
+        cv_by_hour: Likewise, multiples of `cv`.
         units_sent: The shares of calls that are sent no unit, one, two and so on.
         transported: The share of jobs that go to hospital.
         hospital_minutes: Their mean time there, which is part of `minutes`.
@@ -50,7 +50,7 @@ class Service:
     cv: float
     times: tuple[float, ...] | None
     within: float
-    shape: tuple[float, ...] | None
+    shape: tuple[tuple[float, ...], ...] | None
     error: float | None
     by_hour: tuple[float, ...] | None
     by_weekday: tuple[tuple[str, float], ...] | None
@@ -161,7 +161,7 @@ def mean_minutes(service: Service) -> float:
 def weekly_minutes(service: Service) -> Float[np.ndarray, " 168"]:
     """The mean job in each hour of the week, from Sunday."""
     days = [factor for _, factor in service.by_weekday] if service.by_weekday else np.ones(7)
-    return mean_minutes(service) * np.outer(days, service.by_hour or np.ones(HOURS_PER_DAY)).ravel()
+    return mean_minutes(service) * np.outer(days, _hourly(service.by_hour)).ravel()
 
 
 def units_sent(service: Service) -> Float[np.ndarray, " units"]:
@@ -183,7 +183,8 @@ def work_within(lengths: Lengths, hours: np.ndarray) -> np.ndarray:
 def job_lengths(service: Service) -> Lengths:
     """The distribution of all jobs together."""
     if service.shape or service.priorities:
-        hours = _relative_lengths(service, (1.0,))[0] * mean_minutes(service) / 60
+        form = _forms(service).mean(axis=0, keepdims=True)
+        hours = _relative_lengths(service, form, np.ones(1))[0] * mean_minutes(service) / 60
         return Observed(hours, len(hours))
     if service.times is not None or service.cv == 0:
         hours = np.divide(service.times or [service.minutes], 60)
@@ -193,9 +194,10 @@ def job_lengths(service: Service) -> Lengths:
     return Lognormal(service.minutes / 60, math.sqrt(math.log1p(service.cv**2)))
 
 
+@functools.lru_cache(maxsize=4)
 def weekly_lengths(service: Service) -> Float[np.ndarray, "168 points"]:
     """Equally likely job lengths, in hours and rising, for the calls of each hour of the week."""
-    relative = _relative_lengths(service, service.cv_by_hour or (1.0,) * HOURS_PER_DAY)
+    relative = _relative_lengths(service, _hourly(_forms(service)), _hourly(service.cv_by_hour))
     return np.tile(relative, (7, 1)) * weekly_minutes(service)[:, None] / 60
 
 
@@ -205,22 +207,30 @@ def _priority_mix(service: Service) -> tuple[np.ndarray, np.ndarray]:
     return lengths, shares / shares.sum()
 
 
-@functools.lru_cache(maxsize=8)
-def _relative_lengths(service: Service, cv_multiples: tuple[float, ...]) -> Float[np.ndarray, "rows points"]:
+def _hourly(by_part: Any) -> np.ndarray:
+    """Values for equal parts of the day, repeated for each of its hours. None is a multiple of 1."""
+    by_part = np.ones(1) if by_part is None else np.asarray(by_part)
+    return np.repeat(by_part, HOURS_PER_DAY // len(by_part), axis=0)
+
+
+def _relative_lengths(
+    service: Service, forms: Float[np.ndarray, "rows points"], cv_multiples: Float[np.ndarray, " rows"]
+) -> Float[np.ndarray, "rows points"]:
     """Lengths with a mean of 1. The priorities explain part of each spread, and the form gives the rest."""
     lengths, shares = _priority_mix(service)
     lengths = lengths / (lengths @ shares)
-    squares = (1 + np.multiply(service.cv, cv_multiples) ** 2) / (lengths**2 @ shares)
-    each = shapes.with_spread(_form(service), np.sqrt(np.maximum(squares - 1, 0)))
+    squares = (1 + (service.cv * cv_multiples) ** 2) / (lengths**2 @ shares)
+    each = shapes.with_spread(forms, np.sqrt(np.maximum(squares - 1, 0)))
     return np.stack([shapes.mixture(row, lengths, shares) for row in each])
 
 
-def _form(service: Service) -> Float[np.ndarray, " points"]:
+def _forms(service: Service) -> Float[np.ndarray, "parts points"]:
     if service.shape:
-        return shapes.through_percentiles(service.shape)
+        return np.stack([shapes.through_percentiles(row) for row in service.shape])
     if service.times:
-        return shapes.mixture(np.array(service.times), np.ones(1), np.ones(1))
-    return -np.log1p(-shapes.LEVELS) if service.cv == 1 else np.exp(shapes.normal_scores(shapes.LEVELS))
+        return shapes.mixture(np.array(service.times), np.ones(1), np.ones(1))[None]
+    levels = shapes.LEVELS[None]
+    return -np.log1p(-levels) if service.cv == 1 else np.exp(shapes.normal_scores(levels))
 
 
 def jobs_in_words(service: Service) -> str:
@@ -243,10 +253,8 @@ def _lengths_in_words(service: Service) -> str:
 def _details_in_words(service: Service) -> list[str]:
     minutes, lines = mean_minutes(service), []
     if service.by_hour and np.ptp(service.by_hour) > 3 * _NOTICEABLE:
-        low, high = (
-            f"{minutes * service.by_hour[hour]:.0f} at {hour:02}:00"
-            for hour in (np.argmin(service.by_hour), np.argmax(service.by_hour))
-        )
+        by_hour = minutes * _hourly(service.by_hour)
+        low, high = (f"{by_hour[hour]:.0f} at {hour:02}:00" for hour in (by_hour.argmin(), by_hour.argmax()))
         lines.append(f"The mean runs from {low} to {high}.")
     if service.error and service.error > _NOTICEABLE:
         lines.append(f"With so few jobs, the mean could be out by {2 * service.error:.0%}.")

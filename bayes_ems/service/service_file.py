@@ -30,12 +30,12 @@ _COMMENTS = {
     "cv": "The standard deviation of job lengths, divided by their mean.",
     "times": "Job lengths in minutes, to draw from.",
     "within": "A call is served in time if it gets a unit within so many minutes.",
-    "shape": f"The percentiles {', '.join(map(str, PERCENTILES))} of job lengths. They are stretched to "
-    "fit `minutes` and `cv`.",
+    "shape": f"The percentiles {', '.join(map(str, PERCENTILES))} of job lengths, in a row for each "
+    "equal part of the day. They give the form, and are stretched to fit `minutes` and `cv`.",
     "error": "The standard error of `minutes`, as a share of it.",
-    "by_hour": "Multiples of `minutes` by the hour of the call, from 00:00 to 23:00.",
+    "by_hour": "Multiples of `minutes` by the time of the call, for equal parts of the day from midnight.",
     "by_weekday": "Further multiples of `minutes` by the day of the call.",
-    "cv_by_hour": "Multiples of `cv` by the hour of the call.",
+    "cv_by_hour": "Likewise, multiples of `cv`.",
     "units_sent": "The shares of calls that are sent no unit, one, two and so on.",
     "transported": "The share of jobs that go to hospital.",
     "hospital_minutes": "Their mean time there, which is part of `minutes`. To try another, use "
@@ -61,6 +61,8 @@ def _written(key: str, value: Any) -> str:
         return _inline(dict(value))
     if key == "priorities":
         rows = [_inline(priority._asdict()) for priority in value]
+    elif key == "shape":
+        rows = [f"[{', '.join(map(_number, row))}]" for row in value]
     elif isinstance(value, tuple):
         rows = [
             ", ".join(map(_number, value[at : at + _ON_A_LINE])) for at in range(0, len(value), _ON_A_LINE)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ MOST_CV, MOST_UNITS_SENT, MOST_PRIORITIES, MOST_ERROR = 10, 100, 50, 0.5
 LEAST_FACTOR, MOST_FACTOR = 0.05, 20
 LONGEST_MINUTES = 7 * 24 * 60
 _DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
+_PARTS_OF_A_DAY = (1, 2, 3, 4, 6, 8, 12, 24)
 _ROUNDING = 0.011  # How far from 1 shares may add up, as 0.33 three times does.
 
 
@@ -116,7 +117,7 @@ _factor = _number(
 )
 
 
-def _list(name: str, given: Any, sizes: range, wanted: str) -> list[Any]:
+def _list(name: str, given: Any, sizes: Container[int], wanted: str) -> list[Any]:
     if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
         raise arguments.refusal(name, given, f"a list of {wanted}", NO_FLAG)
     items = list(given)
@@ -126,8 +127,10 @@ def _list(name: str, given: Any, sizes: range, wanted: str) -> list[Any]:
 
 
 def _by_hour(name: str, given: Any) -> tuple[float, ...]:
-    items = _list(name, given, range(HOURS_PER_DAY, HOURS_PER_DAY + 1), "24 multiples, from 00:00 to 23:00")
-    return tuple(_factor(f"{name} at {hour:02}:00", value) for hour, value in enumerate(items))
+    wanted = "24 multiples from midnight on, or of 12, 8, 6, 4, 3 or 2 for equal parts of the day"
+    items = _list(name, given, _PARTS_OF_A_DAY, wanted)
+    hours = range(0, HOURS_PER_DAY, HOURS_PER_DAY // len(items))
+    return tuple(_factor(f"{name} at {hour:02}:00", value) for hour, value in zip(hours, items, strict=True))
 
 
 def weekday_number(name: object) -> int | None:
@@ -148,10 +151,15 @@ def _by_weekday(name: str, given: Any) -> tuple[tuple[str, float], ...]:
     return tuple((day, factors.get(number, 1.0)) for number, day in enumerate(WEEKDAYS))
 
 
-def _shape(name: str, given: Any) -> tuple[float, ...]:
+def _shape(name: str, given: Any) -> tuple[tuple[float, ...], ...]:
+    wanted = "rows of percentiles, in double brackets: one row, or one for each equal part of the day"
+    return tuple(_percentiles(f"A row of {name}", row) for row in _list(name, given, _PARTS_OF_A_DAY, wanted))
+
+
+def _percentiles(name: str, given: Any) -> tuple[float, ...]:
     wanted = f"{len(PERCENTILES)} rising lengths, at the percentiles {', '.join(map(str, PERCENTILES))}"
-    items = _list(name, given, range(len(PERCENTILES), len(PERCENTILES) + 1), wanted)
-    lengths = [_length(f"A length in {name}", value) for value in items]
+    items = _list(name, given, [len(PERCENTILES)], wanted)
+    lengths = [_length("A length in shape", value) for value in items]
     if lengths != sorted(lengths) or lengths[0] == lengths[-1]:
         raise arguments.refusal(name, lengths, wanted, NO_FLAG)
     return tuple(lengths)

@@ -24,13 +24,13 @@ def through_percentiles(lengths: Sequence[float]) -> Float[np.ndarray, " points"
 
 
 def with_spread(
-    ascending: Float[np.ndarray, " points"], cvs: Float[np.ndarray, " rows"]
+    ascending: Float[np.ndarray, "rows points"], cvs: Float[np.ndarray, " rows"]
 ) -> Float[np.ndarray, "rows points"]:
-    """Powers of a distribution, with a mean of 1 and each of these coefficients of variation."""
+    """A power of each distribution, with a mean of 1 and the given coefficient of variation."""
     low, high = np.zeros(len(cvs)), np.full(len(cvs), _MOST_POWER)
     for _ in range(_HALVINGS):
         power = (low + high) / 2
-        lengths = (ascending / ascending[-1]) ** power[:, None]
+        lengths = (ascending / ascending[:, -1:]) ** power[:, None]
         lengths /= lengths.mean(axis=1, keepdims=True)
         narrow = lengths.std(axis=1) < cvs
         low, high = np.where(narrow, power, low), np.where(narrow, high, power)

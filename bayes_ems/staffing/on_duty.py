@@ -103,7 +103,7 @@ def _week(name: str, days: np.ndarray, hours: np.ndarray, units: np.ndarray) -> 
         )
     slots = HOURS_PER_DAY * np.array([weekday_number(day) for day in days]) + hours
 
-    def when(slot: int) -> str:
+    def when(slot: np.integer) -> str:
         return f"{WEEKDAYS[slot // HOURS_PER_DAY]} {slot % HOURS_PER_DAY:02}:00"
 
     listings = np.bincount(slots, minlength=WEEK_HOURS)

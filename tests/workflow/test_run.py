@@ -116,7 +116,7 @@ def test_the_demo_converges_and_calls_its_data_synthetic(cli, tmp_path):
     result = cli("demo", "--out", tmp_path)
     assert result.exit_code == 0
     assert "Warning" not in result.stderr
-    assert {path.name for path in tmp_path.iterdir()} == FILES
+    assert {path.name for path in tmp_path.iterdir()} == FILES | {"service.toml"}
     text = pages.Page(tmp_path).text
     assert "Example service (synthetic calls)" in text
     assert "Did the fit converge? Yes." in text

@@ -63,7 +63,7 @@ def _fleet(kinds: pd.DataFrame, by_name: bool) -> np.ndarray:
     common = kinds["jobs"] >= min(_FEWEST_JOBS, kinds["jobs"].max())
     ambulance, other = (kinds.index.str.contains(pattern, case=False) for pattern in (_AMBULANCE, _OTHER))
     if (most := kinds["transported"][common].max()) > 0:
-        like = kinds["transported"] >= most / 2
+        like = kinds["transported"] >= most / np.where(ambulance & ~other & by_name, 5, 2)
         return np.where(common, like, ambulance & ~other if by_name else True)
     if not by_name:
         return np.ones(len(kinds), bool)

@@ -15,7 +15,9 @@ from bayes_ems.service.shapes import PERCENTILES
 from bayes_ems.service.week import hour_of_week
 
 NO_PRIORITY = "(none)"
-_JOBS_FOR_A_SHAPE = 200
+_JOBS_FOR_A_SHAPE, _MOST_FOR_A_SHAPE = 200, 500_000
+_PARTS, _BORROWED_JOBS = 8, 50
+_BANDS, _CHANCE = (10, 30, 50, 70, 90, 97), 0.001
 _DAYS_FOR_WEEKDAYS = 14  # In a shorter time, one bad day would pass for every week's.
 _FLAT = 0.01
 _ERROR_OF_ONE_JOB = 0.5  # The spread assumed where there are too few jobs to show it.
@@ -26,16 +28,17 @@ def measure(jobs: JobRecords, priority_order: list[int]) -> Service:
     measured = np.isfinite(jobs.available)
     minutes, hour = jobs.minutes[measured], jobs.hour[measured]
     mean = float(minutes.mean(dtype=float))
-    clock, relative = _by_the_clock(minutes / np.float32(mean), hour, jobs)
-    priorities, relative = _by_priority(relative, jobs, measured, priority_order)
-    shape = np.percentile(relative, PERCENTILES) * mean
-    shaped = len(minutes) >= _JOBS_FOR_A_SHAPE and shape[-1] - shape[0] > 0.1
+    weekday, of_day = np.divmod(hour_of_week(jobs.calls.timestamps).astype(np.int16)[hour], HOURS_PER_DAY)
+    clock, relative = _by_the_clock(minutes / np.float32(mean), hour, weekday, of_day)
+    priorities, within_priority = _by_priority(relative, jobs, measured, priority_order)
     cv = min(float(minutes.std(dtype=float)) / mean, settings.MOST_CV)
-    clock["cv_by_hour"] = _tidied(clock["cv_by_hour"] / max(cv, 1e-6))
+    some = slice(None, None, len(minutes) // _MOST_FOR_A_SHAPE + 1)
+    parts = _parts_of_the_day(relative[some], of_day[some])
     return Service(
         float(f"{mean:.4g}"),
         round(cv, 3),
-        shape=[float(f"{length:.3g}") for length in shape] if shaped else None,
+        shape=_shape(within_priority[some] * mean, parts),
+        cv_by_hour=_tidied(np.array([_cv(relative[some], weights) for weights in parts]) / max(cv, 1e-6)),
         error=round(_error(minutes, hour // HOURS_PER_DAY), 4),
         units_sent=_units_sent(jobs),
         priorities=priorities,
@@ -68,10 +71,9 @@ def _mean_minutes(start: np.ndarray, end: np.ndarray) -> float:
 
 
 def _by_the_clock(
-    relative: np.ndarray, hour: np.ndarray, jobs: JobRecords
+    relative: np.ndarray, hour: np.ndarray, weekday: np.ndarray, of_day: np.ndarray
 ) -> tuple[dict[str, Any], np.ndarray]:
-    """The multiples of the mean by hour and weekday, each hour's cv, and the lengths without the former."""
-    weekday, of_day = np.divmod(hour_of_week(jobs.calls.timestamps).astype(np.int16)[hour], HOURS_PER_DAY)
+    """The multiples of the mean by hour and by weekday, and the lengths without them."""
     by_hour = multiples(relative, of_day, HOURS_PER_DAY, spell=hour, circular=True)
     relative = relative / by_hour.astype(np.float32)[of_day]
     by_weekday = np.ones(len(WEEKDAYS))
@@ -79,15 +81,36 @@ def _by_the_clock(
         by_weekday = multiples(relative, weekday, len(WEEKDAYS), spell=hour // HOURS_PER_DAY)
         by_weekday /= np.average(by_weekday, weights=np.bincount(weekday, by_hour[of_day], len(WEEKDAYS)))
         relative /= by_weekday.astype(np.float32)[weekday]
-    squares = np.square(relative - 1)
-    spread = multiples(squares, of_day, HOURS_PER_DAY, spell=hour, circular=True)
     days = _tidied(by_weekday)
-    clock = {
-        "by_hour": _tidied(by_hour),
-        "by_weekday": days and dict(zip(WEEKDAYS, days, strict=True)),
-        "cv_by_hour": np.sqrt(squares.mean() * spread),
-    }
-    return clock, relative
+    named = dict(zip(WEEKDAYS, days, strict=True)) if days else None
+    return {"by_hour": _tidied(by_hour), "by_weekday": named}, relative
+
+
+def _parts_of_the_day(relative: np.ndarray, of_day: np.ndarray) -> list[np.ndarray]:
+    """The weights of the jobs in each part's distribution: its own, and the whole day's as a few more.
+
+    The day is one part unless its distributions clearly differ in form, as long transfers make them.
+    """
+    from scipy import stats
+
+    part = of_day * _PARTS // HOURS_PER_DAY
+    band = np.searchsorted(np.percentile(relative, _BANDS), relative)
+    table = stats.contingency.crosstab(part, band).count
+    if len(relative) < _PARTS * _JOBS_FOR_A_SHAPE or stats.chi2_contingency(table).pvalue > _CHANCE:
+        return [np.ones(len(relative))]
+    return [(part == number) + _BORROWED_JOBS / len(relative) for number in range(_PARTS)]
+
+
+def _shape(minutes: np.ndarray, parts: list[np.ndarray]) -> list[list[float]] | None:
+    rows = [np.percentile(minutes, PERCENTILES, weights=weights, method="inverted_cdf") for weights in parts]
+    rounded = [[float(f"{length:.3g}") for length in row] for row in rows]
+    varied = all(row[0] < row[-1] <= settings.LONGEST_MINUTES for row in rounded)
+    return rounded if varied and len(minutes) >= _JOBS_FOR_A_SHAPE else None
+
+
+def _cv(lengths: np.ndarray, weights: np.ndarray) -> float:
+    mean = np.average(lengths, weights=weights)
+    return float(np.sqrt(np.average((lengths / mean - 1) ** 2, weights=weights)))
 
 
 def _tidied(factors: np.ndarray) -> list[float] | None:

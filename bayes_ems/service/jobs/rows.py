@@ -28,6 +28,7 @@ from bayes_ems.wording import quoted
 LABELS = ("unit", "kind", "priority", "zone")
 NO_LABEL = -1
 _MOST_LABELS = 30_000
+_ROWS_AT_ONCE = 2**18
 _SLOW_BYTES = 20 * 2**20
 _DAYS_BEYOND = 8  # The clock runs on either side of the calls, for the stages of the first and last.
 # A stage that seems to come so much earlier than the one before has passed midnight.
@@ -120,6 +121,24 @@ class JobRows:
 Piece = dict[str, Any]
 
 
+class _Store:
+    """Gathers the pieces of a table. Each column grows as one block, so that dropping it frees it."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[tuple[str, int], tuple[bytearray, np.dtype]] = {}
+
+    def add(self, piece: Piece) -> None:
+        for name, value in piece.items():
+            for place, part in enumerate(value if isinstance(value, Stamps) else [value]):
+                self._blocks.setdefault((name, place), (bytearray(), part.dtype))[0].extend(part.tobytes())
+
+    def whole(self) -> Piece:
+        parts: dict[str, list[np.ndarray]] = {}
+        for (name, _), (block, dtype) in self._blocks.items():
+            parts.setdefault(name, []).append(np.frombuffer(block, dtype))
+        return {name: Stamps(*found) if len(found) > 1 else found[0] for name, found in parts.items()}
+
+
 def read_rows(
     source: sources.Source, calls: Calls, named: JobColumnNames, options: Mapping[str, Any]
 ) -> JobRows:
@@ -133,40 +152,38 @@ def read_rows(
         opening = {name: options.get(name) for name in ("sheet", "encoding")}
         for table in sources.open_tables(source, **opening, advance=advance):
             call = call_columns.choose(table, time, *(options.get(name) for name in ("count", "id", "zone")))
-            rows.readings.append((table.name, chosen := columns.choose(table, call, named)))
-            pieces = _take_in(table, chosen, keep, rows)
-            tables.append([_as_local(piece) for piece in pieces] if options.get("local_times") else pieces)
+            chosen = columns.choose(table, call, named)
+            if written := _take_in(table, chosen, keep, rows, options.get("local_times", False)):
+                rows.readings.append((table.name, chosen))
+                tables.append(written)
 
-    dates = [
-        DateColumn(name, chosen.call.time.names[0], _dates(pieces, chosen))
-        for (name, chosen), pieces in zip(rows.readings, tables, strict=True)
-    ]
-    placed = []
+    dates = [_dates(*reading, written) for reading, written in zip(rows.readings, tables, strict=True)]
     for number, order in enumerate(date_order.decide(dates, options.get("day_first"))):
-        pieces, chosen = tables[number], rows.readings[number][1]
-        local = calls.tz or not pieces or wall_clock.offsets_are_local([piece[RECEIVED] for piece in pieces])
-        while pieces:
-            piece = _place(pieces.pop(0), chosen, order, calls.tz if local else "UTC", calls, rows)
-            placed.append(piece | {"table": np.full(len(piece["id"]), number, np.uint16)})
+        _place_table(tables[number], rows.readings[number][1], order, calls, rows)
+        tables[number]["table"] = np.full(len(tables[number]["id"]), number, np.uint16)
+    rows.values = {name: np.concatenate([table.pop(name) for table in tables]) for name in list(tables[0])}
+    rows.keep(rows.values.pop("counted"))
     if not rows.tally["rows"]:
-        raise InputError(
-            f"{rows.readings[0][0]} has no row for any call, so no jobs. Give a dispatch export."
-        )
-    rows.values = {name: np.concatenate([piece.pop(name) for piece in placed]) for name in list(placed[0])}
+        raise InputError(f"{rows.readings[0][0]} has no row for any call. Give a dispatch export.")
     return rows
 
 
-def _take_in(table: Table, chosen: JobColumns, keep: Filter, rows: JobRows) -> list[Piece]:
+def _take_in(table: Table, chosen: JobColumns, keep: Filter, rows: JobRows, local_times: bool) -> Piece:
+    """The times as written, the ids and the labels of the rows that pass the filter."""
+
     def read(item: tuple[Batch, np.ndarray]) -> tuple[dict[str, pa.Array], Piece]:
         batch, passed = item
         kept = {name: batch.columns[name].filter(pa.array(passed)) for name in chosen.names}
+        piece: Piece = {stage: column.read(kept) for stage, column in chosen.stages.items()}
+        piece[RECEIVED] = chosen.call.time.read(kept)
+        if local_times:
+            piece |= {name: value.as_local() for name, value in piece.items() if isinstance(value, Stamps)}
         ids = cells.identities(kept[chosen.call.id]) if chosen.call.id else np.zeros(passed.sum(), np.uint64)
-        stages = {stage: column.read(kept) for stage, column in chosen.stages.items()}
-        return kept, {RECEIVED: chosen.call.time.read(kept), "id": ids, **stages}
+        return kept, piece | {"id": ids}
 
     batches = table.batches(list(dict.fromkeys([*chosen.names, *keep.columns(table)])))
     filtered = ((batch, keep.passes(table, batch)) for batch in batches if len(batch.lines))
-    pieces = []
+    store = _Store()
     for kept, piece in map_ahead(read, (item for item in filtered if item[1].any())):
         for role, labels in rows.labels.items():
             name = chosen.labels.get(role)
@@ -177,25 +194,41 @@ def _take_in(table: Table, chosen: JobColumns, keep: Filter, rows: JobRows) -> l
                     f"a job's {role}. Name another column, or leave it out of the export."
                 )
             piece[role] = numbers.astype(np.int16)
-        pieces.append(piece)
-    return pieces
+        store.add(piece)
+    return store.whole()
 
 
-def _as_local(piece: Piece) -> Piece:
-    return {name: value.as_local() if isinstance(value, Stamps) else value for name, value in piece.items()}
-
-
-def _dates(pieces: list[Piece], chosen: JobColumns) -> Evidence:
+def _dates(name: str, chosen: JobColumns, written: Piece) -> DateColumn:
     """Those of the calls, unless only the stages' could be in either order."""
-    evidence = Evidence.of((piece[RECEIVED].date for piece in pieces), chosen.call.time.six_digit_dates)
-    stamps = (value for piece in pieces for value in piece.values() if isinstance(value, Stamps))
-    return evidence if len(evidence.dates) else Evidence.of(part.date for part in stamps)
+    evidence = Evidence.of([written[RECEIVED].date], chosen.call.time.six_digit_dates)
+    if not len(evidence.dates):
+        evidence = Evidence.of(value.date for value in written.values() if isinstance(value, Stamps))
+    return DateColumn(name, chosen.call.time.names[0], evidence)
+
+
+def _place_table(table: Piece, chosen: JobColumns, order: str, calls: Calls, rows: JobRows) -> None:
+    """Replace the times as written with those of `JobRows`, and mark the rows that were `counted`."""
+    written, placed = {name: table.pop(name) for name in (RECEIVED, *chosen.stages)}, _Store()
+    parts: list[Any] = [
+        slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(table["id"]), _ROWS_AT_ONCE)
+    ]
+    pieces: list[Piece] = [
+        {
+            name: value.take(part) if isinstance(value, Stamps) else value[part]
+            for name, value in written.items()
+        }
+        for part in parts
+    ]
+    local = calls.tz or wall_clock.offsets_are_local([piece[RECEIVED] for piece in pieces])
+    for piece in pieces:
+        placed.add(_place(piece, chosen, order, calls.tz if local else "UTC", calls, rows))
+    table |= placed.whole()
 
 
 def _place(
     piece: Piece, chosen: JobColumns, order: str, tz: str | None, calls: Calls, rows: JobRows
 ) -> Piece:
-    """A piece's stages as seconds after the call, for the rows in hours whose calls were counted."""
+    """A piece's stages as seconds after the call, and which rows are in hours whose calls were counted."""
     clock, call = rows.clock, piece.pop(RECEIVED)
     called = _wall(call, order, tz)
     received = clock.elapsed(called)
@@ -225,10 +258,9 @@ def _place(
             start = called + np.nan_to_num(after[stage])
 
     rows.tally.update(rows=int(counted.sum()), overnight=int((overnight & counted).sum()))
-    absent = {"dispatched": after[RECEIVED]}
-    for stage in STAGES:
-        piece[stage] = after.get(stage, absent.get(stage, np.full(len(called), np.nan))).astype(np.float32)
-    return {name: values[counted] for name, values in (piece | {RECEIVED: received}).items()}
+    after.setdefault("dispatched", after[RECEIVED])
+    stages = {stage: after.get(stage, np.full(len(called), np.nan)).astype(np.float32) for stage in STAGES}
+    return {RECEIVED: received, "counted": counted, **stages}
 
 
 def _runs_back(column: object) -> bool:

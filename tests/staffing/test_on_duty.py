@@ -1,0 +1,70 @@
+"""Every form of roster gives the same units in the same hours."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+import bayes_ems as ems
+from bayes_ems.staffing.on_duty import units_on_duty
+
+TIMES = pd.date_range("2025-06-04", periods=240, freq="h", unit="us")
+DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+WEEK = np.arange(168).reshape(7, 24) % 31
+UNITS = WEEK[TIMES.day_of_week, TIMES.hour]
+GRID = pd.DataFrame(WEEK, pd.Index(DAYS, name="day"))
+LONG = pd.DataFrame({"Weekday": np.repeat(DAYS, 24), "Hour": np.tile(range(24), 7), "Units": WEEK.ravel()})
+FORMS = {
+    "hours": pd.DataFrame({"timestamp": TIMES, "units": UNITS}),
+    "shifts": pd.DataFrame({"start": TIMES, "end": TIMES + pd.Timedelta(hours=1), "units": UNITS}),
+    "week": LONG.sample(frac=1, random_state=0).reset_index(drop=True),
+    "week by the clock": LONG.assign(
+        Hour=LONG["Hour"].map("{:02}:00".format), Weekday=LONG["Weekday"].str[:3]
+    ),
+    "grid": GRID.reset_index(),
+    "grid from 1": GRID.rename(columns=lambda hour: hour + 1).reset_index(),
+    "grid from 07:00": GRID[np.roll(range(24), -7)].rename(columns="{:02}:00".format).reset_index(),
+    "grid with totals": GRID.rename(columns="h{}".format).assign(Total=WEEK.sum(axis=1)).reset_index(),
+    "grid on its side": GRID.T.rename_axis("hour").reset_index(),
+}
+
+
+@pytest.mark.parametrize("kind", ["frame", "csv", "xlsx"])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form(form, kind, tmp_path):
+    roster, path = FORMS[form], tmp_path / f"roster.{kind}"
+    if kind != "frame":
+        (roster.to_csv if kind == "csv" else roster.to_excel)(path, index=False)
+    assert_array_equal(units_on_duty(roster if kind == "frame" else path, TIMES, None), UNITS)
+
+
+def test_a_grid_with_an_empty_corner_or_no_header(tmp_path):
+    for header in (True, False):
+        GRID.rename_axis(None).to_csv(tmp_path / "grid.csv", header=header)
+        assert_array_equal(units_on_duty(tmp_path / "grid.csv", TIMES, None), UNITS)
+
+
+@pytest.mark.parametrize(
+    ("roster", "message"),
+    [
+        (LONG[1:].reset_index(drop=True), "no figure for Mon 00:00"),
+        (pd.concat([LONG, LONG[30:31]], ignore_index=True), "more than one figure for Tue 06:00"),
+        (LONG.assign(Weekday=np.repeat(range(7), 24)), "Name the days"),
+        (LONG.assign(Units=LONG["Units"] + 0.5), "'0.5' for Mon 00:00"),
+        (LONG.assign(Hour="noonish"), "'noonish' where an hour"),
+        (GRID.drop(columns=5), "23 hours"),
+        (pd.DataFrame(WEEK), "with the days named"),
+    ],
+)
+def test_bad_weeks_are_refused(roster, message):
+    with pytest.raises(ems.InputError, match=message):
+        units_on_duty(roster, TIMES, None)
+
+
+def test_the_table_of_jobs_has_the_rosters_units_where_it_has_any():
+    export = ems.example_export(start="2025-06-03", days=3)
+    units = ems.read_jobs(export, on_duty=FORMS["hours"]).to_frame()["units"]
+    assert units[:24].isna().all()
+    assert units[24:].tolist() == UNITS[:48].tolist()
+    with pytest.raises(ems.InputError, match="none of the hours"):
+        ems.read_jobs(export, on_duty=FORMS["hours"][100:])
