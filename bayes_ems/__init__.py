@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from bayes_ems.api.jobs import read_jobs as read_jobs
     from bayes_ems.api.model import Model as Model
     from bayes_ems.api.model import load as load
+    from bayes_ems.api.numpyro_model import numpyro_model as numpyro_model
     from bayes_ems.api.plan import Plan as Plan
     from bayes_ems.api.plan import staff as staff
     from bayes_ems.api.roster import Roster as Roster
@@ -52,6 +53,7 @@ _HOMES = {
     "example_export": "api.example_export",
     "fit": "api.fitting",
     "load": "api.model",
+    "numpyro_model": "api.numpyro_model",
     "paper_study": "study.study",
     "read_calls": "calls.reader",
     "read_jobs": "api.jobs",

@@ -63,3 +63,9 @@ def quiet_fit(*arguments, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ems.EmsWarning)
         return ems.fit(*arguments, **{"method": "map", **options})
+
+
+# Four weeks and a small spec, for the many tests that can share their compiled programs.
+MONTH = hours(28)
+SMALL = ems.ModelSpec(factors=2, hour_basis=8, season_basis=4, special_dates=())
+MONTH_OF_CALLS = ciir_calls(MONTH, smooth_rate(MONTH))[0]

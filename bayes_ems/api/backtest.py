@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_ems import arguments, calendar
 from bayes_ems.api import tasks
 from bayes_ems.api.fitting import as_spec, fit_service
-from bayes_ems.api.model import as_model, check_paths, warn_of_cautions
+from bayes_ems.api.model import as_model, check_paths, warn_of
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
@@ -208,7 +208,7 @@ def _round(
     """One fit to the calls before the first of `origins`, and the forecasts from them all."""
     fits = fit(calls.between(until=origins[0]), scheduler=scheduler)
     model = as_model(fits)
-    warn_of_cautions(model)
+    warn_of(model.notes)
     if not fits.zones:
         return rolling_forecasts(fits.whole.posterior, calls, origins, length, by, paths, seed), model.notes
     tables = {

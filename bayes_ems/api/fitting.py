@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 
 from bayes_ems.api import tasks
-from bayes_ems.api.model import Model, as_model, warn_of_cautions
+from bayes_ems.api.model import Model, as_model, warn_of
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.design import design
+from bayes_ems.design import design, preparing
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
@@ -19,8 +19,6 @@ from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
 from bayes_ems.storage.checkpoints import Checkpoints
 from bayes_ems.wording import plural
-
-LEAST_DAYS = 21
 
 
 def fit(
@@ -53,7 +51,7 @@ def fit(
     settings = FitSettings(method=method, chains=chains, draws=draws, seed=seed)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     model = as_model(fit_service(calls, as_spec(spec), settings, events, covariates, scheduler, resume))
-    warn_of_cautions(model)
+    warn_of(model.notes)
     return model
 
 
@@ -71,9 +69,8 @@ def fit_service(
     resume: PathLike | None = None,
 ) -> Fits:
     """What `fit` does, for the parts of the package that need the posteriors themselves."""
-    _check_history(calls)
     tasks.check_scheduler(scheduler)
-    whole, used = design.prepare(
+    whole, used = preparing.prepare(
         spec, calls, read_events(events, calls.tz), read_covariates(covariates, calls.tz)
     )
     saved = Checkpoints(resume if calls.zones else None, whole, calls, settings)
@@ -116,17 +113,5 @@ def _fit_zones(
 
 
 def _fit_zone(whole: design.Design, parent: Params, calls: Calls, settings: FitSettings) -> Posterior:
-    _check_history(calls)
-    own, used = design.prepare_zone(whole, calls)
+    own, used = preparing.prepare_zone(whole, calls)
     return estimate(own, calls, used, settings, parent)
-
-
-def _check_history(calls: Calls) -> None:
-    days = calls.exposure.sum() / calls.exposure.shape[1]
-    if round(days) < LEAST_DAYS:
-        raise InputError(
-            f"Too little history: {days:.1f} days are recorded, and the weekly pattern needs at least "
-            f"{LEAST_DAYS}. Give a longer export: four weeks will do, and a year or more is best."
-        )
-    if not calls.counts.any():
-        raise InputError("The history has no calls at all. Check the count column and any --where filter.")

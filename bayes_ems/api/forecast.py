@@ -6,10 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bayes_ems.calendar import HOUR
+from bayes_ems import arguments
+from bayes_ems.calendar import HOUR, TimeLike, weekday
+from bayes_ems.calls.grid import Calls
+from bayes_ems.errors import InputError
 from bayes_ems.forecasting import summaries
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.forecasting.given_paths import given_paths
+from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.wording import as_html, plural, span, with_notes
 from bayes_ems.zones import stack_zones
 
@@ -32,9 +38,36 @@ class Forecast(ForecastPaths):
         holidays: The names of the holidays and events in the history and the forecast, by day.
         notes: Cautions in plain words, to be shown wherever these results are.
         zones: Each zone's forecast. The object itself is the whole service.
+        closed: Whether the service is closed in each hour, so that it needs no units. None is never.
     """
 
     zones: Mapping[str, "Forecast"] = field(default_factory=dict)
+
+    @classmethod
+    def from_paths(
+        cls,
+        history: Calls,
+        rates: ArrayLike,
+        counts: ArrayLike | None = None,
+        *,
+        start: TimeLike | None = None,
+        seed: int = DEFAULT_SEED,
+    ) -> "Forecast":
+        """A forecast from a model of your own, to summarise, staff and simulate like any other.
+
+        Args:
+            history: The calls that the paths follow on from.
+            rates: Calls per elapsed hour, paths x hours, with no column for an hour that the clocks skip.
+            counts: The calls drawn at those rates. Give them if they fed your later rates; otherwise they
+                are drawn here, with `seed`.
+            start: The first hour; by default the one after the history.
+        """
+        if not isinstance(history, Calls):
+            raise InputError(f"history is a {type(history).__name__}. Give Calls, from `read_calls`.")
+        paths = given_paths(history, rates, counts, start, arguments.seed(seed))
+        times = paths.timestamps
+        closed = history.closed[weekday(times), times.hour] & ~paths.rates.any(axis=0)
+        return cls(*paths, history=history.between(until=times[0]), closed=closed)
 
     def to_frame(
         self, by: str = "hour", quantiles: Iterable[float] = summaries.QUANTILES, *, total: bool = False

@@ -1,7 +1,8 @@
 """`Model`: a fit together with the history that it remembers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,16 +10,19 @@ import pandas as pd
 
 from bayes_ems import arguments, progress
 from bayes_ems.api.forecast import Forecast
-from bayes_ems.calendar import DurationLike, TimeLike
+from bayes_ems.calendar import DurationLike, TimeLike, weekday
+from bayes_ems.calls.closures import describe_closed
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
+from bayes_ems.design.covariate_range import range_cautions
 from bayes_ems.design.events import labels
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting import components
 from bayes_ems.forecasting.history import fitted_rates, spliced
-from bayes_ems.forecasting.horizon import forecast_hours, paths_ahead
+from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
+from bayes_ems.forecasting.horizon import affordable_paths, forecast_hours, paths_ahead
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
@@ -48,6 +52,7 @@ class Model:
     history: Calls
     zones: Mapping[str, "Model"] = field(default_factory=dict)
     _failures: Mapping[str, str] = field(default_factory=dict)
+    _doubts: tuple[str, ...] = ()
 
     @property
     def spec(self) -> ModelSpec:
@@ -73,7 +78,7 @@ class Model:
     @property
     def notes(self) -> tuple[str, ...]:
         """Cautions in plain words, to be shown wherever this model's results are."""
-        return (*self._cautions(), *[MAP_NOTE] * (self.method == "map"))
+        return (*self._cautions, *[MAP_NOTE] * (self.method == "map"))
 
     def update(
         self,
@@ -85,7 +90,7 @@ class Model:
         """A model with the same parameters that has taken in newer calls, events or covariates.
 
         `history` replaces the remembered calls from its first hour on. Earlier ones still set the level
-        that it starts from, so the last few weeks are enough.
+        that it starts from, so the last few weeks are enough. Where the two disagree, the model says so.
         """
         if history is not None and not isinstance(history, Calls):
             history = read_calls(history, tz=self.tz)
@@ -97,7 +102,13 @@ class Model:
         more = self._posterior.design.extended(
             read_events(events, self.tz), read_covariates(covariates, self.tz)
         )
-        return self._updated(history, more.events, more.covariates)
+        model = self._updated(history, more.events, more.covariates)
+        if history is None:
+            return model
+        doubts = contradictions(self.history, history, more.bases.closed)
+        for doubt in doubts:
+            warn(doubt)
+        return replace(model, _doubts=(*self._doubts, *doubts))
 
     def _updated(self, calls: Calls | None, events: pd.DataFrame, covariates: pd.DataFrame) -> "Model":
         design = replace(self._posterior.design, events=events, covariates=covariates)
@@ -128,34 +139,54 @@ class Model:
             horizon: Such as "48h", "28d" or "1y".
             start: The first hour; by default the one after the history. Calls from then on are not used.
             history: Newer calls, taken in without a refit. See `update`, also for `events` and `covariates`.
+            paths: A long forecast of many zones gets fewer, with a note, to hold it to about a gigabyte.
         """
         paths, seed = check_paths(paths), arguments.seed(seed)
         model = self.update(history, events=events, covariates=covariates)
         times = forecast_hours(model.history, horizon, start)
-        warn_of_cautions(self)
+        afforded = affordable_paths(paths, len(times), len(model.zones) + 1)
+        notes = [*model.notes, *model._cautions_ahead(times)]
+        if afforded < paths:
+            notes.append(f"So large a forecast has {afforded:,} paths, not {paths:,}, to fit in memory.")
+        warn_of(notes)
+        whole = replace(model._forecast(times, afforded, seed), notes=tuple(notes))
         if not model.zones:
-            return model._forecast(times, paths, seed)
-        with progress.task("Forecasting", len(model.zones)) as advance:
+            return whole
+        with progress.task("Forecasting the zones", len(model.zones)) as advance:
             zones = {}
             for name, zone in model.zones.items():
-                zones[name] = zone._forecast(times, paths, zone_seed(seed, name))
+                zones[name] = zone._forecast(times, afforded, zone_seed(seed, name))
                 advance(1)
-            return replace(model._forecast(times, paths, seed), zones=zones)
+        return replace(whole, zones=zones)
 
     def _forecast(self, times: pd.DatetimeIndex, paths: int, seed: int) -> Forecast:
         known = self.history if times[0] >= self.history.end else self.history.between(until=times[0])
-        table = self._posterior.design.events
+        design = self._posterior.design
+        drawn = paths_ahead(self._posterior, known, times, paths, seed)
         return Forecast(
-            *paths_ahead(self._posterior, known, times, paths, seed),
+            *drawn,
             history=known,
-            holidays=labels(table[table["date"].between(known.first_day, times[-1])]),
+            holidays=labels(design.events[design.events["date"].between(known.first_day, times[-1])]),
             notes=self.notes,
+            closed=design.bases.closed[weekday(drawn.timestamps), drawn.timestamps.hour],
         )
+
+    def _cautions_ahead(self, times: pd.DatetimeIndex) -> list[str]:
+        design, fitted_until = self._posterior.design, self._posterior.fitted_until
+        unseen = design.covariates.loc[min(fitted_until, times[0]) : times[-1]]
+        found = range_cautions(unseen, design.bases.covariate_range)
+        if times[0] < fitted_until:
+            found.append(
+                f"The forecast starts before {stamp(fitted_until)}, so the model has seen some of the calls "
+                "that it forecasts. For a fair trial, use backtest, or fit with --until at the start."
+            )
+        return found
 
     def fitted(self) -> pd.DataFrame:
         """Each hour of the history: `calls`, and the posterior means of `mu`, `eta` and `lambda`.
 
-        They are rates per hour, known an hour ahead. `mu` includes the level, and `lambda` is `mu` x `eta`.
+        They are rates per hour, known an hour ahead, and `lambda` is `mu` x `eta`. `mu_calendar` is the
+        paper's mu. `mu_adjusted`, which `mu` repeats, includes the level and the other slow states.
         """
         if self.zones:
             return stack_zones({name: zone.fitted() for name, zone in self.zones.items()})
@@ -186,6 +217,17 @@ class Model:
         """Each scalar parameter's `estimate`, standard error or deviation `se`, and 90% interval."""
         return self._posterior.summary()
 
+    def to_numpyro(self) -> tuple[Callable[..., None], dict[str, np.ndarray]]:
+        """This fit's model as a NumPyro function, as from `numpyro_model`, and its draws by site.
+
+        The chains are joined, and MAP gives one draw. For a zone's, use `zones[name].to_numpyro()`.
+        """
+        from bayes_ems.inference.program import as_program, site_draws
+
+        draws = site_draws(self._posterior)
+        spec = self.spec.replace(sample_smoothness="smoothness" in draws)
+        return as_program(self._posterior, self.history, spec), draws
+
     def to_arviz(
         self,
         *,
@@ -195,17 +237,20 @@ class Model:
         prior_predictive: bool = False,
         thin: int = 1,
         seed: int = DEFAULT_SEED,
+        log_mu_adjusted: bool = False,
     ) -> Any:
         """The draws as ArviZ's container: `InferenceData` before ArviZ 1, and `DataTree` since.
 
         Each option adds a value for every draw and recorded hour; `thin` keeps every nth draw. The log
         likelihood and the posterior predictive of an hour are given the recorded calls before it. The
-        prior predictive is of whole paths, at the estimated smoothness.
+        prior predictive is of whole paths. `log_mu` is of the paper's mu, and is also named
+        `log_mu_calendar`. `log_mu_adjusted` includes the level and the other slow states.
         """
         from bayes_ems.storage import arviz
 
         wanted = {
             "log_mu": log_mu,
+            "log_mu_adjusted": log_mu_adjusted,
             "log_likelihood": log_likelihood,
             "posterior_predictive": posterior_predictive,
         }
@@ -220,7 +265,7 @@ class Model:
         from bayes_ems.storage import model_file
 
         zones = {name: Fit(zone._posterior, zone.history) for name, zone in self.zones.items()}
-        model_file.write(path, Fits(Fit(self._posterior, self.history), zones, self._failures))
+        model_file.write(path, Fits(Fit(self._posterior, self.history), zones, self._failures, self._doubts))
 
     def describe(self, *, notes: bool = True) -> str:
         """The fit in plain words, and then any `notes`."""
@@ -246,6 +291,7 @@ class Model:
             lines.append(f"Hour-to-hour memory ({self.spec.recursion}): {terms}.")
         return with_notes(lines, self.notes if notes else ())
 
+    @cached_property
     def _cautions(self) -> list[str]:
         posterior, found = self._posterior, []
         if not posterior.converged:
@@ -273,7 +319,12 @@ class Model:
                 f"The history covers {posterior.recorded_days:.0f} days, less than a year, so the yearly "
                 "pattern cannot be learnt: it is shrunk toward flat, and intervals further ahead are wider."
             )
-        return found
+        if (closed := posterior.design.bases.closed).any():
+            found.append(
+                f"These hours never had a call, and are taken as closed: {describe_closed(closed)}. They get "
+                "no calls and no units."
+            )
+        return [*found, *self._doubts, *recent_shock(posterior.design, self.history)]
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
@@ -292,11 +343,13 @@ def load(path: PathLike) -> Model:
 
 
 def as_model(fits: Fits) -> Model:
-    return Model(*fits.whole, {name: Model(*zone) for name, zone in fits.zones.items()}, fits.failures)
+    return Model(
+        *fits.whole, {name: Model(*zone) for name, zone in fits.zones.items()}, fits.failures, fits.doubts
+    )
 
 
-def warn_of_cautions(model: Model) -> None:
-    for note in model.notes:
+def warn_of(notes: Iterable[str]) -> None:
+    for note in notes:
         if note != MAP_NOTE:
             warn(note)
 

@@ -8,10 +8,12 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
-from bayes_ems.design import events, screening
+from bayes_ems.design import events
+from bayes_ems.design.covariate_range import within_reach
 from bayes_ems.errors import InputError, warn
-from bayes_ems.model import layout
+from bayes_ems.model.arrays import Params
 from bayes_ems.model.data import Bases, Data, tally
+from bayes_ems.model.priors import Priors, priors
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.wording import listed, stamp
 
@@ -37,6 +39,7 @@ class Design:
 
     def data(self, calls: Calls, ahead: pd.DatetimeIndex | None = None) -> Data:
         """The days of `calls`, then unrecorded days that reach past any hours `ahead` to be forecast."""
+        calls = when_open(calls, self.bases.closed)
         last = calls.days[-1] if ahead is None else max(calls.days[-1], ahead[-1])
         length = -(-((last - calls.first_day).days + 2) // DAYS_PER_BLOCK) * DAYS_PER_BLOCK
         days = pd.date_range(calls.first_day, periods=length, freq="D", unit="us")
@@ -45,7 +48,9 @@ class Design:
         times = calendar.slots(calls.first_day, exposure.size)
         exists = calendar.clock_hours(times, calls.tz) > 0
         needed = exposure.ravel() > 0
-        values = self._covariates(times, needed if ahead is None else needed | (exists & times.isin(ahead)))
+        if ahead is not None:
+            needed |= exists & times.isin(ahead) & ~self.closed_on(days).ravel()
+        values = self._covariates(times, needed)
         hourly, daily = np.split(values, [len(values) - len(self.spec.loading_columns)])
         cell = 7 * calendar.week_of_year(days) + calendar.weekday(days)
         day_means = np.nansum(daily, axis=2) / np.maximum(np.isfinite(daily).sum(axis=2), 1)
@@ -57,8 +62,27 @@ class Design:
             H=np.column_stack([self.bases.calendar[cell], day_means.T]),
             events=events.indicators(self.events, self.event_names, days),
             covariates=np.nan_to_num(hourly),
-            years=(_day_number(days[0]) + np.arange(length) - self.bases.epoch) / DAYS_PER_YEAR,
+            years=(day_number(days[0]) + np.arange(length) - self.bases.epoch) / DAYS_PER_YEAR,
         )
+
+    def ahead(self, calls: Calls, data: Data, known: np.ndarray) -> Data:
+        """`data` as paths take it: the `known` slots keep their record, and the rest are there in full."""
+        days = pd.date_range(calls.first_day, periods=len(data.counts), freq="D", unit="us")
+        clock = calendar.clock_hours(calendar.slots(calls.first_day, data.counts.size), calls.tz)
+        closed = self.closed_on(days)
+        return data._replace(
+            counts=data.counts * known,
+            exposure=np.where(known, data.exposure, clock.reshape(closed.shape) * ~closed),
+            gap=np.where(known, data.gap, closed),
+        )
+
+    def closed_on(self, days: pd.DatetimeIndex) -> np.ndarray:
+        return self.bases.closed[calendar.weekday(days)]
+
+    def priors(self, *, joint: bool, parent: Params | None = None) -> tuple[Priors, tuple[str, ...]]:
+        """See `model.priors.priors`."""
+        linear = [name for name in self.covariates if name not in self.spec.loading_columns]
+        return priors(self.spec, self.bases, linear, joint=joint, parent=parent)
 
     def extended(self, own_events: pd.DataFrame, covariates: pd.DataFrame) -> "Design":
         """With more events, and with covariates that add to or replace the ones held."""
@@ -95,84 +119,23 @@ class Design:
                 f"between {stamp(hours[0])} and {stamp(hours[-1])}. Give --covariates with "
                 "values for every recorded hour and every hour to be forecast."
             )
+        values = within_reach(list(self.covariates), times, values, needed, self.bases.covariate_range)
         standard = (values - self.bases.covariate_centre) / self.bases.covariate_scale
         return standard.T.reshape(values.shape[1], len(times) // HOURS_PER_DAY, HOURS_PER_DAY)
 
 
-def prepare(
-    spec: ModelSpec, calls: Calls, own_events: pd.DataFrame, covariates: pd.DataFrame
-) -> tuple[Design, Calls]:
-    """The design, before its factors are anchored, and the calls to fit it to."""
-    table = events.with_own_events(events.calendar_events(spec, calls.days), own_events)
-    names = events.shaped_names(table, calls.days)
-    marks = events.indicators(table, names, calls.days)
-    calls, baseline = _screened(spec, calls, marks)
-    shapes, owners = events.shape_basis(marks, calls.counts, baseline.expected * (calls.exposure > 0))
-    covariates = _ordered(spec, covariates)
-    seen = covariates.reindex(calls.timestamps[calls.exposure.ravel() > 0])
-    if constant := [name for name in seen if seen[name].nunique() == 1]:
-        raise InputError(f"The covariate {constant[0]!r} never changes in the history. Remove that column.")
-    bases = Bases(
-        calendar=layout.columns(spec).calendar,
-        anchor=None,
-        directions=None,
-        event_shapes=shapes,
-        event_owners=owners,
-        covariate_centre=seen.mean().to_numpy(float),
-        covariate_scale=seen.std().to_numpy(float),
-        offset=np.float64(0),
-        mean_day=screening.mean_day(calls.counts, calls.exposure),
-        day_sd=np.float64(baseline.day_sd),
-        epoch=np.float64(_day_number(calls.first_day)),
+def when_open(calls: Calls, closed: np.ndarray) -> Calls:
+    """The calls with the `closed` hours of the week unrecorded, since they say nothing of demand."""
+    return Calls(
+        calls.first_day, calls.counts, calls.exposure * ~closed[calendar.weekday(calls.days)], calls.tz
     )
-    return Design(spec, bases, table, names, covariates), calls
 
 
-def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
-    """The design of the whole service at a zone's volume, and the zone's calls to fit it to."""
-    calls, baseline = _screened(
-        whole.spec, calls, events.indicators(whole.events, whole.event_names, calls.days)
-    )
-    mean_day = screening.mean_day(calls.counts, calls.exposure)
-    offset = np.log(mean_day.mean() / whole.bases.volume)
-    return replace(
-        whole,
-        bases=whole.bases._replace(offset=offset, mean_day=mean_day, day_sd=np.float64(baseline.day_sd)),
-    ), calls
+def recorded_days(calls: Calls) -> float:
+    """How many days the recorded hours amount to, at the service's own opening hours."""
+    closed = calls.closed
+    return float(when_open(calls, closed).exposure.sum() / (np.count_nonzero(~closed) / len(closed)))
 
 
-def _screened(spec: ModelSpec, calls: Calls, marks: np.ndarray) -> tuple[Calls, screening.Baseline]:
-    baseline = screening.baseline(calls.counts, calls.exposure)
-    unused = np.zeros(calls.counts.shape, bool)
-    if spec.robust:
-        unused |= screening.extraordinary(calls.counts, baseline.expected, events.reach(marks))
-    if spec.drop_days:
-        exists = calendar.clock_hours(calls.timestamps, calls.tz).reshape(unused.shape) > 0
-        new_year = np.isin(100 * calls.days.month + calls.days.day, [1231, 101])
-        unused |= (new_year | (exists & (calls.exposure == 0)).any(axis=1))[:, None]
-    kept = Calls(calls.first_day, calls.counts, calls.exposure * ~unused, calls.tz)
-    if not kept.counts.any():
-        raise InputError(
-            "No calls are left to fit once this spec has left out "
-            + (
-                "the days with unrecorded hours. Use the default spec."
-                if spec.drop_days
-                else "the extraordinary hours. Set robust = false."
-            )
-        )
-    return kept, baseline
-
-
-def _ordered(spec: ModelSpec, covariates: pd.DataFrame) -> pd.DataFrame:
-    if absent := [name for name in spec.loading_columns if name not in covariates]:
-        raise InputError(
-            f"The spec's loading_columns names {absent[0]!r}, which is not among the covariates "
-            f"({', '.join(covariates) or 'none given'}). Give --covariates with that column."
-        )
-    return covariates[
-        [*(name for name in covariates if name not in spec.loading_columns), *spec.loading_columns]
-    ]
-
-
-def _day_number(day: pd.Timestamp) -> int:
+def day_number(day: pd.Timestamp) -> int:
     return (day - pd.Timestamp("1970-01-01")).days

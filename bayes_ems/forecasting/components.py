@@ -7,7 +7,7 @@ from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, WEEKS_PER_YEAR
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design import events
 from bayes_ems.design.design import Design
-from bayes_ems.forecasting.filtering import filtered
+from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.factors import EVENT_MARGIN, event_curves, factor_matrix
@@ -20,9 +20,9 @@ def components(posterior: Posterior, calls: Calls) -> dict[str, pd.DataFrame]:
     bases, data, days = design.bases, design.data(calls), len(calls.counts)
     loadings = bases.calendar @ p["loadings"][:, : bases.calendar.shape[1]]
     cells = np.exp(bases.offset + loadings @ factor_matrix(bases, p["tilt"]).mT)
-    cells = cells.reshape(-1, WEEKS_PER_YEAR, len(WEEKDAYS), HOURS_PER_DAY)
+    cells = cells.reshape(-1, WEEKS_PER_YEAR, len(WEEKDAYS), HOURS_PER_DAY) * ~bases.closed
     mean = cells.mean(axis=(1, 2, 3))[:, None]
-    level = np.array([one.level.value[:days] for one in filtered(design, p, data)])
+    level = np.array([one.states.level.value[:days] for one in filtered(design, p, data)])
     if "growth" in p:
         level *= np.exp(p["growth"][:, None] * data.years[:days])
     week = pd.MultiIndex.from_product([WEEKDAYS, range(HOURS_PER_DAY)], names=["weekday", "hour"])

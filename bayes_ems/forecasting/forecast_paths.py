@@ -22,6 +22,7 @@ class ForecastPaths:
     holidays: Mapping[pd.Timestamp, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     zones: Mapping[str, "ForecastPaths"] = field(default_factory=dict)
+    closed: np.ndarray | None = None
 
 
 def expected_calls(forecast: ForecastPaths) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
-from bayes_ems.forecasting.filtering import filtered
+from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
 
 DRAWS = 200
@@ -33,11 +33,12 @@ def spliced(old: Calls, new: Calls) -> Calls:
 
 def fitted_rates(posterior: Posterior, calls: Calls) -> pd.DataFrame:
     params = posterior.thinned(DRAWS)
-    sums = np.zeros((2, *calls.counts.shape))
+    sums = np.zeros((3, *calls.counts.shape))
     for one in filtered(posterior.design, params, posterior.design.data(calls)):
-        sums += np.stack([one.baseline, one.baseline * one.eta])[:, : len(calls.counts)]
+        sums += np.stack([one.mu, one.mu_adjusted, one.rate])[:, : len(calls.counts)]
     table = replace(calls, zones={}).to_frame().drop(columns="hours")
-    mu, rate = sums.reshape(2, -1)[:, calls.timestamps.get_indexer(table["timestamp"])] / len(
-        params["loadings"]
+    rows = calls.timestamps.get_indexer(table["timestamp"])
+    mu_calendar, mu, rate = sums.reshape(3, -1)[:, rows] / len(params["loadings"])
+    return table.assign(
+        **{"mu": mu, "eta": rate / mu, "lambda": rate}, mu_calendar=mu_calendar, mu_adjusted=mu
     )
-    return table.assign(**{"mu": mu, "eta": rate / mu, "lambda": rate})

@@ -11,9 +11,11 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.wording import stamp
+from bayes_ems.wording import plural, stamp
 
 MOST_YEARS = 5
+MOST_VALUES = 150_000_000  # Paths x hours x zones, at 8 bytes each.
+FEWEST_PATHS, MOST_PATHS = 100, 500_000  # Each path also holds its filters' states, of about 2 kB.
 
 
 class Paths(NamedTuple):
@@ -44,6 +46,17 @@ def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None
     return times if calendar.clock_hours(times, history.tz).any() else times + HOUR
 
 
+def affordable_paths(paths: int, hours: int, series: int) -> int:
+    """As many of the `paths` as memory is allowed for."""
+    most = MOST_VALUES // (hours * series)
+    if most < min(paths, FEWEST_PATHS):
+        raise InputError(
+            f"A forecast of {plural(hours, 'hour')} for {plural(series - 1, 'zone')} would not fit in "
+            "memory. Shorten --horizon, or fit fewer zones."
+        )
+    return min(paths, most, MOST_PATHS)
+
+
 def paths_ahead(
     posterior: Posterior, history: Calls, times: pd.DatetimeIndex, paths: int, seed: int
 ) -> Paths:
@@ -53,7 +66,7 @@ def paths_ahead(
     clock = calendar.clock_hours(times, history.tz)
     rates, counts = (np.empty((np.count_nonzero(clock), paths), kind) for kind in (np.float32, np.int32))
     row = np.cumsum(clock > 0) - 1
-    lead_in = np.repeat(_recent(history, times[0]), paths).reshape(HOURS_PER_DAY, paths)
+    lead_in = np.repeat(recent_calls(history, times[0]), paths).reshape(HOURS_PER_DAY, paths)
     length = waiting + len(times)
     predictor = Predictor(posterior, history, pd.DatetimeIndex([origin]), length, paths, seed)
     with progress.task("Forecasting", length) as advance:
@@ -66,7 +79,7 @@ def paths_ahead(
     return Paths(times[clock > 0], clock[clock > 0], rates.T, counts.T, lead_in.T)
 
 
-def _recent(history: Calls, until: pd.Timestamp) -> np.ndarray:
+def recent_calls(history: Calls, until: pd.Timestamp) -> np.ndarray:
     """Calls in each of the 24 hours before `until`. An unrecorded hour gets the usual number for its time."""
     times = calendar.slots(until - HOURS_PER_DAY * HOUR, HOURS_PER_DAY)
     counts, exposure = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import jax
 import numpy as np
@@ -10,10 +11,10 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
-from bayes_ems.forecasting.filtering import states_at
 from bayes_ems.forecasting.paths import sample_paths
+from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.model.profile import profile_multiplier
+from bayes_ems.model.cascade import Hours, states_at
 
 MOST_DRAWS = 400  # Further paths reuse these draws with fresh noise.
 
@@ -31,33 +32,51 @@ class Predictor:
 
     def __post_init__(self) -> None:
         design = self.posterior.design
-        self._at = ((self.origins - self.calls.first_day) // HOUR).to_numpy()
-        ahead = calendar.slots(self.origins[0], int(self._at[-1] - self._at[0]) + self.length)
-        self._clock = calendar.clock_hours(ahead, self.calls.tz)
+        slots = ((self.origins - self.calls.first_day) // HOUR).to_numpy()
+        self._day, self._hour = np.divmod(slots, HOURS_PER_DAY)
+        ahead = calendar.slots(self.origins[0], int(slots[-1] - slots[0]) + self.length)
+        self._data = design.data(self.calls, ahead)
+        self._unknown = design.ahead(self.calls, self._data, np.zeros(self._data.counts.shape, bool))
         self._params = self.posterior.thinned(min(self.paths, MOST_DRAWS))
-        self._state, self._drift, self._mu = states_at(
-            design, self._params, design.data(self.calls, ahead), self._at, self.length
-        )
+
+        needed = slice(self._day[0], (slots[-1] + self.length) // HOURS_PER_DAY + 1)
+        by_draw = [
+            (states_at(one.states, self._day, self._hour), one.mu[needed].astype(np.float32))
+            for one in filtered(design, self._params, self._data)
+        ]
+        # origin x draw, and day x draw x hour
+        self._start, self._mu = jax.tree.map(lambda *draws: np.stack(draws, axis=1), *by_draw)
 
     def hours(self, which: slice = slice(None)) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield each hour's rates and counts, origin x path, for some of the origins."""
-        design, at = self.posterior.design, self._at[which]
-        index = np.arange(self.length)[:, None] + at - self._at[0]
-        mu = self._mu[index]
-        if design.spec.profile_drift:
-            days_ahead, hour = np.divmod(np.arange(self.length)[:, None] + at % HOURS_PER_DAY, HOURS_PER_DAY)
-            mu *= profile_multiplier(
-                self._params, self._drift[which][np.arange(len(at)), hour], days_ahead[..., None]
+        chosen = np.arange(len(self.origins))[which]
+        groups = [chosen[self._hour[chosen] == hour] for hour in np.unique(self._hour[chosen])]
+        in_order = np.argsort(np.concatenate(groups))
+        for found in islice(zip(*map(self._from_one_hour, groups), strict=False), self.length):
+            rates, counts = (
+                np.concatenate(parts)[in_order, : self.paths] for parts in zip(*found, strict=True)
             )
-        for rates, counts in sample_paths(
-            design.spec,
-            self._params,
-            design.bases,
-            jax.tree.map(lambda field: field[which], self._state),
-            mu,
-            self._clock[index],
-            at % HOURS_PER_DAY,
-            -(-self.paths // self._mu.shape[1]),
-            [np.random.default_rng([self.seed, time.toordinal(), time.hour]) for time in self.origins[which]],
-        ):
-            yield rates[:, : self.paths], counts[:, : self.paths]
+            yield rates, counts
+
+    def _from_one_hour(self, group: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The paths from origins at the same hour of the day, whose midnights therefore come together."""
+        design, data, first_hour = self.posterior.design, self._data, int(self._hour[group[0]])
+        ahead = np.arange((first_hour + self.length - 1) // HOURS_PER_DAY + 1)
+        day = ahead[:, None] + self._day[group]
+        past = (ahead[:, None, None] == 0) & (np.arange(HOURS_PER_DAY) < first_hour)
+
+        def by_day(recorded: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+            return np.where(past, recorded[day], unknown[day])[:, :, None]
+
+        days = Hours(
+            counts=by_day(data.counts, self._unknown.counts),
+            exposure=by_day(data.exposure, self._unknown.exposure),
+            gap=by_day(data.gap, self._unknown.gap),
+            mu=self._mu[day - self._day[0]],
+        )
+        start = jax.tree.map(lambda field: field[group], self._start)
+        repeats = -(-self.paths // self._mu.shape[1])
+        rngs = [
+            np.random.default_rng([self.seed, time.toordinal(), time.hour]) for time in self.origins[group]
+        ]
+        return sample_paths(design.spec, self._params, design.bases, start, days, first_hour, repeats, rngs)

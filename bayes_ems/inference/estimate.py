@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 
 from bayes_ems import calendar, progress, runtime
 from bayes_ems.calls.grid import Calls
-from bayes_ems.design.design import Design
+from bayes_ems.design.design import Design, recorded_days, when_open
 from bayes_ems.inference import nuts
+from bayes_ems.inference.coordinates import Coordinates, Whitened, WithSmoothness
+from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
 from bayes_ems.inference.mode import Mode, find_modes
 from bayes_ems.inference.posterior import Posterior
@@ -16,9 +17,9 @@ from bayes_ems.inference.settings import FitSettings
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
 from bayes_ems.model.factors import log_mu
-from bayes_ems.model.priors import COEFFICIENTS, constrain
-from bayes_ems.model.recursions import RECURSIONS
-from bayes_ems.model.spec import ModelSpec
+from bayes_ems.model.priors import COEFFICIENTS
+from bayes_ems.model.ranges import parameters
+from bayes_ems.model.spec import ModelSpec, is_staged
 from bayes_ems.wording import stamp
 
 DRAWS, MORE_DRAWS, MOST_DRAWS = 1000, 500, 3000
@@ -35,30 +36,31 @@ def estimate(
     Args:
         parent: The coefficients of the whole service, if these are a zone's calls.
     """
-    runtime.prepare()
     spec, data = design.spec, design.data(used)
-    staged = RECURSIONS[spec.recursion].jumps or (spec.two_stage and settings.method == "map")
-    with jax.enable_x64(True), runtime.one_blas_thread():
-        modes = find_modes(spec, design.bases, data, staged=staged, parent=parent)
+    with precisely_on(chosen_device()), runtime.one_blas_thread():
+        modes = find_modes(design, data, staged=is_staged(spec, settings.method), parent=parent)
         if settings.method == "map":
             sites, stats, errors = _at_mode(spec, modes)
             checked = None
         else:
             sites, stats, checked = _sampled(spec, modes, data, settings)
-    params = constrain(spec, sites)
+    params = parameters(spec, sites)
     if checked:
         params = {name: values.astype(np.float32) for name, values in params.items()}
         errors = {name: float(values.std()) for name, values in params.items() if values.ndim == 2}
     times = calendar.slots(calls.first_day, calls.counts.size + 1)
-    unused = calendar.runs((calls.exposure > used.exposure).ravel())
+    unused = calendar.runs((when_open(calls, design.bases.closed).exposure > used.exposure).ravel())
+    design = replace(design, bases=modes[0].given.bases)
+    _, groups = design.priors(joint=True, parent=parent)
     return Posterior(
-        design=replace(design, bases=modes[0].bases),
+        design=design,
         params=params,
         stats=stats,
         errors=errors,
-        tau=modes[0].tau,
+        tau=dict(zip(groups, modes[0].given.priors.tau.tolist(), strict=True)),
         convergence=checked,
-        recorded_days=float(calls.exposure.sum() / calls.exposure.shape[1]),
+        recorded_days=recorded_days(calls),
+        fitted_until=calls.end,
         set_aside=tuple((stamp(times[start]), stamp(times[end])) for start, end in unused),
         parent=parent,
     )
@@ -69,10 +71,10 @@ def _at_mode(
 ) -> tuple[dict[str, Array], dict[str, Array], dict[str, float]]:
     """The mode as one draw, with standard errors by the delta method."""
     sites = {name: value for mode in modes for name, value in mode.sites.items()}
-    best = {name: value for name, value in constrain(spec, sites).items() if np.ndim(value) == 0}
+    best = {name: value for name, value in parameters(spec, sites).items() if np.ndim(value) == 0}
     variances = dict.fromkeys(best, 0.0)
     for mode in modes:
-        nudged = constrain(spec, sites | mode.objective.stage.unflatten(mode.x + 1e-5 * mode.whiten.T))
+        nudged = parameters(spec, sites | mode.objective.stage.unflatten(mode.x + 1e-5 * mode.whiten.T))
         for name, value in best.items():
             variances[name] += float(np.sum((nudged[name] - value) ** 2)) / 1e-10
     stats = {"lp": -modes[-1].objective(modes[-1].x)[0], "distance": max(mode.distance for mode in modes)}
@@ -88,14 +90,20 @@ def _sampled(
 ) -> tuple[dict[str, Array], dict[str, Array], Convergence]:
     """With two stages this is a cut posterior: mu without the CIIR, and the CIIR given mu at its mode."""
     chains, draws, rng = settings.chains, settings.draws, np.random.default_rng(settings.seed)
-    started = [_first_draws(mode, chains, draws or DRAWS, rng) for mode in modes]
+    first, *rest = modes
+    coordinates = [
+        (WithSmoothness if spec.sample_smoothness else Whitened).at(first),
+        *map(Whitened.at, rest),
+    ]
+    stages = list(zip(modes, coordinates, strict=True))
+    started = [_first_draws(*stage, chains, draws or DRAWS, rng) for stage in stages]
     samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
     while True:
         sites: dict[str, Array] = {}
-        for mode, sampler, chunk in zip(modes, samplers, chunks, strict=True):
-            sites |= mode.objective.stage.unflatten(sampler.position(chunk.z))
+        for sampler, chunk in zip(samplers, chunks, strict=True):
+            sites |= sampler.sites(chunk)
         diverging = np.any([chunk.diverging for chunk in chunks], axis=0)
-        checked = convergence(_monitored(constrain(spec, sites), modes[0], data), int(diverging.sum()))
+        checked = convergence(_monitored(parameters(spec, sites), modes[0], data), int(diverging.sum()))
         if (
             draws
             or diverging.shape[1] >= MOST_DRAWS
@@ -109,17 +117,22 @@ def _sampled(
                 for old, new in zip(chunks, samplers, strict=True)
             ]
         if any(chunk.diverging.any() for chunk in chunks):
-            started = [_first_draws(mode, chains, MOST_DRAWS, rng, ACCEPTANCE[1:]) for mode in modes]
+            started = [_first_draws(*stage, chains, MOST_DRAWS, rng, ACCEPTANCE[1:]) for stage in stages]
             samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
 
 
 def _first_draws(
-    mode: Mode, chains: int, draws: int, rng: np.random.Generator, acceptance: tuple[float, ...] = ACCEPTANCE
+    mode: Mode,
+    coordinates: Coordinates,
+    chains: int,
+    draws: int,
+    rng: np.random.Generator,
+    acceptance: tuple[float, ...] = ACCEPTANCE,
 ) -> tuple[nuts.Sampler, nuts.Chunk]:
     for accept in acceptance:
         label = "Sampling the uncertainty" if accept == ACCEPTANCE[0] else "Sampling again, in smaller steps"
         with progress.task(label, nuts.WARMUP + draws) as advance:
-            sampler = nuts.Sampler(mode, chains, accept, rng)
+            sampler = nuts.Sampler(mode, coordinates, chains, accept, rng)
             sampler.run(nuts.WARMUP, advance)
             chunk = sampler.run(draws, advance, stop_at_divergence=accept != acceptance[-1])
         if not chunk.diverging.any():
@@ -136,5 +149,6 @@ def _monitored(params: Params, mode: Mode, data: Data) -> np.ndarray:
     some = data._replace(H=data.H[days], covariates=data.covariates[:, days], years=data.years[days])
     shape = (*params["loadings"].shape[:2], -1)
     return np.concatenate(
-        [v.reshape(shape) for v in (*params.values(), log_mu(smooth, mode.bases, some)) if v.size], axis=-1
+        [v.reshape(shape) for v in (*params.values(), log_mu(smooth, mode.given.bases, some)) if v.size],
+        axis=-1,
     )

@@ -1,19 +1,23 @@
 """MAP: the mode of the model's density, given smoothing scales chosen by marginal likelihood."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ems import progress
+from bayes_ems.design.design import Design
 from bayes_ems.inference import anchoring, smoothness
+from bayes_ems.inference.filtering import shift_evidence
 from bayes_ems.inference.lbfgs import minimise
 from bayes_ems.inference.objective import Given, Objective, Stage, positive_definite, whitening
 from bayes_ems.model.arrays import Array, Params
-from bayes_ems.model.data import Bases, Data
-from bayes_ems.model.intensity import compiled_intensity
-from bayes_ems.model.priors import CIIR, Prior, constrain, priors
-from bayes_ems.model.spec import ModelSpec
+from bayes_ems.model.data import Data
+from bayes_ems.model.priors import Priors
+from bayes_ems.model.ranges import parameters
+from bayes_ems.model.recursions import RECURSIONS
+from bayes_ems.model.spec import ModelSpec, compiled_part
 
 MOST_ROUNDS = 6
 SETTLED = 0.1  # The largest change in a log smoothing scale that ends the rounds.
@@ -33,131 +37,127 @@ class Mode:
     x: np.ndarray
     whiten: np.ndarray
     distance: float
-    bases: Bases
-    tau: dict[str, float]
+    given: Given
 
     @property
     def sites(self) -> dict[str, Array]:
+        """On their free scales."""
         return self.objective.stage.unflatten(self.x)
 
 
-def find_modes(
-    spec: ModelSpec, bases: Bases, data: Data, *, staged: bool, parent: Params | None = None
-) -> list[Mode]:
+def find_modes(design: Design, data: Data, *, staged: bool, parent: Params | None = None) -> list[Mode]:
     """One joint mode or, if `staged`, that of mu without the CIIR and then that of the CIIR given mu."""
-    if not staged or spec.recursion == "none":
-        return [_smoothed_mode(spec, bases, data, parent)]
-    first = _smoothed_mode(spec.replace(recursion="none"), bases, data, parent)
-    prior = priors(spec, first.bases, joint=False, parent=parent)
-    gaussians = {name: site.gaussian(first.tau) for name, site in prior.items()}
-    stage = Stage(spec, ((CIIR, prior[CIIR].centre.shape),))
-    objective = Objective(stage, Given(first.sites, gaussians, first.bases, data))
-    x = prior[CIIR].centre
+    if not staged:
+        return [_smoothed_mode(design, data, parent)]
+    without_ciir = design.spec.replace(recursion="none", persistence_prior=None)
+    first = _smoothed_mode(replace(design, spec=without_ciir), data, parent)
+    priors, _ = replace(design, bases=first.given.bases).priors(joint=False, parent=parent)
+    priors = priors._replace(tau=first.given.priors.tau)
+    stage = _stage(design.spec, priors, RECURSIONS[design.spec.recursion].kinds)
+    given = Given(first.sites, priors, first.given.bases, data)
+    return [first, mode_from(stage, given, stage.flat_prior(priors).centre)]
+
+
+def mode_from(stage: Stage, given: Given, x: np.ndarray) -> Mode:
+    """The mode of a problem that is fully given, searched for from `x`."""
+    objective = Objective(stage, given)
     for _ in range(2):
         x, _ = minimise(objective, x, whitening(_curvature(objective, x)), 0.01, 50)
-    return [first, _polished(objective, x, first.bases, {})]
+    return _polished(stage, given, x)
 
 
 class _Search(NamedTuple):
     """Where the search for a joint mode stands: the problem as it is now posed, and the best point `x`."""
 
+    design: Design
     stage: Stage
-    prior: dict[str, Prior]
-    tau: dict[str, float]
-    bases: Bases
+    priors: Priors
     data: Data
     x: np.ndarray
 
-    def objective(self) -> Objective:
-        gaussians = {name: site.gaussian(self.tau) for name, site in self.prior.items()}
-        return Objective(self.stage, Given({}, gaussians, self.bases, self.data))
+    @property
+    def given(self) -> Given:
+        return Given({}, self.priors, self.design.bases, self.data)
 
 
-def _smoothed_mode(spec: ModelSpec, bases: Bases, data: Data, parent: Params | None) -> Mode:
+def _smoothed_mode(design: Design, data: Data, parent: Params | None) -> Mode:
     """Alternate between the mode and the smoothing scales, moving the anchor to the latest factors."""
     with progress.task("Finding the daily and yearly patterns", MOST_ROUNDS) as advance:
-        search = _rough_start(spec, bases, data, parent)
+        search = _rough_start(design, data, parent)
         for _ in range(MOST_ROUNDS):
-            before = search.tau
+            before = search.priors.tau
             if parent is None:  # A zone keeps the anchor of the whole service.
                 search = _reanchored(search)
-            if spec.level:
+            if design.spec.level:
                 search = _with_evidence(search)
             search = _resmoothed(search)
             advance(1)
-            if all(abs(np.log(search.tau[name] / before[name])) < SETTLED for name in before):
+            if (np.abs(np.log(search.priors.tau / before)) < SETTLED).all():
                 break
-        return _polished(search.objective(), search.x, search.bases, search.tau)
+        return _polished(search.stage, search.given, search.x)
 
 
-def _rough_start(spec: ModelSpec, bases: Bases, data: Data, parent: Params | None) -> _Search:
+def _rough_start(design: Design, data: Data, parent: Params | None) -> _Search:
     """Near the mode under the usual smoothing scales, and with no shift in the level."""
+    spec = design.spec
     sites: dict[str, Array] = {}
     if parent is None:
-        profiles = anchoring.rough_profiles(spec, bases.mean_day, data)
-        bases, sites = anchoring.anchored(spec, bases, data, profiles)
+        profiles = anchoring.rough_profiles(spec, design.bases.mean_day, data)
+        bases, sites = anchoring.anchored(spec, design.bases, data, profiles)
+        design = replace(design, bases=bases)
     if spec.level:
         data = data._replace(evidence=np.zeros(len(data.counts)))
-    prior = priors(spec, bases, joint=True, parent=parent)
-    stage = Stage(spec, tuple((name, site.centre.shape) for name, site in prior.items()))
-    tau = smoothness.usual_scales(_flat(stage, prior))
-    means = {name: site.gaussian(tau)[0] for name, site in prior.items()}
-    search = _Search(stage, prior, tau, bases, data, stage.flatten(means | sites))
-    objective = search.objective()
+    priors, _ = design.priors(joint=True, parent=parent)
+    stage = _stage(spec, priors, priors.sites)
+    means = {name: site.given(priors.tau)[0] for name, site in priors.sites.items()}
+    search = _Search(design, stage, priors, data, stage.flatten(means | sites))
+    objective = Objective(stage, search.given)
     x, _ = minimise(objective, search.x, whitening(_curvature(objective, search.x)), 0.5, 60)
     return search._replace(x=x)
 
 
 def _reanchored(search: _Search) -> _Search:
     """The same fit, with the anchor moved to its factors and so with no tilt."""
-    spec, sites = search.stage.spec, search.stage.unflatten(search.x)
-    profiles = anchoring.fitted_profiles(search.bases, sites)
-    bases, moved = anchoring.anchored(spec, search.bases, search.data, profiles)
-    return search._replace(
-        bases=bases, prior=priors(spec, bases, joint=True), x=search.stage.flatten(sites | moved)
-    )
+    design, sites = search.design, search.stage.unflatten(search.x)
+    profiles = anchoring.fitted_profiles(design.bases, sites)
+    bases, moved = anchoring.anchored(design.spec, design.bases, search.data, profiles)
+    design = replace(design, bases=bases)
+    priors = design.priors(joint=True)[0]._replace(tau=search.priors.tau)
+    return search._replace(design=design, priors=priors, x=search.stage.flatten(sites | moved))
 
 
 def _with_evidence(search: _Search) -> _Search:
-    evidence = _evidence(search.stage.spec, search.stage.unflatten(search.x), search.bases, search.data)
-    return search._replace(data=search.data._replace(evidence=evidence))
+    p = parameters(search.design.spec, search.stage.unflatten(search.x))
+    return search._replace(data=search.data._replace(evidence=shift_evidence(search.design, p, search.data)))
 
 
 def _resmoothed(search: _Search) -> _Search:
     """Better smoothing scales, and the mode under them."""
-    objective = search.objective()
+    stage, priors = search.stage, search.priors
+    objective = Objective(stage, search.given)
     hessian = _curvature(objective, search.x)
-    if search.tau:
+    if len(priors.tau):
         x, _ = minimise(objective, search.x, whitening(hessian), 0.1, 30)
-        tau, hessian = smoothness.reestimate(_flat(search.stage, search.prior), search.tau, x, hessian)
-        search = search._replace(x=x, tau=tau)
-        objective = search.objective()
-    whiten = whitening(positive_definite(hessian, _least(objective)))
+        tau, hessian = smoothness.reestimate(
+            stage.flat_prior(priors), priors.usual_tau, priors.tau, x, hessian
+        )
+        search = search._replace(x=x, priors=priors._replace(tau=tau))
+        objective = Objective(stage, search.given)
+    whiten = whitening(positive_definite(hessian, objective.prior_precision))
     return search._replace(x=minimise(objective, search.x, whiten, 0.1, 60)[0])
 
 
-def _flat(stage: Stage, prior: dict[str, Prior]) -> Prior:
-    """The priors of all sites as one, laid out like `x`."""
-    by_field = ({name: getattr(site, field) for name, site in prior.items()} for field in Prior._fields)
-    return Prior(*map(stage.flatten, by_field))
+def _stage(spec: ModelSpec, priors: Priors, free: Iterable[str]) -> Stage:
+    shapes = tuple((name, priors.sites[name].centre.shape) for name in free)
+    return Stage(compiled_part(spec).replace(sample_smoothness=False), shapes)
 
 
-def _evidence(spec: ModelSpec, sites: Params, bases: Bases, data: Data) -> np.ndarray:
-    """The evidence of a shift in the level at the end of each day."""
-    level = compiled_intensity(spec, constrain(spec, sites), bases, data._replace(evidence=None)).level
-    return np.append(np.asarray(level.evidence)[1:], 0)
-
-
-def _polished(objective: Objective, x: np.ndarray, bases: Bases, tau: dict[str, float]) -> Mode:
+def _polished(stage: Stage, given: Given, x: np.ndarray) -> Mode:
+    objective = Objective(stage, given)
     whiten = whitening(_curvature(objective, x))
     x, distance = minimise(objective, x, whiten, TOLERANCE, 200)
-    return Mode(objective, x, whiten, distance, bases, tau)
+    return Mode(objective, x, whiten, distance, given)
 
 
 def _curvature(objective: Objective, x: np.ndarray) -> np.ndarray:
-    return positive_definite(objective.hessian(x), _least(objective))
-
-
-def _least(objective: Objective) -> np.ndarray:
-    """The priors' own curvature."""
-    return objective.stage.flatten({name: scale for name, (_, scale) in objective.given.priors.items()}) ** -2
+    return positive_definite(objective.hessian(x), objective.prior_precision)

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jax.scipy.stats import norm
 from numpyro import handlers
-from numpyro.infer.util import log_density
 
+from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.model.arrays import Array, Params
+from bayes_ems.model.call_model import call_model
 from bayes_ems.model.data import Bases, Data
-from bayes_ems.model.density import Gaussians, call_model
+from bayes_ems.model.priors import Priors, SitePrior
+from bayes_ems.model.ranges import site_values
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import cores
 
@@ -26,6 +29,11 @@ class Stage(NamedTuple):
     def flatten(self, sites: Mapping[str, Array]) -> np.ndarray:
         return np.concatenate([np.ravel(sites[name]) for name, _ in self.shapes])
 
+    def flat_prior(self, priors: Priors) -> SitePrior:
+        """The priors of the free sites as one, laid out like `flatten`."""
+        by_field = zip(*priors.sites.values(), strict=True)
+        return SitePrior(*(self.flatten(dict(zip(priors.sites, field, strict=True))) for field in by_field))
+
     def unflatten(self, x: Array) -> dict[str, Array]:
         sites, at = {}, 0
         for name, shape in self.shapes:
@@ -37,15 +45,24 @@ class Stage(NamedTuple):
 class Given(NamedTuple):
     """What is passed in, and can change without a new compilation."""
 
-    fixed: Params
-    priors: Gaussians
+    fixed: Params  # sites on their free scales
+    priors: Priors
     bases: Bases
     data: Data
 
 
 def potential(stage: Stage, given: Given, x: Array) -> Array:
-    model = handlers.condition(call_model, dict(given.fixed))
-    return -log_density(model, (stage.spec, given.priors, given.bases, given.data), {}, stage.unflatten(x))[0]
+    """Of the sites on their free scales, where the priors are Gaussian, under the given smoothing scales."""
+    free, priors, data = stage.unflatten(x), given.priors, given.data
+    log_prior = sum(norm.logpdf(free[name], *priors.sites[name].given(priors.tau)).sum() for name in free)
+
+    # Hourly arrays take the precision of the counts. The dispersion keeps its own for the sum over the tally.
+    sites = site_values({**given.fixed, **free})
+    hourly, bases = jax.tree.map(lambda value: value.astype(data.counts.dtype), (sites, given.bases))
+    sites = hourly | {name: sites[name] for name in sites.keys() & {"dispersion"}}
+    model = handlers.substitute(call_model, sites)
+    counts, _ = model(stage.spec, priors, bases, data, data.counts.ravel(), {})
+    return -log_prior - counts.total_log_prob()
 
 
 _value_and_grad = jax.jit(jax.value_and_grad(potential, argnums=2), static_argnums=0)
@@ -55,12 +72,14 @@ class Objective:
     """The potential, its gradient and its Hessian, all from one compiled program."""
 
     def __init__(self, stage: Stage, given: Given) -> None:
-        self.stage = stage
-        self.given = jax.device_put(given)
+        self.stage, self.device = stage, chosen_device()
+        self.prior_precision = stage.flat_prior(given.priors).given(given.priors.tau)[1] ** -2
+        with precisely_on(self.device):
+            self._given = jax.device_put(given)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        with jax.enable_x64(True):
-            value, gradient = _value_and_grad(self.stage, self.given, x)
+        with precisely_on(self.device):
+            value, gradient = _value_and_grad(self.stage, self._given, x)
         return float(value), np.asarray(gradient)
 
     def hessian(self, x: np.ndarray, step: float = 1e-6) -> np.ndarray:

@@ -10,7 +10,8 @@ import pandas as pd
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.design import Design
 from bayes_ems.inference.diagnostics import Convergence
-from bayes_ems.model.priors import COEFFICIENTS
+from bayes_ems.model.priors import COEFFICIENTS, Priors
+from bayes_ems.model.spec import is_staged
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Posterior:
         errors: Of each scalar parameter: the posterior standard deviation, or MAP's standard error.
         tau: The estimated smoothing scales.
         convergence: None under MAP.
+        fitted_until: The end of the calls that the parameters have seen.
         set_aside: The recorded hours that the fit did not use, as periods (start, end).
         parent: For a zone, the whole service's coefficients, on which its priors are centred.
     """
@@ -34,6 +36,7 @@ class Posterior:
     tau: Mapping[str, float]
     convergence: Convergence | None
     recorded_days: float
+    fitted_until: pd.Timestamp
     set_aside: tuple[tuple[str, str], ...]
     parent: Mapping[str, np.ndarray] | None = None
 
@@ -52,6 +55,12 @@ class Posterior:
             np.linspace(0, total - 1, min(most, total)).astype(int), self.stats["lp"].shape
         )
         return {name: values[chosen].astype(float) for name, values in self.params.items()}
+
+    def priors(self) -> Priors:
+        """Those of the fit, under its estimates of the smoothing scales."""
+        joint = not is_staged(self.design.spec, self.method)
+        priors, groups = self.design.priors(joint=joint, parent=self.parent)
+        return priors._replace(tau=np.array([self.tau[name] for name in groups]))
 
     def summary(self) -> pd.DataFrame:
         """Each scalar parameter's `estimate`, standard error or deviation `se`, and 90% interval."""
@@ -81,8 +90,14 @@ class Fit(NamedTuple):
 
 
 class Fits(NamedTuple):
-    """All that a `Model` or its file holds. `failures` has the reason for each zone without a fit."""
+    """All that a `Model` or its file holds.
+
+    Attributes:
+        failures: The reason for each zone that has no fit.
+        doubts: Cautions about calls that were taken in after the fit.
+    """
 
     whole: Fit
     zones: Mapping[str, Fit]
     failures: Mapping[str, str]
+    doubts: tuple[str, ...] = ()

@@ -1,23 +1,22 @@
 """Smoothing scales by marginal likelihood. A joint mode over them would collapse to zero."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from bayes_ems.inference.objective import whitening
-from bayes_ems.model.priors import Prior
+from bayes_ems.model.priors import SitePrior
 
 # The hyperprior counts as this many well-determined coefficients of the usual size.
 USUAL_WEIGHT = 0.5
 
 
-def usual_scales(prior: Prior) -> dict[str, float]:
-    return {str(name): float(tau) for name, tau in zip(prior.group, prior.usual_tau, strict=True) if name}
-
-
 def reestimate(
-    prior: Prior, tau: Mapping[str, float], x: np.ndarray, hessian: np.ndarray, steps: int = 8
-) -> tuple[dict[str, float], np.ndarray]:
+    prior: SitePrior,
+    usual_tau: np.ndarray,
+    tau: np.ndarray,
+    x: np.ndarray,
+    hessian: np.ndarray,
+    steps: int = 8,
+) -> tuple[np.ndarray, np.ndarray]:
     """Better scales and the Hessian under them, by MacKay's (1992) updates on the Laplace approximation.
 
     Args:
@@ -25,10 +24,8 @@ def reestimate(
         x: The mode under `tau`.
         hessian: Of the potential there.
     """
-    usual = usual_scales(prior)
-    members = 1.0 * (np.array(list(usual))[:, None] == prior.group)
-    usual_squares = np.array(list(usual.values())) ** 2
-    variances = np.array([tau[name] for name in usual]) ** 2
+    members = 1.0 * (np.arange(len(tau))[:, None] == prior.group)
+    usual_squares, variances = usual_tau**2, tau**2
     before = (1 / variances) @ members
 
     def under(strength: np.ndarray) -> np.ndarray:
@@ -46,4 +43,4 @@ def reestimate(
         variances = (members @ residual**2 + USUAL_WEIGHT * usual_squares) / (
             np.maximum(determined, 0) + USUAL_WEIGHT
         )
-    return dict(zip(usual, np.sqrt(variances).tolist(), strict=True)), under((1 / variances) @ members)
+    return np.sqrt(variances), under((1 / variances) @ members)

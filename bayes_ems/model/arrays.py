@@ -11,5 +11,9 @@ def namespace(array: Array) -> Any:
     return array.__array_namespace__()
 
 
+def logit(share: Array) -> Array:
+    return namespace(share).log(share / (1 - share))
+
+
 def sigmoid(x: Array) -> Array:
     return 1 / (1 + namespace(x).exp(-x))

@@ -17,6 +17,8 @@ class Bases(NamedTuple):
     event_owners: Array  # 1 where a term belongs to an event: event x event_term
     covariate_centre: Array
     covariate_scale: Array
+    covariate_range: Array  # the lowest and highest values fitted to: end x covariate
+    closed: Array  # true where the service is closed: weekday x hour
     offset: Array  # added to log mu: the log of a zone's share of the service
     mean_day: Array  # mean calls: hour
     day_sd: Array  # relative spread of daily totals around the level, beyond Poisson noise
@@ -39,6 +41,21 @@ class Data(NamedTuple):
     years: Array  # since the epoch: day
     tally: Array  # how many hours have 0, 1, 2, ... calls
     evidence: Array = None  # of a shift in the level, where it is held fixed: day
+
+    def days(self, first: int, after: int) -> "Data":
+        """Some of the days, without the `tally` of them all."""
+        some = slice(first, after)
+        return Data(
+            counts=self.counts[some],
+            exposure=self.exposure[some],
+            gap=self.gap[some],
+            H=self.H[some],
+            events=self.events[first : after + 2],
+            covariates=self.covariates[:, some],
+            years=self.years[some],
+            tally=None,
+            evidence=None if self.evidence is None else self.evidence[some],
+        )
 
 
 def tally(counts: np.ndarray) -> np.ndarray:

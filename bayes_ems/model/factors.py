@@ -27,16 +27,25 @@ def event_curves(bases: Bases, terms: Float[Array, "*draws term"]) -> Float[Arra
     return (bases.event_owners * terms[..., None, :]) @ bases.event_shapes
 
 
+def event_effects(
+    bases: Bases, data: Data, terms: Float[Array, "*draws term"]
+) -> Float[Array, "*draws day hour"]:
+    """The sum of the shapes of each day's events, with what spills over from the days on either side."""
+    xp, curves = namespace(terms), data.events @ event_curves(bases, terms)
+    own = curves[..., 1:-1, EVENT_MARGIN:-EVENT_MARGIN]
+    morning_after, evening_before = curves[..., :-2, -EVENT_MARGIN:], curves[..., 2:, :EVENT_MARGIN]
+    return own + xp.concat(
+        [morning_after, xp.zeros_like(own[..., 2 * EVENT_MARGIN :]), evening_before], axis=-1
+    )
+
+
 def log_mu(p: Params, bases: Bases, data: Data) -> Float[Array, "*draws day hour"]:
-    xp = namespace(p["loadings"])
+    """As in `call_model`, for parameters that are known already."""
     total = bases.offset + (data.H @ p["loadings"]) @ factor_matrix(bases, p["tilt"]).mT
     if "events" in p:
-        curves = data.events @ event_curves(bases, p["events"])
-        between = xp.zeros_like(total[..., 2 * EVENT_MARGIN :])
-        nights = [curves[..., :-2, -EVENT_MARGIN:], between, curves[..., 2:, :EVENT_MARGIN]]
-        total += curves[..., 1:-1, EVENT_MARGIN:-EVENT_MARGIN] + xp.concat(nights, axis=-1)
+        total += event_effects(bases, data, p["events"])
     if "covariates" in p:
-        total += xp.tensordot(p["covariates"], data.covariates, axes=1)
+        total += namespace(total).tensordot(p["covariates"], data.covariates, axes=1)
     if "growth" in p:
         total += p["growth"][..., None, None] * data.years[:, None]
     return total

@@ -4,43 +4,68 @@
 variance of a count is mean + (dispersion x mean)^2.
 """
 
+import math
+
 import jax.numpy as jnp
 import numpy as np
 
-from bayes_ems.model.arrays import Array
-from bayes_ems.model.data import Data
+from bayes_ems.model.arrays import Array, namespace
 
-
-def total_log_likelihood(data: Data, rate: Array, dispersion: Array | None) -> Array:
-    """The likelihood of a perfect fit, less each hour's shortfall from it.
-
-    The first part is a sum over distinct counts, which is cheap, needs no log-gamma function and is exact
-    near the Poisson limit. The second is small in every hour, so `rate` may be in single precision.
-    """
-    y, mean = data.counts, data.exposure * rate
-    k = jnp.arange(len(data.tally), dtype=data.tally.dtype)
-    perfect = k * jnp.log(k.clip(1)) - jnp.cumsum(jnp.log(k.clip(1)))
-    hourly = y * jnp.log(jnp.where(y > 0, mean, 1) / y.clip(1))
-    if dispersion is None:
-        perfect, hourly = perfect - k, hourly - (mean - y)
-    else:
-        excess = dispersion**2
-        growth = jnp.log1p(k * excess)
-        perfect += jnp.cumsum(growth) - (k + 1 + 1 / excess) * growth
-        excess = excess.astype(y.dtype)
-        hourly -= (y + 1 / excess) * jnp.log1p((mean - y) / (y + 1 / excess))
-    return data.tally @ perfect + hourly.sum(axis=1).astype(perfect.dtype).sum()
+_SERIES_FROM = 8
 
 
 def log_probability(counts: Array, mean: Array, dispersion: Array | None) -> Array:
-    from scipy.special import gammaln, xlogy
+    """Of each count: that of a perfect fit, less the shortfall from it.
 
-    shared = xlogy(counts, mean) - gammaln(counts + 1)
+    No two large terms cancel, as they do in the usual form with log-gamma functions, so this is right in
+    single precision and near the Poisson limit.
+    """
+    xp = namespace(mean)
+    some = xp.where(counts > 0, counts, 1)
+    perfect = xp.where(counts > 0, -xp.log(2 * math.pi * some) / 2 - _stirling_error(some), 0)
+    if dispersion is not None:
+        size = xp.asarray(dispersion) ** -2
+        perfect += _stirling_error(counts + size) - _stirling_error(size) - xp.log1p(counts / size) / 2
+    return perfect - _shortfall(counts, mean, dispersion)
+
+
+def total_log_likelihood(counts: Array, tally: Array, mean: Array, dispersion: Array | None) -> Array:
+    """The sum of `log_probability` over days x hours, several times faster.
+
+    The perfect fit is a running sum over the `tally` of distinct counts, in its precision. The shortfall is
+    small in every hour, so `counts` and `mean` may be in single precision.
+    """
+    k = jnp.arange(len(tally), dtype=tally.dtype)
+    perfect = k * jnp.log(k.clip(1)) - jnp.cumsum(jnp.log(k.clip(1)))
     if dispersion is None:
-        return shared - mean
-    size = np.asarray(dispersion, float) ** -2
-    rising = gammaln(counts + size) - gammaln(size) - counts * np.log(size)
-    return shared + rising - (counts + size) * np.log1p(mean / size)
+        perfect -= k
+    else:
+        growth = jnp.log1p(k * dispersion**2)
+        perfect += jnp.cumsum(growth) - (k + 1 + dispersion**-2) * growth
+        dispersion = dispersion.astype(counts.dtype)
+    return tally @ perfect - _shortfall(counts, mean, dispersion).sum(axis=1).astype(perfect.dtype).sum()
+
+
+def _shortfall(y: Array, mean: Array, dispersion: Array | None) -> Array:
+    """Half the deviance."""
+    xp = namespace(mean)
+    shared = y * xp.log(xp.where(y > 0, mean, 1) / xp.where(y > 0, y, 1))
+    if dispersion is None:
+        return mean - y - shared
+    weight = y + dispersion**-2
+    return weight * xp.log1p((mean - y) / weight) - shared
+
+
+def _stirling_error(x: Array) -> Array:
+    """log Gamma(x) less Stirling's formula. Its series needs a large x, so a small one is first raised."""
+    xp = namespace(x)
+    small, low = x < _SERIES_FROM, xp.minimum(x, _SERIES_FROM)
+    raised = low + _SERIES_FROM
+    rising = math.prod(low + step for step in range(_SERIES_FROM))
+    by_raising = (raised - 0.5) * xp.log(raised) - (low - 0.5) * xp.log(low) - _SERIES_FROM - xp.log(rising)
+    r = 1 / xp.where(small, raised, x)
+    series = r * (1 / 12 - r**2 * (1 / 360 - r**2 * (1 / 1260 - r**2 * (1 / 1680 - r**2 / 1188))))
+    return series + xp.where(small, by_raising, 0)
 
 
 def draw_rates(rng: np.random.Generator, rate: Array, dispersion: Array | None) -> Array:

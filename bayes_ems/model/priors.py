@@ -1,60 +1,83 @@
-"""The priors. Every site is a diagonal Gaussian on an unconstrained scale.
+"""The priors. Every site is a diagonal Gaussian on the free scale of its range.
 
-A coefficient x has a fixed factor N(x | centre, scale), and may belong to a group with an estimated
-smoothing scale tau, which adds the factor N(weight x - target | 0, tau).
+A coefficient x has a fixed factor N(x | centre, scale), and may belong to a group with a smoothing scale
+tau, which adds the factor N(weight x - target | 0, tau). That is the paper's spline penalty, as a prior.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ems.model import layout, recursions
-from bayes_ems.model.arrays import Array, Params, namespace, sigmoid
+from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.data import Bases
+from bayes_ems.model.ranges import RANGES
 from bayes_ems.model.spec import ModelSpec
 
 COEFFICIENTS = ("loadings", "tilt", "events", "covariates", "growth")
-CIIR = "ciir_free"
-WIDE = 10.0
-TILT_SCALE = 0.15
-USUAL_ROUGHNESS = 0.1
+Gaussian = tuple[Array, Array]  # centre and scale
+
+GROWTH, ZONE_GROWTH_SCALE = (0.01, 0.05), 0.025
+COVARIATE_SCALE, ZONE_COVARIATE_SCALE = 0.2, 0.05  # for one standard deviation of a covariate
+# The one-hour-ahead likelihood says little about slow drift, and the season absorbs some of it. Left to it,
+# intervals days ahead are too narrow, so these two priors are firm.
+LEVEL_DRIFT, SWELL_HOURS = (np.log(0.0035), 0.2), (np.log(100), 0.25)
+PROFILE_GAIN = (-1.0, 0.8)
+EXTRA_VARIANCE = 0.05  # the share that the usual dispersion adds to the Poisson variance
+WIDE, USUAL_EVENT = 10.0, 0.05
+TILT_SCALE, USUAL_ROUGHNESS = 0.15, 0.1
+SMOOTHNESS_SCALE = 1.0  # of a log smoothing scale about its usual value, where it is sampled
+
+_NORMAL_95 = 1.6448536269514722
 
 
-class Prior(NamedTuple):
+class SitePrior(NamedTuple):
     """Arrays in the shape of a site."""
 
-    centre: np.ndarray
-    scale: np.ndarray
-    group: np.ndarray  # a name, empty for none
-    weight: np.ndarray
-    target: np.ndarray
-    usual_tau: np.ndarray  # where the group's tau stays when the data say nothing
+    centre: Array
+    scale: Array
+    group: Array  # which smoothing scale, or -1 with a weight of 0
+    weight: Array
+    target: Array
 
-    def gaussian(self, tau: Mapping[str, float]) -> tuple[Array, Array]:
-        """The mean and the scale, given the smoothing scales."""
-        names, index = np.unique(self.group, return_inverse=True)
-        strength = np.array([tau[name] ** -2 if name else 0.0 for name in names])[index].reshape(
-            self.group.shape
-        )
+    def given(self, tau: Array) -> Gaussian:
+        """The centre and the scale under the smoothing scales `tau`."""
+        xp = namespace(tau)
+        strength = xp.concat([tau**-2, xp.zeros(1, tau.dtype)])[self.group]
         precision = self.scale**-2 + strength * self.weight**2
-        return (
-            self.centre * self.scale**-2 + strength * self.weight * self.target
-        ) / precision, precision**-0.5
+        pull = self.centre * self.scale**-2 + strength * self.weight * self.target
+        return pull / precision, precision**-0.5
 
 
-def _prior(
-    centre: Array, scale: Array, group: Array = "", weight: Array = 0, target: Array = 0, tau: Array = 1
-) -> Prior:
-    numbers = (np.asarray(value, float) for value in (centre, scale, weight, target, tau))
-    centre, scale, weight, target, tau, group = np.broadcast_arrays(*numbers, np.asarray(group))
-    return Prior(centre, scale, group, weight, target, tau)
+class Priors(NamedTuple):
+    sites: Mapping[str, SitePrior]
+    usual_tau: Array  # where each smoothing scale stays when the data say nothing
+    tau: Array  # their values, unless they are sampled
+
+    def smoothness(self) -> Gaussian:
+        xp = namespace(self.usual_tau)
+        return xp.log(self.usual_tau), xp.full_like(self.usual_tau, SMOOTHNESS_SCALE)
 
 
-def priors(spec: ModelSpec, bases: Bases, *, joint: bool, parent: Params | None = None) -> dict[str, Prior]:
-    """The prior of each site.
+class _Draft(NamedTuple):
+    """A site's prior before its groups are numbered. The fields broadcast."""
+
+    centre: Array
+    scale: Array
+    group: Array = ""  # a name, empty for none
+    weight: Array = 0.0
+    target: Array = 0.0
+    usual_tau: Array = 1.0
+
+
+def priors(
+    spec: ModelSpec, bases: Bases, covariates: Sequence[str], *, joint: bool, parent: Params | None = None
+) -> tuple[Priors, tuple[str, ...]]:
+    """The priors, at the usual smoothing scales, and the names of those scales.
 
     Args:
+        covariates: The names of those with a linear effect.
         joint: Whether the CIIR is fitted together with mu.
         parent: The coefficients of the whole service, on which a zone's are centred.
     """
@@ -62,52 +85,77 @@ def priors(spec: ModelSpec, bases: Bases, *, joint: bool, parent: Params | None 
     sites = {"loadings": _loadings(spec, bases, parent), "tilt": _tilt(spec, bases, parent)}
     if len(bases.event_shapes):
         owners = [f"event {index}" for index in bases.event_owners.argmax(axis=0)]
-        sites["events"] = _prior(0, WIDE, owners, 1, parent["events"] if parent else 0, 0.05)
-    if covariates := len(bases.covariate_centre) - len(spec.loading_columns):
-        sites["covariates"] = _prior(
-            parent["covariates"] if parent else np.zeros(covariates), 0.05 if parent else 0.2
-        )
+        sites["events"] = _Draft(0, WIDE, owners, 1, parent["events"] if parent else 0, USUAL_EVENT)
+    if covariates:
+        effects = _covariate_effects(spec, bases, covariates)
+        sites["covariates"] = _for_zone(effects, parent and parent["covariates"], ZONE_COVARIATE_SCALE)
     if spec.growth:
-        sites["growth"] = _prior(parent["growth"], 0.025) if parent else _prior(0.01, 0.05)
+        growth = _covering(np.log1p(spec.growth_prior)) if spec.growth_prior else GROWTH
+        sites["growth"] = _for_zone(growth, parent and parent["growth"], ZONE_GROWTH_SCALE)
     if spec.level:
-        # The one-hour-ahead likelihood says little about slow drift, and the season absorbs some of it.
-        # Left to it, intervals days ahead are too narrow, so these two priors are firm.
-        gain = np.log(_usual_gain(volume) / 10)
-        sites["level_free"] = _prior([np.log(0.0035), np.log(100), gain], [0.2, 0.25, 0.7])
+        sites["level_drift"] = _stated("level_drift", spec.level_drift_prior, LEVEL_DRIFT)
+        sites["swell_hours"] = _Draft(*SWELL_HOURS)
+        sites["swell_gain"] = _Draft(np.log(_usual_gain(volume) / 10 / RANGES["swell_gain"].high), 0.7)
     if spec.profile_drift:
-        sites["profile_free"] = _prior(-1, 0.8)
+        sites["profile_gain"] = _Draft(*PROFILE_GAIN)
     if spec.overdispersion:
-        sites["dispersion_free"] = _prior(np.log(0.05 / volume) / 2, 0.6)
-    if kinds := recursions.RECURSIONS[spec.recursion].priors:
-        table = {
-            recursions.PERSISTENCE: (1.5, 0.7 if spec.level else 1.2),
-            recursions.SHARE: (np.log(_usual_gain(volume)), 1.0),
-            recursions.SHAPE: (-1, 0.7),
-            # Only mu x eta is identified in a joint fit, so there eta's mean is pinned.
-            recursions.MEAN: (0, 0.002 if joint else 0.2),
-        }
-        sites[CIIR] = _prior(*np.transpose([table[kind] for kind in kinds]))
-    return sites
+        usual = np.log(EXTRA_VARIANCE / volume) / 2, 0.6
+        sites["dispersion"] = _stated("dispersion", spec.dispersion_prior, usual)
+    return _numbered(sites | _ciir(spec, volume, joint))
 
 
-def constrain(spec: ModelSpec, sites: Params) -> dict[str, Array]:
-    """The parameters that the sites stand for. Leading axes of draws are kept."""
-    p = {name: sites[name] for name in COEFFICIENTS if name in sites}
-    exp = namespace(sites["loadings"]).exp
-    if spec.level:
-        drift, hours, gain = (sites["level_free"][..., index] for index in range(3))
-        # A reading weighs at most 4, so this gain keeps the swell positive.
-        p |= {
-            "level_drift": exp(drift),
-            "swell_hours": 1 + exp(hours),
-            "swell_gain": sigmoid(gain + np.log(4)) / 4,
+def _ciir(spec: ModelSpec, volume: float, joint: bool) -> dict[str, _Draft]:
+    by_kind = {
+        recursions.PERSISTENCE: _stated(
+            "persistence", spec.persistence_prior, (1.5, 0.7 if spec.level else 1.2)
+        ),
+        recursions.SHARE: _Draft(np.log(_usual_gain(volume)), 1.0),
+        recursions.SHAPE: _Draft(-1, 0.7),
+        # Only mu x eta is identified in a joint fit, so there eta's mean is pinned.
+        recursions.MEAN: _Draft(0, 0.002 if joint else 0.2),
+    }
+    return {name: by_kind[kind] for name, kind in recursions.RECURSIONS[spec.recursion].kinds.items()}
+
+
+def _stated(site: str, interval: tuple[float, ...] | None, usual: Gaussian) -> _Draft:
+    return _Draft(*(_covering(RANGES[site].free(np.array(interval))) if interval else usual))
+
+
+def _covering(ends: np.ndarray) -> Gaussian:
+    """The Gaussian whose central 90% lies between two values."""
+    low, high = ends
+    return (low + high) / 2, (high - low) / (2 * _NORMAL_95)
+
+
+def _covariate_effects(spec: ModelSpec, bases: Bases, names: Sequence[str]) -> Gaussian:
+    """A stated effect is that of one unit, and the model's that of one standard deviation."""
+    stated = {name: np.log1p(ends) for name, *ends in spec.covariate_priors}
+    effects = [
+        _covering(deviation * stated[name]) if name in stated else (0.0, COVARIATE_SCALE)
+        for name, deviation in zip(names, bases.covariate_scale, strict=False)
+    ]
+    centres, scales = np.transpose(effects)
+    return centres, scales
+
+
+def _for_zone(own: Gaussian, parent: Array, widest: float) -> _Draft:
+    centre, scale = own
+    return _Draft(centre, scale) if parent is None else _Draft(parent, np.minimum(scale, widest))
+
+
+def _numbered(drafts: Mapping[str, _Draft]) -> tuple[Priors, tuple[str, ...]]:
+    usual: dict[str, float] = {}
+    sites = {}
+    for name, draft in drafts.items():
+        centre, scale, group, weight, target, tau = np.broadcast_arrays(*draft)
+        usual |= {
+            str(member): float(size) for member, size in zip(group.flat, tau.flat, strict=True) if member
         }
-    if spec.profile_drift:
-        p["profile_gain"] = sigmoid(sites["profile_free"])
-    if spec.overdispersion:
-        p["dispersion"] = exp(sites["dispersion_free"])
-    recursion = recursions.RECURSIONS[spec.recursion]
-    return p | dict(recursion.constrain(*(sites[CIIR][..., index] for index in range(len(recursion.priors)))))
+        numbers = {member: number for number, member in enumerate(usual)}
+        index = np.array([numbers.get(member, -1) for member in group.flat], np.int32).reshape(group.shape)
+        sites[name] = SitePrior(1.0 * centre, 1.0 * scale, index, weight * (1.0 * (index >= 0)), 1.0 * target)
+    usual_tau = np.array(list(usual.values()))
+    return Priors(sites, usual_tau, usual_tau), tuple(usual)
 
 
 def _usual_gain(volume: float) -> float:
@@ -115,7 +163,7 @@ def _usual_gain(volume: float) -> float:
     return 0.015 * volume**0.5
 
 
-def _loadings(spec: ModelSpec, bases: Bases, parent: Params | None) -> Prior:
+def _loadings(spec: ModelSpec, bases: Bases, parent: Params | None) -> _Draft:
     _, kinds, spread = (column[:, None] for column in layout.columns(spec))
     factor = np.arange(spec.factors)
     shrunk = (kinds == layout.SEASON) & spec.splines
@@ -127,20 +175,20 @@ def _loadings(spec: ModelSpec, bases: Bases, parent: Params | None) -> Prior:
     usual = np.where(factor == 0, 0.05, 0.01)
     if parent:
         usual = np.where(kinds == layout.MEAN, 0.05, usual / 2)
-        return _prior(parent["loadings"], scale, names, weight, weight * parent["loadings"], usual)
+        return _Draft(parent["loadings"], scale, names, weight, weight * parent["loadings"], usual)
     flat_day = np.log(bases.volume) * bases.anchor.mean(axis=0)
-    return _prior((kinds == layout.MEAN) * flat_day, scale, names, weight, 0, usual)
+    return _Draft((kinds == layout.MEAN) * flat_day, scale, names, weight, 0, usual)
 
 
-def _tilt(spec: ModelSpec, bases: Bases, parent: Params | None) -> Prior:
+def _tilt(spec: ModelSpec, bases: Bases, parent: Params | None) -> _Draft:
     """A factor's roughness is, up to a constant, the sum over directions of (weight x tilt - target)^2."""
     first = int(spec.shrinkage)
     penalised = bases.directions.T @ layout.hour_penalty(spec)
     weight = np.sqrt(np.maximum(np.diag(penalised @ bases.directions), 1e-9))[:, None]
     names = [f"factor {k + 1}" for k in range(first, spec.factors)]
     if parent:
-        return _prior(parent["tilt"], TILT_SCALE, names, weight, weight * parent["tilt"], 0.1)
+        return _Draft(parent["tilt"], TILT_SCALE, names, weight, weight * parent["tilt"], 0.1)
     target = -penalised @ bases.anchor[:, first:] / weight
     if not spec.splines:
-        return _prior(np.zeros_like(target), TILT_SCALE)
-    return _prior(0, TILT_SCALE, names, weight, target, USUAL_ROUGHNESS)
+        return _Draft(np.zeros_like(target), TILT_SCALE)
+    return _Draft(0, TILT_SCALE, names, weight, target, USUAL_ROUGHNESS)

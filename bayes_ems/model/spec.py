@@ -4,18 +4,46 @@ import dataclasses
 import difflib
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.model.recursions import RECURSIONS
+from bayes_ems.tables.column_names import key
 
 _RANGES = {"factors": (1, 12), "hour_basis": (4, 24), "season_basis": (4, 53)}
 _KINDS = {bool: "true or false", int: "a whole number", str: "text", tuple: "a list"}
+
+
+class _Stated(NamedTuple):
+    """A prior that users give as a 90% range: its limits, what it is, and the switch that it needs."""
+
+    least: float
+    most: float
+    example: str
+    switch: str = ""
+
+    def allows(self, ends: Any) -> bool:
+        low, high = _pair(tuple(ends) if isinstance(ends, Iterable) else ())
+        return self.least < low < high < self.most
+
+    @property
+    def wanted(self) -> str:
+        return f"a 90% range, low then high, between {self.least:g} and {self.most:g}, such as {self.example}"
+
+
+_PRIORS = {
+    "growth_prior": _Stated(-1, 1, "[0.03, 0.05] for 3% to 5% a year", "growth"),
+    "dispersion_prior": _Stated(0, 5, "[0.02, 0.1]", "overdispersion"),
+    "level_drift_prior": _Stated(0, 0.5, "[0.002, 0.01] for 0.2% to 1% a day", "level"),
+    "persistence_prior": _Stated(0, 1, "[0.6, 0.95]", "recursion"),
+}
+_EFFECT = _Stated(-1, 100, "{heat = [0, 0.01]} for up to 1% more calls with each unit of heat")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +72,13 @@ class ModelSpec:
         robust: Fit without extraordinary hours, and bound their pull on the forecast.
         holidays: Country and optional region of the public holidays, such as "US-WA".
         special_dates: Dates, as "MM-DD", that have an hourly shape of their own every year.
+        sample_smoothness: Under NUTS, sample the smoothing scales, instead of holding them at estimates.
+        growth_prior: A 90% range for the yearly growth: (0.03, 0.05) is 3% to 5%.
+        dispersion_prior: A 90% range for the standard deviation of the random factor on each hour's rate.
+        level_drift_prior: A 90% range for the standard deviation of the level's relative change in a day.
+        persistence_prior: A 90% range for alpha + beta, the share of a surprise that is left an hour later.
+        covariate_priors: By a covariate's name, a 90% range for the relative change in calls with one more
+            unit of it: `{"heat": (0, 0.01)}` is up to 1% a degree. It is kept as (name, low, high) triples.
     """
 
     factors: int = 6
@@ -67,9 +102,18 @@ class ModelSpec:
     robust: bool = True
     holidays: str | None = None
     special_dates: tuple[str, ...] = ("01-01", "10-31", "12-24", "12-25", "12-26", "12-31")
+    sample_smoothness: bool = False
+    growth_prior: tuple[float, ...] | None = None
+    dispersion_prior: tuple[float, ...] | None = None
+    level_drift_prior: tuple[float, ...] | None = None
+    persistence_prior: tuple[float, ...] | None = None
+    covariate_priors: Any = ()
 
     def __post_init__(self) -> None:
+        self._settle_priors()
         for field in dataclasses.fields(self):
+            if field.name in _PRIORS:
+                continue
             value = getattr(self, field.name)
             if isinstance(value, list):
                 object.__setattr__(self, field.name, value := tuple(value))
@@ -89,6 +133,19 @@ class ModelSpec:
         self._require(
             "loading_columns", all(type(name) is str for name in self.loading_columns), "column names"
         )
+
+    def _settle_priors(self) -> None:
+        for name, stated in _PRIORS.items():
+            if (given := getattr(self, name)) is not None:
+                self._require(name, stated.allows(given), stated.wanted)
+                applies = getattr(self, stated.switch) not in (False, "none")
+                self._require(name, applies, f"left out, since the model has no {stated.switch}")
+                object.__setattr__(self, name, tuple(map(float, given)))
+        effects = _effects(self.covariate_priors)
+        holds = effects is not None and all(_EFFECT.allows(ends) for ends in effects.values())
+        self._require("covariate_priors", holds, _EFFECT.wanted)
+        triples = sorted((key(str(name)), *map(float, ends)) for name, ends in (effects or {}).items())
+        object.__setattr__(self, "covariate_priors", tuple(triples))
 
     def _require(self, name: str, holds: bool, what: str) -> None:
         if not holds:
@@ -146,6 +203,25 @@ class ModelSpec:
         return dataclasses.replace(self, **changes)
 
 
+def is_staged(spec: ModelSpec, method: str) -> bool:
+    """Whether mu is fitted without the CIIR, and then the CIIR given mu."""
+    staged = RECURSIONS[spec.recursion].jumps or (spec.two_stage and method == "map")
+    return staged and spec.recursion != "none"
+
+
+def compiled_part(spec: ModelSpec) -> ModelSpec:
+    """The spec without the settings that reach the kernels as arrays, so that more fits share a program."""
+    return spec.replace(holidays=None, special_dates=(), covariate_priors=(), **dict.fromkeys(_PRIORS))
+
+
+def _effects(given: Any) -> dict[Any, Any] | None:
+    """`covariate_priors` as a mapping, from one or from triples."""
+    try:
+        return dict(given) if isinstance(given, Mapping) else {name: ends for name, *ends in given}
+    except (TypeError, ValueError):
+        return None
+
+
 def _check_names(given: Mapping[str, Any], known: list[str]) -> None:
     for name in given:
         if name not in known:
@@ -155,7 +231,7 @@ def _check_names(given: Mapping[str, Any], known: list[str]) -> None:
 
 
 def _pair(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    numbers = len(values) == 2 and all(isinstance(value, int | float) for value in values)
+    numbers = len(values) == 2 and all(isinstance(value, Real) for value in values)
     return values if numbers else (-1, -1)
 
 

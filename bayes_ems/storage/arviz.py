@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from bayes_ems.calls.grid import Calls
-from bayes_ems.forecasting.filtering import filtered
 from bayes_ems.forecasting.predict import Predictor
+from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.model import priors
 from bayes_ems.model.factors import factor_matrix, orthonormal
 from bayes_ems.model.likelihood import draw_rates, log_probability
+from bayes_ems.model.ranges import parameters
 from bayes_ems.storage.labelled_draws import SAMPLE, labelled
 
 PRIOR_DRAWS = 200
@@ -55,6 +55,8 @@ def to_arviz(
     rng = np.random.default_rng(seed)
     for name, values in _pointwise(posterior, calls, pointwise, rng).items():
         if name == "log_mu":
+            found["posterior"][name] = found["posterior"]["log_mu_calendar"] = by_hour(values)
+        elif name == "log_mu_adjusted":
             found["posterior"][name] = by_hour(values)
         else:
             found[name] = xr.Dataset({"calls": by_hour(values)})
@@ -116,13 +118,15 @@ def _pointwise(
     shape, data = posterior.stats["lp"].shape, posterior.design.data(calls)
     params, seen = posterior.thinned(shape[0] * shape[1]), data.exposure > 0
     counts, exposure = data.counts[seen], data.exposure[seen]
-    kinds = {"log_mu": np.float32, "log_likelihood": np.float32, "posterior_predictive": np.int32}
+    kinds = dict.fromkeys(names, np.float32) | {"posterior_predictive": np.int32}
     found = {name: np.empty((shape[0] * shape[1], len(counts)), kinds[name]) for name in names}
     for draw, one in enumerate(filtered(posterior.design, params, data)):
-        mean = exposure * (one.baseline * one.eta)[seen]
+        mean = exposure * one.rate[seen]
         dispersion = params["dispersion"][draw] if "dispersion" in params else None
         if "log_mu" in found:
             found["log_mu"][draw] = np.log(one.mu[seen])
+        if "log_mu_adjusted" in found:
+            found["log_mu_adjusted"][draw] = np.log(one.mu_adjusted[seen])
         if "log_likelihood" in found:
             found["log_likelihood"][draw] = log_probability(counts, mean, dispersion)
         if "posterior_predictive" in found:
@@ -131,13 +135,13 @@ def _pointwise(
 
 
 def _prior(posterior: Posterior, rng: np.random.Generator) -> Posterior:
-    design = posterior.design
-    sites = {
-        name: rng.normal(*site.gaussian(posterior.tau), (1, PRIOR_DRAWS, *site.centre.shape))
-        for name, site in priors.priors(
-            design.spec, design.bases, joint=True, parent=posterior.parent
-        ).items()
+    spec, priors = posterior.design.spec, posterior.priors()
+    sites, tau = {}, np.broadcast_to(priors.tau, (PRIOR_DRAWS, len(priors.tau)))
+    if "smoothness" in posterior.params:
+        sites["smoothness"] = rng.normal(*priors.smoothness(), tau.shape)
+        tau = np.exp(sites["smoothness"])
+    sites |= {
+        name: np.stack([rng.normal(*site.given(one)) for one in tau]) for name, site in priors.sites.items()
     }
-    return replace(
-        posterior, params=priors.constrain(design.spec, sites), stats={"lp": np.zeros((1, PRIOR_DRAWS))}
-    )
+    one_chain = {name: values[None] for name, values in sites.items()}
+    return replace(posterior, params=parameters(spec, one_chain), stats={"lp": np.zeros((1, PRIOR_DRAWS))})

@@ -14,6 +14,7 @@ _AXES = {
     "loadings": ("column", "factor"),
     "tilt": ("direction", "tilted_factor"),
     "events": ("event_term",),
+    "smoothness": ("smoothed",),
     "covariates": ("covariate",),
 }
 
@@ -33,6 +34,7 @@ def labelled(posterior: Posterior) -> dict[str, Variables]:
         "event_term": _numbered(
             design.event_names[owner] for owner in np.nonzero(design.bases.event_owners)[0]
         ),
+        "smoothed": list(posterior.tau),
         "covariate": [name for name in design.covariates if name not in spec.loading_columns],
     }
 

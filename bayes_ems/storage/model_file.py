@@ -1,7 +1,7 @@
 """The model file: netCDF, data only. `docs/model-file.md` describes the format.
 
 Every later release must read what an earlier one wrote. A change to the format, or to what the stored
-numbers mean, raises `FORMAT_VERSION` and adds a migration to `read`.
+numbers mean, raises `FORMAT_VERSION` and adds to `migrations.py`.
 """
 
 import json
@@ -22,10 +22,12 @@ from bayes_ems.model.data import Bases
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.storage import netcdf
 from bayes_ems.storage.labelled_draws import labelled
+from bayes_ems.storage.migrations import from_format_1
 from bayes_ems.storage.netcdf import Group
 from bayes_ems.version import __version__
+from bayes_ems.wording import stamp
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _AXES = {
     "calendar": ("cell", "column"),
     "anchor": ("hour", "factor"),
@@ -34,6 +36,8 @@ _AXES = {
     "event_owners": ("event", "event_term"),
     "covariate_centre": ("covariate",),
     "covariate_scale": ("covariate",),
+    "covariate_range": ("end", "covariate"),
+    "closed": ("weekday", "hour"),
     "mean_day": ("hour",),
 }
 
@@ -58,7 +62,9 @@ def write(path: PathLike, fits: Fits) -> None:
         },
         _encoded(names=list(design.covariates)),
     )
-    about = _encoded(spec=asdict(design.spec), zones=list(fits.zones), failures=fits.failures)
+    about = _encoded(
+        spec=asdict(design.spec), zones=list(fits.zones), failures=fits.failures, doubts=fits.doubts
+    )
     about |= {
         "format": "bayes-ems model",
         "format_version": FORMAT_VERSION,
@@ -78,7 +84,8 @@ def read(path: PathLike) -> Fits:
                 f"{path} has format version {version}, from a newer bayes-ems; this one reads up to "
                 f"{FORMAT_VERSION}. Upgrade bayes-ems, or fit the model again."
             )
-        return _fits(netcdf.read(path))
+        tree = netcdf.read(path)
+        return _fits(from_format_1(tree) if version == 1 else tree)
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of error.
@@ -97,6 +104,7 @@ def _part(prefix: str, posterior: Posterior, calls: Calls) -> dict[str, Group]:
             tau=posterior.tau,
             convergence=posterior.convergence and posterior.convergence._asdict(),
             recorded_days=posterior.recorded_days,
+            fitted_until=stamp(posterior.fitted_until),
             set_aside=posterior.set_aside,
         ),
     )
@@ -129,6 +137,7 @@ def _fits(tree: Mapping[str, Group]) -> Fits:
             tau=_decoded(bases, "tau"),
             convergence=checked and Convergence(**checked),
             recorded_days=_decoded(bases, "recorded_days"),
+            fitted_until=pd.Timestamp(_decoded(bases, "fitted_until")),
             set_aside=tuple(map(tuple, _decoded(bases, "set_aside"))),
         )
         calls = Calls(history["date"][0], history["calls"], history["exposure"], about.attrs["tz"] or None)
@@ -141,7 +150,9 @@ def _fits(tree: Mapping[str, Group]) -> Fits:
         name: Fit(replace(posterior, parent=parent), calls) for name, (posterior, calls) in zones.items()
     }
     history = replace(whole.calls, zones={name: calls for name, (_, calls) in zones.items()})
-    return Fits(Fit(whole.posterior, history), zones, _decoded(about, "failures"))
+    return Fits(
+        Fit(whole.posterior, history), zones, _decoded(about, "failures"), tuple(_decoded(about, "doubts"))
+    )
 
 
 def _encoded(**values: Any) -> dict[str, Any]:

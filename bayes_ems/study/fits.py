@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_ems import progress
 from bayes_ems.api.fitting import fit_service
 from bayes_ems.calls.grid import Calls
-from bayes_ems.forecasting.filtering import filtered
+from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Fit
 from bayes_ems.inference.settings import FitSettings
 from bayes_ems.storage import arviz
@@ -85,6 +85,6 @@ def _year_fit(alone: Fit, with_ciir: Fit) -> YearFit:
 def _draws(fit: Fit, calls: Calls) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """mu, eta and lambda through `calls`, each draw x slot."""
     design, params = fit.posterior.design, fit.posterior.thinned(DRAWS)
-    states = np.array([(one.mu, one.eta) for one in filtered(design, params, design.data(calls))])
+    states = np.array([(one.mu, one.states.eta) for one in filtered(design, params, design.data(calls))])
     mu, eta = states[:, :, : len(calls.counts)].reshape(len(states), 2, -1).swapaxes(0, 1)
     return mu, eta, mu * eta

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_ems import calendar
 from bayes_ems.calls.grid import Calls
-from bayes_ems.design import design
+from bayes_ems.design import preparing
 from bayes_ems.design.inputs import read_covariates, read_events
 from bayes_ems.errors import InputError
 from bayes_ems.model.layout import CELLS
@@ -21,7 +21,7 @@ LEAST_DAYS = 28
 def two_years(calls: Calls, years: Sequence[int] | None) -> dict[int, Calls]:
     """The whole service's usable days in each of `years`, or in the only two years that have enough."""
     paper = ModelSpec.paper()
-    kept = design.prepare(paper, calls, read_events(None, calls.tz), read_covariates(None, calls.tz))[1]
+    kept = preparing.prepare(paper, calls, read_events(None, calls.tz), read_covariates(None, calls.tz))[1]
     days = usable_days(kept).year.value_counts().sort_index()
     enough = days.index[days >= LEAST_DAYS].tolist()
     known = f"The years with at least {LEAST_DAYS} complete days are: {listed(enough, 12) or 'none'}."

@@ -14,7 +14,7 @@ from bayes_ems.api.simulation import simulate
 from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.design import design
+from bayes_ems.design import preparing
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import warn
 from bayes_ems.files import PathLike
@@ -149,7 +149,7 @@ def run_with(
     check_size(len(times), max(len(calls.zones), 1), service, settings)
     if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.
         tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
-        design.prepare(spec, calls, *tables)[0].data(calls, times)
+        preparing.prepare(spec, calls, *tables)[0].data(calls, times)
 
     with checkpoints.beside(folder / "model.nc") as unfinished:
         model = fit(calls, **choice._asdict(), resume=unfinished, seed=seed)

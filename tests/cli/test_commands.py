@@ -66,7 +66,8 @@ def test_fit_then_forecast_with_newer_calls(cli, export, tmp_path):
         "fit", export, *FIT, "--until", "2024-01-10", "--out", model, "--fitted", tmp_path / "fitted.csv"
     )
     assert done.exit_code == 0 and done.stdout == "" and "s.e." in done.stderr
-    assert list(pd.read_csv(tmp_path / "fitted.csv")) == ["timestamp", "calls", "mu", "eta", "lambda"]
+    columns = ["timestamp", "calls", "mu", "eta", "lambda", "mu_calendar", "mu_adjusted"]
+    assert list(pd.read_csv(tmp_path / "fitted.csv")) == columns
     done = cli("forecast", model, "--history", export, "--by", "day", "--quantiles", "0.1,0.5", "--quiet")
     table = pd.read_csv(io.StringIO(done.stdout))
     assert done.stderr == "" and list(table) == ["timestamp", "hours", "mean", "q10", "q50"]

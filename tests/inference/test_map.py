@@ -1,14 +1,17 @@
+from functools import partial
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from numpyro import handlers
 from numpyro.infer.util import log_density
 
 import bayes_ems as ems
-from bayes_ems.design import design, inputs
+from bayes_ems.design import inputs, preparing
 from bayes_ems.inference.mode import find_modes
-from bayes_ems.model.density import call_model
+from bayes_ems.model.call_model import call_model
+from bayes_ems.model.ranges import RANGES, site_values
 from tests import synthetic
 from tests.synthetic import TRUTH, quiet_fit
 
@@ -38,20 +41,23 @@ def test_map_reproduces_the_authors_program(data, series, most, alpha, beta):
 def test_the_numpyro_gradient_vanishes_at_each_stage(staged):
     spec = ems.ModelSpec.paper() if staged else ems.ModelSpec()
     tables = inputs.read_events(None, None), inputs.read_covariates(None, None)
-    prepared, used = design.prepare(spec, synthetic.ciir_calls(TIMES, MU)[0], *tables)
+    prepared, used = preparing.prepare(spec, synthetic.ciir_calls(TIMES, MU)[0], *tables)
     with jax.enable_x64(True):
-        modes = find_modes(spec, prepared.bases, prepared.data(used), staged=staged)
+        modes = find_modes(prepared, prepared.data(used), staged=staged)
         assert [mode.objective.stage.spec.recursion for mode in modes] == ["none"] * staged + ["intgarch"]
         for mode in modes:
-            stage, (fixed, *given) = mode.objective.stage, mode.objective.given
-
-            def density(sites, stage=stage, fixed=fixed, given=given):
-                return log_density(handlers.condition(call_model, fixed), (stage.spec, *given), {}, sites)[0]
-
-            gradient = jax.jit(jax.grad(density))
+            stage, gradient = mode.objective.stage, jax.jit(jax.grad(partial(free_density, mode)))
             assert np.abs(stage.flatten(gradient(mode.sites)) @ mode.whiten).max() < 1e-3
             one_error_away = stage.unflatten(mode.x + mode.whiten[:, 0])
             assert np.abs(stage.flatten(gradient(one_error_away)) @ mode.whiten).max() > 0.5
+
+
+def free_density(mode, free):
+    """NumPyro's own log density, with the Jacobian that puts it on the free scales."""
+    fixed, priors, bases, data = jax.tree.map(jnp.asarray, mode.given)
+    arguments = mode.objective.stage.spec, priors, bases, data, data.counts.ravel(), {}
+    slopes = [jax.grad(RANGES[name].value)(value) for name, value in free.items() if value.ndim == 0]
+    return log_density(call_model, arguments, {}, site_values(fixed | free))[0] + sum(map(jnp.log, slopes))
 
 
 @pytest.mark.parametrize("name", TRUTH)

@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,11 +7,12 @@ from scipy import integrate, interpolate, stats
 
 from bayes_ems import ModelSpec
 from bayes_ems.model import splines
-from bayes_ems.model.adjoint_scan import states
-from bayes_ems.model.data import Data, tally
-from bayes_ems.model.intensity import ciir
+from bayes_ems.model.cascade import Hours, filter_days, first_states
+from bayes_ems.model.data import Bases, tally
+from bayes_ems.model.lean_scan import states
 from bayes_ems.model.level import Level, level_step
 from bayes_ems.model.likelihood import log_probability, total_log_likelihood
+from bayes_ems.model.ranges import RANGES
 from bayes_ems.model.recursions import RECURSIONS
 from tests.synthetic import TRUTH, plain_step
 
@@ -19,6 +21,13 @@ from tests.synthetic import TRUTH, plain_step
 def double_precision():
     with jax.enable_x64(True):
         yield
+
+
+def ciir(spec, p, e, exposure, gap, first=1.0):
+    """eta where mu is 1, so that the counts are e."""
+    bases = Bases(*[None] * len(Bases._fields))._replace(mean_day=jnp.ones(24), day_sd=jnp.zeros(()))
+    start = first_states(spec, p, bases)._replace(eta=jnp.asarray(first))
+    return filter_days(spec, p, bases, Hours(e, exposure, gap, jnp.ones(e.shape)), first=start).eta
 
 
 @pytest.mark.parametrize("restart", [False, True])
@@ -48,7 +57,10 @@ def test_intgarch_gives_the_authors_toronto_eta(data):
 @pytest.mark.parametrize("name", TRUTH)
 def test_any_free_values_meet_the_papers_constraints(name):
     recursion = RECURSIONS[name]
-    p = recursion.constrain(*np.random.default_rng(1).normal(0, 1.5, (len(recursion.priors), 2000)))
+    rng = np.random.default_rng(1)
+    sites = [RANGES[site].value(rng.normal(0, 1.5, 2000)) for site in recursion.kinds]
+    p = recursion.constrain(*sites)
+    np.testing.assert_allclose(recursion.sites(p), sites, rtol=1e-6)
     assert set(p) == set(TRUTH[name])
     assert all((value > 0).all() for key, value in p.items() if (name, key) != ("threshold", "delta"))
     for part in ("_day", "_night") if name == "regime" else ("",):
@@ -58,7 +70,7 @@ def test_any_free_values_meet_the_papers_constraints(name):
         assert (p["alpha"] + p["beta"] + p["gamma"] + p["delta"] < 1).all()
 
 
-def test_the_lean_gradient_equals_that_of_an_ordinary_scan():
+def test_the_lean_derivatives_equal_those_of_an_ordinary_scan():
     def step(p, level, day):
         return level_step(p, level, day[0], day[1], 0.05)
 
@@ -73,7 +85,9 @@ def test_the_lean_gradient_equals_that_of_an_ordinary_scan():
         def total(*given):
             return sum((field**2).sum() for field in scan(step, *given))
 
-        return jax.tree.leaves(jax.jit(jax.grad(total, (0, 1, 2)))(*arguments))
+        return jax.tree.leaves(
+            [jax.jit(mode(total, (0, 1, 2)))(*arguments) for mode in (jax.grad, jax.jacfwd)]
+        )
 
     for ours, theirs in zip(gradient(states), gradient(ordinary), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-12)
@@ -92,9 +106,12 @@ def test_likelihood_matches_scipy_in_both_precisions(volume, dispersion):
         expected = stats.nbinom.logpmf(counts[seen], dispersion**-2, 1 / (1 + mean * dispersion**2))
     np.testing.assert_allclose(log_probability(counts[seen], mean, dispersion), expected, atol=1e-7)
     for kind, tolerance in ((np.float64, 1e-4), (np.float32, 0.01)):
-        data = Data(counts.astype(kind), exposure.astype(kind), *[None] * 5, tally(counts))
-        total = jax.jit(total_log_likelihood)(data, rate.astype(kind), dispersion)
+        means = (rate * exposure).astype(kind)
+        total = jax.jit(total_log_likelihood)(counts.astype(kind), tally(counts), means, dispersion)
         assert total == pytest.approx(expected.sum(), abs=tolerance)
+    with jax.enable_x64(False):
+        single = jax.jit(log_probability)(1.0 * counts[seen], mean, dispersion)
+    np.testing.assert_allclose(single, expected, atol=1e-3, rtol=1e-4)
 
 
 def test_full_thin_plate_roughness_is_that_of_the_natural_cubic_spline():

@@ -1,0 +1,121 @@
+"""Settling a `Design` from a history, and which of its hours to fit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar
+from bayes_ems.calls.grid import Calls
+from bayes_ems.design import events, screening
+from bayes_ems.design.covariate_range import fitted_range, refuse_placeholders
+from bayes_ems.design.design import Design, day_number, recorded_days, when_open
+from bayes_ems.errors import InputError
+from bayes_ems.model import layout
+from bayes_ems.model.data import Bases
+from bayes_ems.model.spec import ModelSpec
+
+LEAST_DAYS = 21
+
+
+def prepare(
+    spec: ModelSpec, calls: Calls, own_events: pd.DataFrame, covariates: pd.DataFrame
+) -> tuple[Design, Calls]:
+    """The design, before its factors are anchored, and the calls to fit it to."""
+    _check_history(calls)
+    table = events.with_own_events(events.calendar_events(spec, calls.days), own_events)
+    names = events.shaped_names(table, calls.days)
+    marks = events.indicators(table, names, calls.days)
+    closed = calls.closed
+    calls, baseline = _screened(spec, calls, closed, marks)
+    shapes, owners = events.shape_basis(marks, calls.counts, baseline.expected * (calls.exposure > 0))
+    covariates = _ordered(spec, covariates)
+    seen = covariates.reindex(calls.timestamps[calls.exposure.ravel() > 0])
+    if constant := [name for name in seen if seen[name].nunique() == 1]:
+        raise InputError(f"The covariate {constant[0]!r} never changes in the history. Remove that column.")
+    refuse_placeholders(seen)
+    bases = Bases(
+        calendar=layout.columns(spec).calendar,
+        anchor=None,
+        directions=None,
+        event_shapes=shapes,
+        event_owners=owners,
+        covariate_centre=seen.mean().to_numpy(float),
+        covariate_scale=seen.std().to_numpy(float),
+        covariate_range=fitted_range(seen),
+        closed=closed,
+        offset=np.float64(0),
+        mean_day=screening.mean_day(calls.counts, calls.exposure),
+        day_sd=np.float64(baseline.day_sd),
+        epoch=np.float64(day_number(calls.first_day)),
+    )
+    return Design(spec, bases, table, names, covariates), calls
+
+
+def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
+    """The design of the whole service at a zone's volume, and the zone's calls to fit it to."""
+    _check_history(calls)
+    closed, marks = (
+        calls.closed | whole.bases.closed,
+        events.indicators(whole.events, whole.event_names, calls.days),
+    )
+    calls, baseline = _screened(whole.spec, calls, closed, marks)
+    mean_day = screening.mean_day(calls.counts, calls.exposure)
+    offset = np.log(mean_day.mean() / whole.bases.volume)
+    bases = whole.bases._replace(
+        offset=offset, mean_day=mean_day, day_sd=np.float64(baseline.day_sd), closed=closed
+    )
+    return replace(whole, bases=bases), calls
+
+
+def _screened(
+    spec: ModelSpec, calls: Calls, closed: np.ndarray, marks: np.ndarray
+) -> tuple[Calls, screening.Baseline]:
+    calls = when_open(calls, closed)
+    baseline = screening.baseline(calls.counts, calls.exposure)
+    unused = np.zeros(calls.counts.shape, bool)
+    if spec.robust:
+        unused |= screening.extraordinary(calls.counts, baseline.expected, events.reach(marks))
+    if spec.drop_days:
+        exists = calendar.clock_hours(calls.timestamps, calls.tz).reshape(unused.shape) > 0
+        exists &= ~closed[calendar.weekday(calls.days)]
+        new_year = np.isin(100 * calls.days.month + calls.days.day, [1231, 101])
+        unused |= (new_year | (exists & (calls.exposure == 0)).any(axis=1))[:, None]
+    kept = Calls(calls.first_day, calls.counts, calls.exposure * ~unused, calls.tz)
+    if not kept.counts.any():
+        raise InputError(
+            "No calls are left to fit once this spec has left out "
+            + (
+                "the days with unrecorded hours. Use the default spec."
+                if spec.drop_days
+                else "the extraordinary hours. Set robust = false."
+            )
+        )
+    return kept, baseline
+
+
+def _ordered(spec: ModelSpec, covariates: pd.DataFrame) -> pd.DataFrame:
+    if absent := [name for name in spec.loading_columns if name not in covariates]:
+        raise InputError(
+            f"The spec's loading_columns names {absent[0]!r}, which is not among the covariates "
+            f"({', '.join(covariates) or 'none given'}). Give --covariates with that column."
+        )
+    linear = [name for name in covariates if name not in spec.loading_columns]
+    if unknown := [name for name, *_ in spec.covariate_priors if name not in linear]:
+        raise InputError(
+            f"The spec's covariate_priors names {unknown[0]!r}, which is not among the covariates with a "
+            f"linear effect ({', '.join(linear) or 'none given'}). Give --covariates with that column, or "
+            "remove the prior."
+        )
+    return covariates[[*linear, *spec.loading_columns]]
+
+
+def _check_history(calls: Calls) -> None:
+    days = recorded_days(calls)
+    if round(days) < LEAST_DAYS:
+        raise InputError(
+            f"Too little history: {days:.1f} days are recorded, and the weekly pattern needs at least "
+            f"{LEAST_DAYS}. Give a longer export: four weeks will do, and a year or more is best."
+        )
+    if not calls.counts.any():
+        raise InputError("The history has no calls at all. Check the count column and any --where filter.")

@@ -1,0 +1,114 @@
+"""What is doubtful about the calls that a forecast follows on from."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar
+from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY
+from bayes_ems.calls.closures import describe_closed
+from bayes_ems.calls.grid import Calls
+from bayes_ems.design import events, screening
+from bayes_ems.design.design import Design, recorded_days, when_open
+from bayes_ems.design.preparing import LEAST_DAYS
+from bayes_ems.wording import plural, span, stamp
+
+_RECENT_HOURS, _LEAST_SHOCK_HOURS = 7 * HOURS_PER_DAY, 3
+_COMPARED = 28 * DAY
+_LEAST_CALLS = 30
+_REVISED = 0.1  # Late entries and corrections may change this share of the calls between two exports.
+_JUMP = 2.0
+_LEAST_GAIN, _GAIN_A_CALL = 15.0, 0.02  # In log likelihood, for a shifted daily pattern.
+_LAGS = range(-12, 13)
+_ADVICE = "Check that it is the same service, read with the same --where, --id and --tz."
+
+
+def recent_shock(design: Design, calls: Calls) -> list[str]:
+    """Extraordinary hours in the last week. A robust model takes them as passing, which they may not be."""
+    calls = when_open(calls, design.bases.closed)
+    if not design.spec.robust or not calls.counts.any() or recorded_days(calls) < LEAST_DAYS:
+        return []
+    expected = screening.baseline(calls.counts, calls.exposure).expected
+    special = events.reach(events.indicators(design.events, design.event_names, calls.days))
+    shock = screening.extraordinary(calls.counts, expected, special).ravel()
+    shock &= calls.timestamps >= calls.end - _RECENT_HOURS * HOUR
+    if shock.sum() < _LEAST_SHOCK_HOURS:
+        return []
+    times, ratio = calls.timestamps[shock], calls.counts.ravel()[shock].sum() / expected.ravel()[shock].sum()
+    return [
+        f"Calls ran at {ratio:.1f} times the usual from {span(times[0], times[-1] + HOUR)}, in the last week "
+        "of the history. The forecast takes that as mostly passing. If it is a lasting change, the forecast "
+        f"is too {'low' if ratio > 1 else 'high'}: forecast again as newer calls come in."
+    ]
+
+
+def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[str]:
+    """How newer calls disagree with the remembered ones, or with the hours that the fit took as `closed`."""
+    found = []
+    if new.end < old.end:
+        found.append(
+            f"The history given ends on {stamp(new.end)}, before the model's own, which ends on "
+            f"{stamp(old.end)}. The later calls are forgotten. Give --history the newest export."
+        )
+    before, after = _rates(old), _rates(new)
+    shared = before.index.intersection(after.index)
+    if before[shared].sum() + after[shared].sum() >= 2 * _LEAST_CALLS:
+        found += _in_the_same_hours(before, after, shared)
+    else:
+        found += _in_other_hours(before[old.end - _COMPARED :], after[: new.start + _COMPARED])
+    when_closed = new.counts * closed[calendar.weekday(new.days)]
+    if when_closed.sum() > max(0.01 * new.counts.sum(), 5):
+        found.append(
+            f"The history given has {plural(when_closed.sum(), 'call')} in hours that the model takes as "
+            f"closed ({describe_closed(closed)}), and none is forecast then. If it opens longer now, fit "
+            "again."
+        )
+    return found
+
+
+def _rates(calls: Calls) -> pd.Series:
+    """Of the hours that were recorded in full."""
+    whole = calls.exposure.ravel() >= 1
+    return pd.Series(calls.counts.ravel()[whole] / calls.exposure.ravel()[whole], calls.timestamps[whole])
+
+
+def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index) -> list[str]:
+    def mismatch(lag: int) -> float:
+        return float((after.reindex(shared + lag * HOUR).to_numpy() - before[shared]).abs().mean())
+
+    if mismatch(0) <= _REVISED * before[shared].mean():
+        return []
+    lag = _LAGS[np.nanargmin([mismatch(lag) for lag in _LAGS])]
+    how = (
+        f"it has the same calls {_moved(lag)}"
+        if mismatch(lag) < mismatch(0) / 2
+        else f"it has {after[shared].sum():,.0f} calls in them, and the model {before[shared].sum():,.0f}"
+    )
+    hours = plural(len(shared), "hour")
+    return [f"The history given disagrees with the model's in the {hours} that both have: {how}. {_ADVICE}"]
+
+
+def _in_other_hours(before: pd.Series, after: pd.Series) -> list[str]:
+    usual = before.groupby(before.index.hour).mean().reindex(range(HOURS_PER_DAY), fill_value=0).to_numpy()
+    hour = after.index.hour.to_numpy()
+    calls, expected = after.sum(), usual[hour].sum()
+    if max(calls, expected) < _LEAST_CALLS or len(after) < HOURS_PER_DAY or not expected:
+        return []
+    if not 1 / _JUMP < calls / expected < _JUMP:
+        return [
+            f"The history given has {calls / expected:.2g} times the calls of the model's last weeks. "
+            f"{_ADVICE}"
+        ]
+
+    def log_likelihood(lag: int) -> float:
+        pattern = np.roll(usual + 0.05 * usual.mean(), lag)[hour]
+        return float(after @ np.log(pattern / pattern.sum()))
+
+    lag = max(_LAGS, key=log_likelihood)
+    gain = log_likelihood(lag) - log_likelihood(0)
+    if abs(lag) > 1 and len(after) >= 3 * HOURS_PER_DAY and gain > max(_LEAST_GAIN, _GAIN_A_CALL * calls):
+        return [f"The daily pattern of the history given is about {_moved(lag)} than the model's. {_ADVICE}"]
+    return []
+
+
+def _moved(lag: int) -> str:
+    return f"{plural(abs(lag), 'hour')} {'later' if lag > 0 else 'earlier'}"

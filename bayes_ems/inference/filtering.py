@@ -1,0 +1,54 @@
+"""The model's states through recorded calls, one posterior draw at a time."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayes_ems.design.design import Design
+from bayes_ems.inference.device import chosen_device, precisely_on
+from bayes_ems.model.arrays import Array, Params
+from bayes_ems.model.cascade import Hours, States, adjusted, filter_days
+from bayes_ems.model.data import Bases, Data
+from bayes_ems.model.factors import log_mu
+from bayes_ems.model.spec import ModelSpec, compiled_part
+
+
+class Filtered(NamedTuple):
+    """Each value is the one known before its hour's calls: day x hour, or by day for the level."""
+
+    mu: Array
+    mu_adjusted: Array
+    states: States
+
+    @property
+    def rate(self) -> Array:
+        return self.mu_adjusted * self.states.eta
+
+
+def filtered(design: Design, params: Params, data: Data) -> Iterator[Filtered]:
+    """Under each draw of `params`."""
+    device, spec = chosen_device(), compiled_part(design.spec)
+    with precisely_on(device):
+        given = jax.device_put((design.bases, data))
+    for draw in range(len(params["loadings"])):
+        with precisely_on(device):
+            result = _filtered(spec, {name: values[draw] for name, values in params.items()}, *given)
+        yield jax.tree.map(np.asarray, result)
+
+
+def shift_evidence(design: Design, p: Params, data: Data) -> np.ndarray:
+    """The evidence of a shift in the level at the end of each day, under one set of parameters."""
+    one_draw = {name: np.asarray(value)[None] for name, value in p.items()}
+    (found,) = filtered(design, one_draw, data._replace(evidence=None))
+    return np.append(found.states.level.evidence[1:], 0)
+
+
+@partial(jax.jit, static_argnums=0)
+def _filtered(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Filtered:
+    mu = jnp.exp(log_mu(p, bases, data))
+    states = filter_days(spec, p, bases, Hours(data.counts, data.exposure, data.gap, mu))
+    return Filtered(mu, adjusted(p, mu, states.drift, states.swell), states)

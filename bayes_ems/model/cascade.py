@@ -1,0 +1,182 @@
+"""The filters that turn mu into the rate lambda, each working on what the slower ones leave.
+
+    lambda = mu x the drift of the daily shape x the level with its swell x eta
+
+The cascade is wired once, in `_daily` and `_hourly`, and run in two ways. When the counts are known,
+`filter_days` scans one filter at a time over all of them, which keeps each loop small and so fast. When they
+are being drawn, `next_hour` and `next_day` move every filter on by one step, under JAX or NumPy.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from bayes_ems.model.arrays import Array, Params, namespace
+from bayes_ems.model.data import Bases
+from bayes_ems.model.lean_scan import Step, states
+from bayes_ems.model.level import Level, initial_level, level_step, swell_step
+from bayes_ems.model.profile import drift_step, profile_excess, profile_multiplier
+from bayes_ems.model.recursions import RECURSIONS
+from bayes_ems.model.spec import ModelSpec
+
+LEAST_ETA = 1e-3
+
+# (a filter's name, its step, its constants, its inputs) to its state before those inputs
+Run = Callable[[str, Step, Any, Any], Any]
+
+
+class Hours(NamedTuple):
+    """What the filters see: of one hour, or of days with their hours on the last axis."""
+
+    counts: Array
+    exposure: Array
+    gap: Array
+    mu: Array
+
+
+class States(NamedTuple):
+    """All that the future depends on. The first two change at midnight, and the others every hour."""
+
+    level: Level
+    drift: Array  # of the daily shape, with the hours on the last axis
+    swell: Array  # the level with its swell
+    eta: Array
+
+
+def first_states(spec: ModelSpec, p: Params, bases: Bases) -> States:
+    one, hours = jnp.ones_like(bases.day_sd), len(bases.mean_day)
+    level = (
+        initial_level(p, hours * bases.volume, bases.day_sd) if spec.level else Level(one, 0 * one, 0 * one)
+    )
+    return States(level, jnp.zeros_like(bases.mean_day), one, one)
+
+
+def adjusted(p: Params, mu: Array, drift: Array, swell: Array) -> Array:
+    """mu with the slow states, so that lambda is this times eta."""
+    return mu * profile_multiplier(p, drift) * swell
+
+
+def filter_days(
+    spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Array = None, first: States | None = None
+) -> States:
+    """The states before each hour's calls, day x hour, or for the level before each day's.
+
+    Args:
+        evidence: Of a shift in the level on each day, if that is held fixed. See `level_step`.
+    """
+    start, shape = (first or first_states(spec, p, bases))._asdict(), days.mu.shape
+    found: dict[str, Any] = {  # What a filter that is switched off leaves.
+        "level": Level(*(jnp.broadcast_to(field, shape[:1]) for field in start["level"])),
+        **{name: jnp.broadcast_to(start[name], shape) for name in ("drift", "swell", "eta")},
+    }
+
+    def by_day(name: str, step: Step, constants: Any, inputs: Any) -> Any:
+        found[name] = states(step, constants, start[name], inputs)
+        return found[name]
+
+    def by_hour(name: str, step: Step, constants: Any, inputs: Any) -> Array:
+        in_a_row = jax.tree.map(lambda values: jnp.broadcast_to(values, shape).ravel(), inputs)
+        found[name] = states(step, constants, start[name], in_a_row).reshape(shape)
+        return found[name]
+
+    _daily(spec, p, bases, days, evidence, by_day)
+    _hourly(
+        spec, p, bases, days, jnp.arange(shape[1]), found["level"].value[:, None], found["drift"], by_hour
+    )
+    return States(**found)
+
+
+def states_at(found: States, day: Array, hour: Array) -> States:
+    """Those of `filter_days` at the start of some hours."""
+    level = Level(*(field[day] for field in found.level))
+    return States(level, found.drift[day], found.swell[day, hour], found.eta[day, hour])
+
+
+def rate_now(p: Params, now: States, mu: Array, hour: Array) -> Array:
+    """lambda in this `hour` of the day."""
+    return adjusted(p, mu, now.drift[..., hour], now.swell) * now.eta
+
+
+def next_hour(spec: ModelSpec, p: Params, bases: Bases, now: States, seen: Hours, hour: Array) -> States:
+    """Take in the calls of this `hour` of the day."""
+    after: dict[str, Any] = {}
+    _hourly(spec, p, bases, seen, hour, now.level.value, now.drift[..., hour], partial(_one_step, now, after))
+    return now._replace(**after)
+
+
+def next_day(spec: ModelSpec, p: Params, bases: Bases, now: States, day: Hours) -> States:
+    """Take in a whole day, once `next_hour` has taken in its last hour."""
+    after: dict[str, Any] = {}
+    _daily(spec, p, bases, day, None, partial(_one_step, now, after))
+    return now._replace(**after)
+
+
+def _one_step(now: States, after: dict[str, Any], name: str, step: Step, constants: Any, inputs: Any) -> Any:
+    after[name] = step(constants, getattr(now, name), inputs)
+    return getattr(now, name)
+
+
+def _daily(spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Array, run: Run) -> None:
+    """The level follows the daily totals, and the daily shape what the level leaves of each hour."""
+    rate = days.mu
+    if spec.level:
+        totals = days.counts.sum(axis=-1), (days.exposure * days.mu).sum(axis=-1), evidence
+        rate = rate * run("level", _level_step, (p, bases.day_sd), totals).value[..., None]
+    if spec.profile_drift:
+        e = _reading(spec, days, rate, bases.mean_day)
+        run("drift", drift_step, (), profile_excess(e, bases.mean_day, days.exposure))
+
+
+def _hourly(
+    spec: ModelSpec, p: Params, bases: Bases, seen: Hours, hour: Array, level: Array, drift: Array, run: Run
+) -> None:
+    """The swell follows what the daily shape leaves, and the CIIR what all the others leave."""
+    usual, swell = bases.mean_day[hour], level
+    weight = _weight(spec, seen.exposure, usual, bases.volume)
+    if spec.level:
+        e = _reading(spec, seen, seen.mu * level, usual) / profile_multiplier(p, drift)
+        swell = run("swell", _swell_step, p, (e * level, weight, level))
+    if spec.recursion != "none":
+        e = _reading(spec, seen, adjusted(p, seen.mu, drift, swell), usual)
+        switch = RECURSIONS[spec.recursion].switch(spec, e, (hour + 1) % len(bases.mean_day))
+        run("eta", partial(_ciir_step, spec), p, (e, weight, switch, seen.gap))
+
+
+def _level_step(constants: tuple[Params, Array], level: Level, day: tuple[Array, Array, Array]) -> Level:
+    (p, day_sd), (calls, expected, evidence) = constants, day
+    return level_step(p, level, calls, expected, day_sd, evidence)
+
+
+def _swell_step(p: Params, swell: Array, hour: tuple[Array, Array, Array]) -> Array:
+    e, weight, level = hour
+    return swell_step(p, swell, e, weight, level)
+
+
+def _ciir_step(spec: ModelSpec, p: Params, eta: Array, hour: tuple[Array, Array, Array, Array]) -> Array:
+    """The paper's recursion. An hour of no weight feeds it its own expectation, eta, in place of e."""
+    e, weight, switch, gap = hour
+    following = RECURSIONS[spec.recursion].step(p, eta, eta + weight * (e - eta), switch)
+    if spec.volume_weighting:
+        following = namespace(following).maximum(following, LEAST_ETA)
+    return following + gap * (1 - following) if spec.restart_at_gaps else following
+
+
+def _reading(spec: ModelSpec, seen: Hours, rate: Array, usual: Array) -> Array:
+    """An hour's e = y / (exposure x rate), or 1 if unrecorded. `usual` is the mean at that time of day."""
+    xp = namespace(rate)
+    recorded = seen.exposure > 0
+    length = xp.where(recorded, seen.exposure, 1)
+    e = seen.counts / length / rate
+    if spec.robust:
+        e = xp.minimum(e, 2 + 6 / xp.sqrt(length * usual) + 3 / (length * usual))
+    return xp.where(recorded, e, 1)
+
+
+def _weight(spec: ModelSpec, exposure: Array, usual: Array, volume: Array) -> Array:
+    """How much an hour's reading counts: 1 for an ordinary one, 0 if unrecorded, and never above 4."""
+    if spec.volume_weighting:
+        return 4 * exposure * usual / (3 * volume + exposure * usual)
+    return namespace(exposure).minimum(exposure, 1)

@@ -1,0 +1,43 @@
+"""The groups of an earlier format of the model file, as the next format would hold them."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calendar import HOUR
+from bayes_ems.calls.grid import Calls
+from bayes_ems.design.covariate_range import fitted_range
+from bayes_ems.design.design import when_open
+from bayes_ems.storage.netcdf import Group, Variables
+from bayes_ems.wording import stamp
+
+
+def from_format_1(tree: Mapping[str, Group]) -> dict[str, Group]:
+    """Format 2 adds what the fit had seen, which the history tells. The spec's new settings have defaults."""
+    stored = tree["/covariates"].arrays
+    covariates = pd.DataFrame(stored["value"], stored["timestamp"])
+    whole = _fitted_calls(tree, "")
+    ends = fitted_range(covariates.reindex(whole.timestamps[whole.exposure.ravel() > 0]))
+    groups = {**tree, "/": tree["/"]._replace(attrs=tree["/"].attrs | {"doubts": "[]"})}
+    for path in [path for path in tree if path.endswith("/bases")]:
+        bases, calls = tree[path], _fitted_calls(tree, path.removesuffix("/bases"))
+        # Closed hours that were recorded, as zeros, were fitted, and must go on feeding the filters.
+        recorded_then = when_open(calls, ~calls.closed).exposure.any()
+        added: Variables = {"closed": ((), calls.closed & ~recorded_then), "covariate_range": ((), ends)}
+        groups[path] = Group(
+            bases.variables | added, bases.attrs | {"fitted_until": json.dumps(stamp(calls.end))}
+        )
+    return groups
+
+
+def _fitted_calls(tree: Mapping[str, Group], prefix: str) -> Calls:
+    """The history up to where it amounts to the days that were fitted. The rest came by `update`."""
+    history, days = (
+        tree[f"{prefix}/history"].arrays,
+        json.loads(tree[f"{prefix}/bases"].attrs["recorded_days"]),
+    )
+    calls = Calls(history["date"][0], history["calls"], history["exposure"])
+    last = np.searchsorted(calls.exposure.cumsum(), days * calls.exposure.shape[1] - 1e-6)
+    return calls.between(until=calls.first_day + (int(last) + 1) * HOUR)
