@@ -43,7 +43,7 @@ def estimate(
             sites, stats, errors = _at_mode(spec, modes)
             checked = None
         else:
-            sites, stats, checked = _sampled(spec, modes, data, settings)
+            sites, stats, checked = sample_posterior(spec, modes, data, settings)
     params = parameters(spec, sites)
     if checked:
         params = {name: values.astype(np.float32) for name, values in params.items()}
@@ -85,7 +85,7 @@ def _one_draw(values: Params) -> dict[str, Array]:
     return {name: np.asarray(value)[None, None] for name, value in values.items()}
 
 
-def _sampled(
+def sample_posterior(
     spec: ModelSpec, modes: list[Mode], data: Data, settings: FitSettings
 ) -> tuple[dict[str, Array], dict[str, Array], Convergence]:
     """With two stages this is a cut posterior: mu without the CIIR, and the CIIR given mu at its mode."""

@@ -53,7 +53,7 @@ def find_modes(design: Design, data: Data, *, staged: bool, parent: Params | Non
     first = _smoothed_mode(replace(design, spec=without_ciir), data, parent)
     priors, _ = replace(design, bases=first.given.bases).priors(joint=False, parent=parent)
     priors = priors._replace(tau=first.given.priors.tau)
-    stage = _stage(design.spec, priors, RECURSIONS[design.spec.recursion].kinds)
+    stage = stage_of(design.spec, priors, RECURSIONS[design.spec.recursion].kinds)
     given = Given(first.sites, priors, first.given.bases, data)
     return [first, mode_from(stage, given, stage.flat_prior(priors).centre)]
 
@@ -108,7 +108,7 @@ def _rough_start(design: Design, data: Data, parent: Params | None) -> _Search:
     if spec.level:
         data = data._replace(evidence=np.zeros(len(data.counts)))
     priors, _ = design.priors(joint=True, parent=parent)
-    stage = _stage(spec, priors, priors.sites)
+    stage = stage_of(spec, priors, priors.sites)
     means = {name: site.given(priors.tau)[0] for name, site in priors.sites.items()}
     search = _Search(design, stage, priors, data, stage.flatten(means | sites))
     objective = Objective(stage, search.given)
@@ -147,7 +147,7 @@ def _resmoothed(search: _Search) -> _Search:
     return search._replace(x=minimise(objective, search.x, whiten, 0.1, 60)[0])
 
 
-def _stage(spec: ModelSpec, priors: Priors, free: Iterable[str]) -> Stage:
+def stage_of(spec: ModelSpec, priors: Priors, free: Iterable[str]) -> Stage:
     shapes = tuple((name, priors.sites[name].centre.shape) for name in free)
     return Stage(compiled_part(spec).replace(sample_smoothness=False), shapes)
 
