@@ -4,7 +4,6 @@ Jobs are learnt from the earlier months. The hourly counts of the later ones are
 units. Run as `python -m benchmarks.jobs [ROWS]`; with 0 rows, the large export is left out.
 """
 
-import os
 import sys
 import tempfile
 import warnings
@@ -17,18 +16,15 @@ import pyarrow.csv
 import bayes_ems as ems
 from bayes_ems import progress
 from benchmarks.measuring import COMMAND, header, process, row
+from benchmarks.series import data_folder
 
 ROWS = 10_000_000
 AMBULANCES = {"Unit Type": ["MEDIC", "PRIVATE"]}
 CASES = (
-    (
-        "San Francisco",
-        "san_francisco_2018_part",
-        "2018-07-01",
-        {"tz": "America/Los_Angeles", "where": AMBULANCES},
-    ),
-    ("Boone County", "boone_2016", "2016-07-01", {"tz": "America/Chicago"}),
+    ("San Francisco", "san_francisco_2018_part", 2018, {"tz": "America/Los_Angeles", "where": AMBULANCES}),
+    ("Boone County", "boone_2016", 2016, {"tz": "America/Chicago"}),
 )
+FIRST_MONTH, OTHER_FIRST_MONTHS = 7, (5, 6, 8, 9)  # Of the replay.
 PARTS = [f"{hour:02}-{hour + 3:02}" for hour in range(0, 24, 3)]
 
 
@@ -72,14 +68,19 @@ def main(rows: int = ROWS) -> None:
                 row(f"{rows:,}", command, f"{cost.seconds:.0f}", f"{cost.mebibytes:,.0f}")
 
     warnings.simplefilter("ignore", ems.EmsWarning)
-    header("Service", "Units busy", *PARTS, "Worst")
-    for name, file, split, options in CASES:
+    header("Service", "Units busy", *PARTS, "Worst", "Worst, replayed from May, June, August, September")
+    for name, file, year, options in CASES:
+        path = data_folder() / "jobs" / f"{file}.csv.gz"
         with progress.showing(False):
-            table = busy_by_part(Path(os.environ["BAYES_EMS_DATA"], f"jobs/{file}.csv.gz"), split, options)
-        row(name, "Actual", *(f"{units:.2f}" for units in table["Actual"]), "")
+            table, *others = (
+                busy_by_part(path, f"{year}-{month:02}-01", options)
+                for month in (FIRST_MONTH, *OTHER_FIRST_MONTHS)
+            )
+        row(name, "Actual", *(f"{units:.2f}" for units in table["Actual"]), "", "")
         for model in table.columns[1:]:
-            gaps = table[model] / table["Actual"] - 1
-            row("", model, *(f"{gap:+.1%}" for gap in gaps), f"{gaps.abs().max():.1%}")
+            gaps = [busy[model] / busy["Actual"] - 1 for busy in (table, *others)]
+            worst = [f"{gap.abs().max():.1%}" for gap in gaps]
+            row("", model, *(f"{gap:+.1%}" for gap in gaps[0]), worst[0], ", ".join(worst[1:]))
 
 
 if __name__ == "__main__":

@@ -50,15 +50,15 @@ class Service:
     cv: float
     times: tuple[float, ...] | None
     within: float
-    shape: tuple[tuple[float, ...], ...] | None
-    error: float | None
-    by_hour: tuple[float, ...] | None
-    by_weekday: tuple[tuple[str, float], ...] | None
-    cv_by_hour: tuple[float, ...] | None
-    units_sent: tuple[float, ...] | None
-    transported: float | None
-    hospital_minutes: float | None
-    priorities: tuple[Priority, ...] | None
+    shape: tuple[tuple[float, ...], ...] | None = None
+    error: float | None = None
+    by_hour: tuple[float, ...] | None = None
+    by_weekday: tuple[tuple[str, float], ...] | None = None
+    cv_by_hour: tuple[float, ...] | None = None
+    units_sent: tuple[float, ...] | None = None
+    transported: float | None = None
+    hospital_minutes: float | None = None
+    priorities: tuple[Priority, ...] | None = None
 
     def __init__(
         self,
@@ -257,7 +257,7 @@ def _details_in_words(service: Service) -> list[str]:
         low, high = (f"{by_hour[hour]:.0f} at {hour:02}:00" for hour in (by_hour.argmin(), by_hour.argmax()))
         lines.append(f"The mean runs from {low} to {high}.")
     if service.error and service.error > _NOTICEABLE:
-        lines.append(f"With so few jobs, the mean could be out by {2 * service.error:.0%}.")
+        lines.append(f"The mean could be out by {2 * service.error:.0%} either way.")
     if round(units_per_call(service), 2) != 1:
         lines.append(f"A call takes {units_per_call(service):.2f} units.")
     if service.transported:

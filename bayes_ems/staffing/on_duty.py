@@ -1,7 +1,7 @@
 """The units on duty in given hours, from a roster in any form: dated, or a standing week."""
 
 import os
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -47,8 +47,9 @@ def _standing_week(roster: RosterLike) -> np.ndarray | None:
     if "timestamp" in header or {"start", "end"} <= set(header):
         return None
     day = next((key for key in ("weekday", "day") if key in header), None)
-    if day and {"hour", "units"} <= set(header):
-        days, hours, units = (text[1:, header.index(column)] for column in (day, "hour", "units"))
+    if day and len(text) > 1 and {"hour", "units"} <= set(header):
+        body = text[1:][[not column_names.is_total(" ".join(row)) for row in text[1:]]]
+        days, hours, units = (body[:, header.index(column)] for column in (day, "hour", "units"))
         return _week(name, days, _hours(name, hours), units)
     for grid in (text, text.T):
         named = np.vectorize(lambda cell: weekday_number(cell) is not None)(grid)
@@ -59,13 +60,18 @@ def _standing_week(roster: RosterLike) -> np.ndarray | None:
 
 def _cells(roster: pd.DataFrame | PathLike) -> np.ndarray:
     """The first rows as text, below any header. A grid's header may be numbers, and so pass for a row."""
+    rows: list[Any] = []
     if isinstance(roster, pd.DataFrame):
         frame = roster if isinstance(roster.index, pd.RangeIndex) else roster.reset_index()
         rows = [frame.columns, *frame.head(_MOST_WEEK_ROWS).astype(object).fillna("").to_numpy()]
     else:
-        table = next(open_tables(roster))
-        columns = [cells.as_text(column[:_MOST_WEEK_ROWS]).to_pylist() for column in table.sample.values()]
-        rows = [list(table.sample)] * table.headed + list(zip(*columns, strict=True))
+        for table in open_tables(roster):
+            rows = [list(table.sample)] * table.headed
+            for batch in table.batches(list(table.sample)):
+                columns = [cells.as_text(column[:_MOST_WEEK_ROWS]) for column in batch.columns.values()]
+                rows += zip(*(column.to_pylist() for column in columns), strict=True)
+                if len(rows) >= _MOST_WEEK_ROWS:
+                    break
     text = np.array([[cells.clean(str(cell)) for cell in row] for row in rows] or [[""]])
     return text[(text != "").any(axis=1)] if (text != "").any() else text
 
@@ -87,7 +93,7 @@ def _from_grid(name: str, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def _hours(name: str, labels: np.ndarray) -> np.ndarray:
     """From 7, h07, 07:00, 7am or 07-08. Numbers from 1 to 24 name the hour that ends then."""
     bare = pd.Series(labels).str.replace(r"(?i)^(?:h|hour)?[ _]?(\d\d?)(?: ?- ?\d\d?)?$", r"\1", regex=True)
-    column = pa.array(bare, pa.string())
+    column = pa.array(bare.tolist(), pa.string())
     seconds = clock_reading(column)(column).second
     if (odd := (seconds == NO_TIME) | (seconds % 3600 > 0)).any():
         raise InputError(f"{name} has {quoted(labels[odd][0])} where an hour such as 7 or 07:00 should be.")

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.service.service import Service, units_per_call
 from bayes_ems.service.week import mean_job_minutes
 from bayes_ems.staffing import paper_rule, predictive
 from bayes_ems.staffing.backlog import Staffing, service_levels
 from bayes_ems.staffing.demand import Demand
+from bayes_ems.staffing.settings import MOST_UNITS
 
 _PAPER_PENALTY = 5.0
 _PAPER_QUEUE = (
@@ -79,6 +81,11 @@ def _steady_queue_rule(
         for forecast, service, demand in workloads:
             job = mean_job_minutes(service, forecast.timestamps, expected_calls(forecast))
             service_rate = 60 / (job * units_per_call(service))
+            if (load := forecast.rates.max() / service_rate) > MOST_UNITS:
+                raise InputError(
+                    f"The jobs would keep up to {load:,.0f} units busy, and the limit is {MOST_UNITS:,}. "
+                    "Check that their lengths are in minutes."
+                )
             units, _ = cheapest(rates(forecast), service_rate, aim.target, aim.penalty, aim.penalty_on)
             units = units.clip(aim.fewest, aim.most)
             yield Staffing(units, service_levels(demand, units))

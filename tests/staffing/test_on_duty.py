@@ -38,9 +38,9 @@ def test_every_form(form, kind, tmp_path):
     assert_array_equal(units_on_duty(roster if kind == "frame" else path, TIMES, None), UNITS)
 
 
-def test_a_grid_with_an_empty_corner_or_no_header(tmp_path):
+def test_a_grid_with_an_empty_corner_or_no_header_and_no_last_newline(tmp_path):
     for header in (True, False):
-        GRID.rename_axis(None).to_csv(tmp_path / "grid.csv", header=header)
+        (tmp_path / "grid.csv").write_text(GRID.rename_axis(None).to_csv(header=header).strip())
         assert_array_equal(units_on_duty(tmp_path / "grid.csv", TIMES, None), UNITS)
 
 
@@ -52,6 +52,7 @@ def test_a_grid_with_an_empty_corner_or_no_header(tmp_path):
         (LONG.assign(Weekday=np.repeat(range(7), 24)), "Name the days"),
         (LONG.assign(Units=LONG["Units"] + 0.5), "'0.5' for Mon 00:00"),
         (LONG.assign(Hour="noonish"), "'noonish' where an hour"),
+        (LONG[:0], "not a roster"),
         (GRID.drop(columns=5), "23 hours"),
         (pd.DataFrame(WEEK), "with the days named"),
     ],

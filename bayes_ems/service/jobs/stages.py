@@ -17,11 +17,12 @@ from bayes_ems.wording import quoted
 # In order, with the minutes that are usual. Those tell seconds from minutes where a name does not.
 STAGES = {"dispatched": 2, "on_scene": 9, "at_hospital": 35, "available": 55}
 RECEIVED = "received"
-_SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600}
+_SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY_SECONDS}
 _UNIT_WORDS = {
     "seconds": column_names.word_set("s sec secs second seconds"),
     "minutes": column_names.word_set("min mins minute minutes"),
     "hours": column_names.word_set("hrs hours"),
+    "days": column_names.word_set("days"),
 }
 _ORIGIN_WORDS = {
     "available": "handover|turnaround|offload",
