@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayes_ems import progress
 from bayes_ems.api.jobs import JobHistory, history_of
 from bayes_ems.api.simulation import simulate
-from bayes_ems.errors import EmsWarning
+from bayes_ems.errors import EmsWarning, InputError
 from bayes_ems.service.jobs.measuring import measure
 from bayes_ems.service.service import Service
 from bayes_ems.staffing.settings import MOST_UNITS
@@ -22,7 +23,7 @@ PART_HOURS = 3
 _QUESTION = "Does the model keep as many units busy as really were?"
 _MOST_WEEKS, _FEWEST_JOBS, _FEWEST_DAYS, _REPLICATIONS = 4, 20, 5, 64
 _CLOSE_OVERALL, _CLOSE_IN_A_PART = 0.05, 0.10
-_LUCK = 3  # Standard errors, since nine gaps are judged.
+_CHANCE = 0.002  # Of a gap that large in one direction. It is small, since nine gaps are judged.
 
 
 def busy_units(basis: Basis, seed: int) -> tuple[list[Check], pd.DataFrame | None]:
@@ -34,15 +35,17 @@ def busy_units(basis: Basis, seed: int) -> tuple[list[Check], pd.DataFrame | Non
     weeks = min(days // 14, _MOST_WEEKS)
     first_day = days - 7 * weeks
     hours = history.hourly[history.hourly["timestamp"] >= records.calls.days[min(first_day, days - 1)]]
-    learnt_from = np.isfinite(records.available[records.hour < 24 * first_day]).sum()
+    learnt_from = np.sum(records.minutes[records.hour < 24 * first_day] > 0)
     if learnt_from < _FEWEST_JOBS or hours["timestamp"][hours["busy"] > 0].dt.date.nunique() < _FEWEST_DAYS:
         reason = "The test needs jobs to learn from, and at least a week more to try them on."
-        return [Check(_QUESTION, "neutral", "Not tested: there are too few jobs.", reason)], None
-    service = (
-        measure(records.before(first_day), history.reading.priority_order) if basis.measured else basis.today
-    )
-    with progress.task("Testing the jobs"):
-        table = replayed(history, hours, service, seed)
+        return [Check(_QUESTION, "neutral", "Not tested: there is too little history.", reason)], None
+    order = history.reading.priority_order
+    try:
+        with progress.task("Testing the jobs"):
+            service = measure(records.before(first_day), order) if basis.measured else basis.today
+            table = _replayed(history, hours, service, seed)
+    except InputError as error:
+        return [Check(_QUESTION, "neutral", "Not tested: the replay could not be made.", str(error))], None
     method = (
         f"Jobs were measured again without the last {plural(weeks, 'week')}, and the real calls of that time"
         if basis.measured
@@ -56,7 +59,7 @@ def busy_units(basis: Basis, seed: int) -> tuple[list[Check], pd.DataFrame | Non
     return [judge(table, service.error or 0.0, method, remedy)], table
 
 
-def replayed(history: JobHistory, hours: pd.DataFrame, service: Service, seed: int) -> pd.DataFrame:
+def _replayed(history: JobHistory, hours: pd.DataFrame, service: Service, seed: int) -> pd.DataFrame:
     """The `actual` and `modelled` units busy in some `hours` of the history, with ample units on duty."""
     ample = hours[["timestamp", "hours"]].assign(
         units=min(math.ceil(2 * hours["busy"].max()) + 8, MOST_UNITS)
@@ -100,7 +103,8 @@ def _gap(table: pd.DataFrame, error: float) -> tuple[float, float]:
     """The model's excess as a share of the actual, and how large chance alone could make it."""
     days = table.groupby(table["timestamp"].dt.normalize())[["modelled", "actual"]].sum()
     excess = (days["modelled"] - days["actual"]) / days["actual"].mean()
-    return excess.mean(), _LUCK * math.hypot(np.nan_to_num(excess.sem()), error)
+    errors = special.stdtrit(max(len(days) - 1, 1), 1 - _CHANCE)
+    return excess.mean(), errors * math.hypot(np.nan_to_num(excess.sem()), error)
 
 
 def _against(gap: float) -> str:

@@ -179,6 +179,7 @@ def test_a_name_shared_by_several_vehicles_cuts_no_job_short():
     [
         ("123", None, "123", "since half"),
         ("321", None, "321", "since half"),
+        ("E32", None, "E32", "since half"),
         ("BCA", None, "BCA", "since half"),
         ("123", "2,3", "231", "as given"),
     ],

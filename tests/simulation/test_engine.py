@@ -25,6 +25,7 @@ from tests.simulation.reference import event_driven
 
 runtime.prepare()
 LANES = 16  # Most tests use one number of replications, and so one compiled program.
+VARIED = Service(40, 0.5, within=12, by_hour=[0.5, 1.5], units_sent=[0.1, 0.5, 0.2, 0.2], error=0.1)
 
 
 def tally(scenario, service, replications=LANES, devices=None, seed=3):
@@ -43,11 +44,11 @@ def _next_batch(stream, periods):
     return batch, stream.take(batch, jnp.isfinite(batch.offset), batch.duration, jnp.array(False))
 
 
-def drawn(scenario, service):
+def drawn(scenario, service, most_units=1):
     """Each replication's arrivals and durations, read from the stream with no queue."""
     (_, stream, _), periods = starting_state(scenario, service)
     batches = []
-    for _ in range((scenario.counts.max(axis=0) // BATCH + 1).sum() + 2):
+    for _ in range((most_units * scenario.counts.max(axis=0) // BATCH + 1).sum() + 2):
         batch, stream = _next_batch(stream, periods)
         batches.append([periods.begin[batch.period] + np.asarray(batch.offset, float), batch.duration])
     arrivals, durations = np.concatenate(batches, axis=1)
@@ -108,6 +109,19 @@ def test_hourly_results_match_the_event_driven_simulator_on_the_same_calls(rough
         by_hour = [np.bincount(hour, values, 40) for values in (None, wait == 0, wait <= 0.2, wait)]
         assert_allclose([field[:, lane] for field in ours[:6]], [*by_hour, busy, overtime], atol=2e-4)
         assert ours.left_waiting[lane] == (starts >= rough.hours.sum()).sum()
+
+
+@pytest.mark.slow
+def test_calls_with_several_units_match_the_event_driven_simulator_on_the_same_jobs(rough):
+    (ours,) = tally(rough, VARIED)
+    for lane, (arrivals, durations) in enumerate(drawn(rough, VARIED, most_units=3)):
+        starts, busy, overtime = event_driven(arrivals, durations, rough.units, rough.hours)
+        first = np.diff(arrivals, prepend=-1) > 0
+        hour = np.searchsorted(np.cumsum(rough.hours), arrivals[first], side="right")
+        wait = (starts - arrivals)[first]
+        by_hour = [np.bincount(hour, values, 40) for values in (None, wait == 0, wait <= 0.2, wait)]
+        assert_allclose([field[:, lane] for field in ours[:6]], [*by_hour, busy, overtime], atol=1e-3)
+        assert len(arrivals) / first.sum() == pytest.approx(1.6, abs=0.2)
 
 
 def test_constant_staffing_agrees_with_erlang_c():
@@ -172,8 +186,9 @@ def test_groups_cover_every_replication_in_bounded_memory(replications, hours):
     assert groups[0].lanes * hours <= max(engine._CELLS, 8 * jax.device_count() * hours)
 
 
-def test_it_exports_for_cuda_with_no_host_callback(rough):
-    arguments = starting_state(replace(rough, units=rough.units * 10), Service(cv=0.5))
+@pytest.mark.parametrize("service", [Service(cv=0.5), VARIED])
+def test_it_exports_for_cuda_with_no_host_callback(rough, service):
+    arguments = starting_state(replace(rough, units=rough.units * 10), service)
     mesh = jax.sharding.Mesh(np.array(jax.devices()[:2]), ("lanes",))
     exported = jax.export.export(engine.program(mesh), platforms=["cuda"])(*arguments, np.False_, 0, 40)
     assert exported.platforms == ("cuda",)

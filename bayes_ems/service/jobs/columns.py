@@ -50,7 +50,11 @@ _CLUES = {
         ("hosp|destination|facility",), "tohosp|handover", "depart|left|leav|clear|route|transport|notif"
     ),
     "available": _Clues(
-        ("avail|inservice|disponib", "clear|free|releas", "clos|complet|finish|cierre|^(job|mission)?end"),
+        (
+            "avail|(in|to)service|disponib",
+            "clear|free|releas",
+            "clos|complet|finish|cierre|^(job|mission)?end",
+        ),
         "job|task|busy|commit|mission|toclear|toavail|toclos",
         "scene|unavail",
     ),
@@ -59,6 +63,7 @@ _UNIT = word_set("unit vehicle ambulance apparatus resource callsign sign unitid
 _UNIT_EXTRAS = column_names.SERIAL | word_set("call radio primary first name code responding assigned ems")
 _KIND = word_set("type kind class category description")
 _PRIORITY = word_set("priority severity acuity triage urgency prioridad priorite prioritat")
+_ARRIVAL = word_set("arrive arrived arrival at")
 _FEW_LABELS = 20
 _NONE = "none"
 
@@ -180,12 +185,13 @@ def _may_be(name: str, timed: bool) -> bool:
     """A time called ToHospital is the start of the journey, and a duration must be named as one."""
     words = column_names.words(name)
     if timed:
-        return not (named_unit(name) or words & {"to", "duration"})
+        journey = re.search("to(hosp|dest|facility|scene)", column_names.key(name).replace("_", ""))
+        return not (named_unit(name) or "duration" in words or (journey and not words & _ARRIVAL))
     return bool(named_unit(name) or words & {"duration", "length"})
 
 
 def _clear_choice(table: Table, stage: str, found: list[StageColumn]) -> StageColumn | None:
-    for preferred in ({"unit"}, {"arrive", "arrived", "arrival", "at"}):
+    for preferred in ({"unit"}, _ARRIVAL):
         found = [column for column in found if preferred & column_names.words(column.names[0])] or found
     found = [column for column in found if not column_names.is_utc(column.names[0])] or found
     if len(found) == 1:

@@ -50,38 +50,42 @@ def _as_given(given: str | Sequence[object], numbers: dict[str, int]) -> list[in
 
 
 def _by_evidence(jobs: JobRecords, present: list[int]) -> tuple[list[int], str]:
-    """Numbered priorities run up or down as the speed of response does. Others are sorted by that speed."""
-    names = jobs.names["priority"]
-    digits = {number: re.findall(r"\d+", names[number]) for number in present}
-    numbered = [number for number in present if digits[number]]
-    numbered.sort(key=lambda number: (int(digits[number][0]), names[number]))
+    """Numbered priorities run up or down as the speed of response does. Others are placed by that speed."""
     if len(present) == 1:
         return present, "there is only one"
+    names, (waits, verb) = jobs.names["priority"], _waits(jobs)
+    by_priority = waits.groupby("priority")["minutes"]
+    medians = by_priority.median()[by_priority.size() >= _FEWEST_CALLS].reindex(present)
+    digits = {number: re.findall(r"\d+", names[number]) for number in present}
+    numbered = sorted(filter(digits.get, present), key=lambda at: (int(digits[at][0]), names[at]))
+    score = _trend(waits, numbered)
+    numbered = numbered[:: -1 if score < -_CLEAR_SCORE else 1]
 
+    named = [at for at in medians.sort_values(kind="stable").index if not digits[at]]
+    sooner = [at for at in named if medians[at] < medians[numbered].min()]
+    order = [*sooner, *numbered, *(at for at in named if at not in sooner)]
+    timed, change = medians[order].dropna(), "--priority-order changes that"
+    if timed.nunique() < 2 or (len(numbered) > 1 and abs(score) <= _CLEAR_SCORE):
+        return order, f"a guess, since the times do not tell; {change}"
+    return order, (
+        f"since half the units for {names[timed.index[0]]} {verb} within {timed.iloc[0]:.1f} minutes of the "
+        f"call, against {timed.iloc[-1]:.1f} for {names[timed.index[-1]]}; {change}"
+    )
+
+
+def _waits(jobs: JobRecords) -> tuple[pd.DataFrame, str]:
+    """Some jobs' `priority` and `minutes` to the scene, or failing that to dispatch, and the verb for it."""
     stage, verb = (
         (jobs.on_scene, "arrived") if np.isfinite(jobs.on_scene).any() else (jobs.dispatched, "left")
     )
-    step = slice(None, None, len(jobs) // _MOST_SAMPLED + 1)
-    called_out = ~(jobs.on_scene[step] <= jobs.dispatched[step])  # A crew on standby is there at once.
-    waits = pd.DataFrame({"priority": jobs.priority[step], "minutes": stage[step] / 60})[called_out].dropna()
-    medians = waits.groupby("priority")["minutes"].median().reindex(present)
-    rare = waits["priority"].value_counts().reindex(present, fill_value=0) < _FEWEST_CALLS
-    by_speed = sorted(present, key=lambda number: (rare[number], np.nan_to_num(medians[number], nan=np.inf)))
-    change = "--priority-order changes that"
-    if len(numbered) > 1:
-        places = waits["priority"].map({number: place for place, number in enumerate(numbered)}).dropna()
-        ranks = waits["minutes"][places.index].rank()
-        varied = places.nunique() > 1 and ranks.nunique() > 1
-        score = places.corr(ranks) * np.sqrt(len(places)) if varied else 0
-        order = numbered[:: -1 if score < -_CLEAR_SCORE else 1] + [at for at in by_speed if not digits[at]]
-        if abs(score) <= _CLEAR_SCORE:
-            return order, f"a guess that low numbers are urgent, since the times do not tell; {change}"
-    elif medians.nunique() < 2:
-        return by_speed, f"a guess, since the times do not tell; {change}"
-    else:
-        order = by_speed
-    first, *_, last = [at for at in order if not rare[at]] if (~rare).sum() > 1 else order
-    return order, (
-        f"since half the units for {names[first]} {verb} within {medians[first]:.1f} minutes of the "
-        f"call, against {medians[last]:.1f} for {names[last]}; {change}"
-    )
+    some = slice(None, None, len(jobs) // _MOST_SAMPLED + 1)
+    waits = pd.DataFrame({"priority": jobs.priority[some], "minutes": stage[some] / 60})
+    standby = jobs.on_scene[some] <= jobs.dispatched[some]  # Such a crew is there at once.
+    return waits[~standby].dropna(), verb
+
+
+def _trend(waits: pd.DataFrame, order: list[int]) -> float:
+    """The standard errors by which waits lengthen along this order of priorities, by rank correlation."""
+    places = waits["priority"].map({number: place for place, number in enumerate(order)}).dropna()
+    ranks = waits["minutes"][places.index].rank()
+    return places.corr(ranks) * np.sqrt(len(places)) if min(places.nunique(), ranks.nunique()) > 1 else 0.0
