@@ -9,7 +9,8 @@ import numpy as np
 
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
-from bayes_ems.service.jobs.rows import NO_LABEL, Clock, JobRows
+from bayes_ems.service.jobs.placing import Clock
+from bayes_ems.service.jobs.rows import NO_LABEL, JobRows
 from bayes_ems.service.jobs.stages import RECEIVED
 
 _SAME_CALL_SECONDS = 12 * 3600  # Ids start again each day, month or year.

@@ -1,28 +1,29 @@
-"""The one pass over an export's jobs, and placing their stages on the clock of its calls."""
+"""The one pass over an export's jobs, which keeps a few numbers for each row."""
 
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from bayes_ems import calendar, progress
+from bayes_ems import progress
 from bayes_ems.calls import columns as call_columns
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.service.jobs import columns
 from bayes_ems.service.jobs.columns import JobColumns
 from bayes_ems.service.jobs.names import JobColumnNames
-from bayes_ems.service.jobs.stages import RECEIVED, STAGES, Duration
+from bayes_ems.service.jobs.placing import Clock, place
+from bayes_ems.service.jobs.stages import RECEIVED
 from bayes_ems.tables import cells, date_order, sources, wall_clock
 from bayes_ems.tables.date_order import DateColumn, Evidence
 from bayes_ems.tables.filters import Filter
 from bayes_ems.tables.table import Batch, Table
 from bayes_ems.tables.threads import map_ahead
-from bayes_ems.tables.time_text import DAY_SECONDS, NO_OFFSET, NO_TIME, Stamps
+from bayes_ems.tables.time_text import Stamps
 from bayes_ems.wording import quoted
 
 LABELS = ("unit", "kind", "priority", "zone")
@@ -30,47 +31,6 @@ NO_LABEL = -1
 _MOST_LABELS = 30_000
 _ROWS_AT_ONCE = 2**18
 _SLOW_BYTES = 20 * 2**20
-_DAYS_BEYOND = 8  # The clock runs on either side of the calls, for the stages of the first and last.
-# A stage that seems to come so much earlier than the one before has passed midnight.
-_EARLIEST = {"dispatched": -6 * 3600, "later": -4 * 3600}
-
-
-class Clock(NamedTuple):
-    """Elapsed seconds since the first of some wall-clock hours.
-
-    Attributes:
-        origin: The wall-clock seconds of that hour.
-        edges: The elapsed seconds at the start of each hour, and at the end of the last.
-        lead: How many of the hours come before the first of the calls'.
-    """
-
-    origin: int
-    edges: np.ndarray
-    lead: int
-
-    @classmethod
-    def of(cls, calls: Calls) -> "Clock":
-        lead = _DAYS_BEYOND * calendar.HOURS_PER_DAY
-        times = calendar.slots(calls.first_day - lead * calendar.HOUR, calls.counts.size + 2 * lead)
-        edges = np.append(0, np.cumsum(3600 * calendar.clock_hours(times, calls.tz)))
-        return cls(wall_clock.as_seconds(times[0]), edges, lead)
-
-    def slot(self, wall: np.ndarray) -> np.ndarray:
-        return (np.nan_to_num(wall - self.origin) // 3600).clip(0, len(self.edges) - 2).astype(np.int32)
-
-    def elapsed(self, wall: np.ndarray) -> np.ndarray:
-        """A time that the clocks repeat is taken the first time round."""
-        slot = self.slot(wall)
-        return self.edges[slot] + (wall - self.origin - 3600.0 * slot)
-
-    def repeated(self, wall: np.ndarray) -> np.ndarray:
-        """The seconds by which the clocks go back at each time."""
-        slot = self.slot(wall)
-        return np.maximum(self.edges[slot + 1] - self.edges[slot] - 3600, 0)
-
-    def hour(self, elapsed: np.ndarray) -> np.ndarray:
-        """The place of each time among the calls' hours."""
-        return (np.searchsorted(self.edges, elapsed, side="right") - 1 - self.lead).astype(np.int32)
 
 
 class Labels:
@@ -129,8 +89,9 @@ class _Store:
 
     def add(self, piece: Piece) -> None:
         for name, value in piece.items():
-            for place, part in enumerate(value if isinstance(value, Stamps) else [value]):
-                self._blocks.setdefault((name, place), (bytearray(), part.dtype))[0].extend(part.tobytes())
+            for number, part in enumerate(value if isinstance(value, Stamps) else [value]):
+                block, dtype = self._blocks.setdefault((name, number), (bytearray(), part.dtype))
+                block.extend(part.astype(dtype, copy=False).tobytes())
 
     def whole(self) -> Piece:
         parts: dict[str, list[np.ndarray]] = {}
@@ -221,66 +182,9 @@ def _place_table(table: Piece, chosen: JobColumns, order: str, calls: Calls, row
     ]
     local = calls.tz or wall_clock.offsets_are_local([piece[RECEIVED] for piece in pieces])
     for piece in pieces:
-        placed.add(_place(piece, chosen, order, calls.tz if local else "UTC", calls, rows))
+        times = place(piece, chosen.stages, rows.clock, order, calls.tz if local else "UTC")
+        hour = rows.clock.hour(times[RECEIVED])
+        counted = (hour >= 0) & (hour < calls.counts.size) & (calls.exposure.take(hour, mode="clip") > 0)
+        rows.tally.update(rows=int(counted.sum()), overnight=int((times.pop("overnight") & counted).sum()))
+        placed.add(times | {"counted": counted})
     table |= placed.whole()
-
-
-def _place(
-    piece: Piece, chosen: JobColumns, order: str, tz: str | None, calls: Calls, rows: JobRows
-) -> Piece:
-    """A piece's stages as seconds after the call, and which rows are in hours whose calls were counted."""
-    clock, call = rows.clock, piece.pop(RECEIVED)
-    called = _wall(call, order, tz)
-    received = clock.elapsed(called)
-    hour = clock.hour(received)
-    recorded = np.append(calls.exposure.ravel() > 0, False)
-    counted = recorded[np.where((hour >= 0) & (hour < calls.counts.size), hour, -1)]
-
-    after = {RECEIVED: np.zeros(len(called))}
-    start, overnight = called, np.zeros(len(called), bool)
-    # A duration may run back from the job's end, so that is placed first.
-    for stage, column in sorted(chosen.stages.items(), key=lambda item: _runs_back(item[1])):
-        written, since = piece.pop(stage), np.nan_to_num(after.get("dispatched", after[RECEIVED]))
-        if isinstance(column, Duration):
-            after[stage] = after.get(column.origin, since) + written
-        else:
-            earliest = start + _EARLIEST.get(stage, _EARLIEST["later"])
-            if isinstance(written, Stamps):
-                wall = _wall(written, order, tz)
-                late = (wall < earliest) & (wall + DAY_SECONDS >= start)
-                wall, overnight = wall + DAY_SECONDS * late, overnight | late
-            else:
-                wall = earliest + (written + _zone_shift(call, called) - earliest) % DAY_SECONDS
-            seconds = clock.elapsed(wall) - received
-            seconds += np.where(seconds < since, clock.repeated(wall), 0)
-            after[stage] = _by_offsets(call, written, wall - called, seconds)
-        if stage == "dispatched":
-            start = called + np.nan_to_num(after[stage])
-
-    rows.tally.update(rows=int(counted.sum()), overnight=int((overnight & counted).sum()))
-    after.setdefault("dispatched", after[RECEIVED])
-    stages = {stage: after.get(stage, np.full(len(called), np.nan)).astype(np.float32) for stage in STAGES}
-    return {RECEIVED: received, "counted": counted, **stages}
-
-
-def _runs_back(column: object) -> bool:
-    return isinstance(column, Duration) and column.origin == "available"
-
-
-def _wall(stamps: Stamps, order: str, tz: str | None) -> np.ndarray:
-    wall = wall_clock.seconds(stamps, order, tz)
-    return np.where((wall == wall_clock.NEVER) | (stamps.second == NO_TIME), np.nan, wall)
-
-
-def _zone_shift(call: Stamps, called: np.ndarray) -> np.ndarray:
-    """How far the calls' times were moved to be local. Times of day beside them move too."""
-    return (called - call.second) % DAY_SECONDS
-
-
-def _by_offsets(call: Stamps, written: object, on_the_wall: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-    """Where both times carry an offset from UTC, the seconds between them are exact."""
-    if not isinstance(written, Stamps) or (written.offset == NO_OFFSET).all():
-        return otherwise
-    within_day = written.second - call.second - 60.0 * (written.offset.astype(int) - call.offset)
-    exact = within_day + DAY_SECONDS * np.round((on_the_wall - within_day) / DAY_SECONDS)
-    return np.where((written.offset == NO_OFFSET) | (call.offset == NO_OFFSET), otherwise, exact)
