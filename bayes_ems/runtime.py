@@ -12,6 +12,8 @@ from pathlib import Path
 
 DEFAULT_SEED = 0
 CACHE_BYTES = 200_000_000
+_WORKING_BYTES = 2**29
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ENTRY = re.compile(r".+-[0-9a-f]{64}-cache")
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -41,6 +43,26 @@ def _quotas() -> list[int]:
                 )
                 found.append(math.ceil(quota / period))
     return [count for count in found if count > 0]
+
+
+def spare_memory() -> int:
+    """The bytes that one piece of work may take: what the computer, a container and `ulimit -v` all allow."""
+    if sys.platform == "win32":
+        return 2**40
+    import resource
+
+    page = os.sysconf("SC_PAGE_SIZE")
+    allowed = [page * os.sysconf("SC_PHYS_PAGES"), *filter(None, map(_first_number, _CONTAINER_LIMITS))]
+    if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        allowed.append(cap - page * _first_number("/proc/self/statm"))
+    return max(min(allowed) - _WORKING_BYTES, _WORKING_BYTES // 2)
+
+
+def _first_number(path: str) -> int:
+    try:
+        return int(Path(path).read_text().split()[0])
+    except (OSError, ValueError):
+        return 0
 
 
 def cache_folder() -> Path:

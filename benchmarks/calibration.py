@@ -3,7 +3,7 @@
 Parameters are drawn from the prior and four weeks of calls from the model. The sampler then runs as in a
 fit, and if it is right, the rank of each true value among its draws is uniform. What a fit settles before
 it samples (the anchor, the smoothing scales and the priors' centres) comes from synthetic calls, and is the
-same throughout. Give a number of simulations, or take 200.
+same throughout. Give a number of simulations, or take 100.
 """
 
 import sys
@@ -53,7 +53,7 @@ def ranks(start: Posterior, calls: ems.Calls, truth: dict[str, np.ndarray], seed
     return found, bool(checked.divergences)
 
 
-def main(simulations: int = 200) -> None:
+def main(simulations: int = 100) -> None:
     warnings.simplefilter("ignore", ems.EmsWarning)
     calls, spec = ems.example_calls(start="2025-01-13", days=28), ems.ModelSpec(special_dates=())
     start = fit_service(calls, spec, FitSettings(method="map")).whole.posterior

@@ -15,7 +15,7 @@ from bayes_ems.evaluation import backtest
     [
         ({"draws": 10**9}, "from 10 to 12,000"),
         ({"chains": 16, "draws": 3001}, "from 10 to 3,000"),
-        ({"chains": 10**6}, "from 1 to 16"),
+        ({"chains": 10**6}, "from 1 to 48"),
     ],
 )
 def test_too_many_draws_are_refused(sizes, message):
@@ -27,7 +27,8 @@ def test_too_many_draws_are_refused(sizes, message):
     ("sizes", "message"),
     [({"paths": 10**9}, "would not fit in memory"), ({"horizon": "26w", "every": "1h"}, "longer --every")],
 )
-def test_too_large_a_backtest_is_refused(sizes, message):
+def test_too_large_a_backtest_is_refused(sizes, message, monkeypatch):
+    monkeypatch.setattr("bayes_ems.api.backtest.spare_memory", lambda: 2**32)
     with pytest.raises(ems.InputError, match=message):
         ems.backtest(ems.example_calls(days=365), test_from="2024-02-01", **sizes)
 

@@ -31,7 +31,7 @@ from bayes_ems.files import PathLike
 from bayes_ems.inference.posterior import Fits
 from bayes_ems.inference.settings import FitSettings
 from bayes_ems.model.spec import ModelSpec
-from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.runtime import DEFAULT_SEED, spare_memory, zone_seed
 from bayes_ems.wording import as_html, plural, span, with_notes
 from bayes_ems.zones import stack_zones
 
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEAD_ENDS = (1, 3, 6, 12, 24, 48, 7 * 24, 14 * 24, 28 * 24, 91 * 24, 182 * 24)
-_MOST_ROWS = 3_000_000
+_ROWS_ANYWHERE, _BYTES_PER_ROW = 3_000_000, 2000  # Twice the measured peak.
 _BASELINES = {SIMPLE: "simple prediction", EMPIRICAL: "the last 52 weeks' quantiles"}
 
 
@@ -188,9 +188,10 @@ def _check_size(forecasts: int, length: int, by: str, paths: int) -> None:
             f"--horizon, or in Python at most paths={most_paths(length)}."
         )
     periods = length if by == "hour" else length // HOURS_PER_DAY
-    if (rows := forecasts * periods * (1 + len(_BASELINES))) > _MOST_ROWS:
+    most = max(_ROWS_ANYWHERE, spare_memory() // _BYTES_PER_ROW)
+    if (rows := forecasts * periods * (1 + len(_BASELINES))) > most:
         raise InputError(
-            f"The backtest would have {rows:,} rows, and {_MOST_ROWS:,} is the most that are held in memory. "
+            f"The backtest would have {rows:,} rows, and {most:,} is the most that this computer can hold. "
             "Give a longer --every, a shorter --horizon or a later --test-from."
         )
 

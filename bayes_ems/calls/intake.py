@@ -93,10 +93,6 @@ def take_in(table: Table, columns: ColumnRoles, where: Filter, zones: ZoneNames)
     batches = table.batches(list(dict.fromkeys([*columns.names, *where.columns(table)])))
     for batch, stamps, ids in map_ahead(read, (batch for batch in batches if len(batch.lines))):
         _take(intake, batch, stamps, ids, where, zones)
-        if intake.rows["read"] > limits.ROWS:
-            raise InputError(
-                f"{table.name} has more than the limit of {limits.ROWS:,} rows. Export a shorter period."
-            )
         if intake.rows["unreadable"] > max(100_000, intake.rows["read"] / 2):
             intake.check()
     return intake

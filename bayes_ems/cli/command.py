@@ -23,7 +23,7 @@ Exports = Annotated[
     list[Path],
     typer.Argument(
         metavar="FILE...",
-        help="Dispatch exports or tables of counts: CSV, xlsx or Parquet.",
+        help="Dispatch exports or tables of counts: CSV, xlsx, Parquet or JSON.",
         show_default=False,
     ),
 ]

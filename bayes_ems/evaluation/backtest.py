@@ -37,9 +37,10 @@ class _Record(NamedTuple):
     rates: np.ndarray
 
     @classmethod
-    def of(cls, calls: Calls) -> "_Record":
+    def of(cls, calls: Calls, closed: np.ndarray) -> "_Record":
+        """A `closed` hour has no length, so it is not scored and leaves no gap in its day."""
         counts, exposure = calls.counts.ravel(), calls.exposure.ravel()
-        clock = calendar.clock_hours(calls.timestamps, calls.tz)
+        clock = calendar.clock_hours(calls.timestamps, calls.tz) * ~(closed.ravel() & (counts == 0))
         rates = counts / np.where(exposure > 0, exposure, np.nan)
         return cls(calls.timestamps, clock, np.where(exposure >= clock, counts, np.nan), rates)
 
@@ -51,7 +52,7 @@ def rolling_forecasts(
 
     `calls` is missing, and so are the scores, where any of the period is unrecorded.
     """
-    record, parts = _Record.of(calls), []
+    record, parts = _Record.of(calls, posterior.design.closed_on(calls.days)), []
     with progress.task("Forecasting from each origin", len(origins)) as advance:
         for first in range(0, len(origins), _HELD_ORIGINS):
             held = origins[first : first + _HELD_ORIGINS]

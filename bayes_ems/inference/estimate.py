@@ -13,7 +13,7 @@ from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
 from bayes_ems.inference.mode import Mode, find_modes
 from bayes_ems.inference.posterior import Posterior
-from bayes_ems.inference.settings import FitSettings
+from bayes_ems.inference.settings import MOST_SAMPLES, FitSettings
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
 from bayes_ems.model.factors import log_mu
@@ -90,6 +90,7 @@ def sample_posterior(
 ) -> tuple[dict[str, Array], dict[str, Array], Convergence]:
     """With two stages this is a cut posterior: mu without the CIIR, and the CIIR given mu at its mode."""
     chains, draws, rng = settings.chains, settings.draws, np.random.default_rng(settings.seed)
+    most_draws = min(MOST_DRAWS, MOST_SAMPLES // chains)
     first, *rest = modes
     coordinates = [
         (WithSmoothness if spec.sample_smoothness else Whitened).at(first),
@@ -106,7 +107,7 @@ def sample_posterior(
         checked = convergence(_monitored(parameters(spec, sites), modes[0], data), int(diverging.sum()))
         if (
             draws
-            or diverging.shape[1] >= MOST_DRAWS
+            or diverging.shape[1] >= most_draws
             or (checked.rhat <= SAFE_RHAT and checked.ess >= 1.25 * LEAST_ESS)
         ):
             stats = chunks[0]._asdict() | {"diverging": diverging}
@@ -117,7 +118,7 @@ def sample_posterior(
                 for old, new in zip(chunks, samplers, strict=True)
             ]
         if any(chunk.diverging.any() for chunk in chunks):
-            started = [_first_draws(*stage, chains, MOST_DRAWS, rng, ACCEPTANCE[1:]) for stage in stages]
+            started = [_first_draws(*stage, chains, most_draws, rng, ACCEPTANCE[1:]) for stage in stages]
             samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
 
 

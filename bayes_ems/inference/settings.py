@@ -6,7 +6,7 @@ from bayes_ems import arguments
 from bayes_ems.runtime import DEFAULT_SEED
 
 METHODS = ("nuts", "map")
-MOST_CHAINS = 16
+MOST_CHAINS = 48
 MOST_SAMPLES = 48_000  # Of all chains together, since every draw of every parameter is held in memory.
 
 

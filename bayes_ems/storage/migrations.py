@@ -10,6 +10,7 @@ from bayes_ems.calendar import HOUR
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.covariate_range import fitted_range
 from bayes_ems.design.design import when_open
+from bayes_ems.design.events import with_learnt_names
 from bayes_ems.storage.netcdf import Group, Variables
 from bayes_ems.wording import stamp
 
@@ -21,6 +22,9 @@ def from_format_1(tree: Mapping[str, Group]) -> dict[str, Group]:
     whole = _fitted_calls(tree, "")
     ends = fitted_range(covariates.reindex(whole.timestamps[whole.exposure.ravel() > 0]))
     groups = {**tree, "/": tree["/"]._replace(attrs=tree["/"].attrs | {"doubts": "[]"})}
+    groups["/events"] = _with_lasting_holidays(
+        tree["/events"], pd.Timestamp(tree["/history"].arrays["date"][-1])
+    )
     for path in [path for path in tree if path.endswith("/bases")]:
         bases, calls = tree[path], _fitted_calls(tree, path.removesuffix("/bases"))
         # Closed hours that were recorded, as zeros, were fitted, and must go on feeding the filters.
@@ -30,6 +34,15 @@ def from_format_1(tree: Mapping[str, Group]) -> dict[str, Group]:
             bases.variables | added, bases.attrs | {"fitted_until": json.dumps(stamp(calls.end))}
         )
     return groups
+
+
+def _with_lasting_holidays(events: Group, last_day: pd.Timestamp) -> Group:
+    names = pd.Index(json.loads(events.attrs["names"]), dtype="str")
+    table = pd.DataFrame({"date": events.arrays["date"], "name": names[events.arrays["name"]]})
+    table = with_learnt_names(table, json.loads(events.attrs["shaped"]), last_day)
+    return events._replace(
+        variables={"date": ((), table["date"]), "name": ((), names.get_indexer(table["name"]))}
+    )
 
 
 def _fitted_calls(tree: Mapping[str, Group], prefix: str) -> Calls:

@@ -21,9 +21,10 @@ from bayes_ems.tables.whole_table import (
 )
 from bayes_ems.wording import listed
 
+_SECOND = 1 / 60
 _UNITS = {
-    1
-    / 60: "s sec secs second seconds sek sekunden secondes segundos secondi seconden sekundy сек секунды 秒",
+    _SECOND: "s sec secs second seconds sek sekunden secondes segundos secondi seconden "
+    "sekundy сек секунды 秒",
     1: "min mins minute minutes minuten minutos minuti minuter minuty мин минуты 分 分钟",
     60: "h hr hrs hour hours std stunden heures horas ore uren timmar godziny часы 小时",
     1440: "d day days tage jours dias giorni dagen dagar dni дни 天 日数",

@@ -1,9 +1,6 @@
 """The sizes past which a table is refused. Each is far above real use; docs/file-formats.md lists them."""
 
-import os
-import sys
-from pathlib import Path
-
+from bayes_ems import runtime
 from bayes_ems.errors import InputError
 
 LINE_BYTES = 2**20
@@ -15,9 +12,7 @@ SIDE_TABLE_BYTES = 2**28
 
 # The peak memory of a reading, measured with ids and zones, and rounded up.
 _BYTES_PER_ROW, _BYTES_PER_CELL, _BYTES_PER_XML_BYTE = 80, 150, 2
-_WORKING_BYTES = 2**29
 _CELLS_AT_ONCE = 30_000_000
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def unpacked_bytes(packed: int) -> int:
@@ -27,15 +22,15 @@ def unpacked_bytes(packed: int) -> int:
 
 def rows() -> int:
     """The most rows in all the files of one reading."""
-    return min(ROWS, _round_down(spare_memory() // _BYTES_PER_ROW))
+    return min(ROWS, _round_down(runtime.spare_memory() // _BYTES_PER_ROW))
 
 
 def workbook_cells() -> int:
-    return min(100_000_000, _round_down(spare_memory() // _BYTES_PER_CELL))
+    return min(100_000_000, _round_down(runtime.spare_memory() // _BYTES_PER_CELL))
 
 
 def workbook_bytes() -> int:
-    return min(4 * 2**30, spare_memory() // _BYTES_PER_XML_BYTE)
+    return min(4 * 2**30, runtime.spare_memory() // _BYTES_PER_XML_BYTE)
 
 
 def too_many_rows(name: str, count: int | None, most: int) -> InputError:
@@ -51,26 +46,6 @@ def check_spread(name: str, rows: int, columns: int) -> None:
     """A little text can stand for a vast number of empty cells."""
     if rows * columns > _CELLS_AT_ONCE:
         raise InputError(f"{name} has {columns:,} columns that most rows lack. Export fewer columns.")
-
-
-def spare_memory() -> int:
-    """The bytes that a table may take: what the computer, a container and `ulimit -v` all allow."""
-    if sys.platform == "win32":
-        return 2**40
-    import resource
-
-    page = os.sysconf("SC_PAGE_SIZE")
-    allowed = [page * os.sysconf("SC_PHYS_PAGES"), *filter(None, map(_first_number, _CONTAINER_LIMITS))]
-    if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-        allowed.append(cap - page * _first_number("/proc/self/statm"))
-    return max(min(allowed) - _WORKING_BYTES, _WORKING_BYTES // 2)
-
-
-def _first_number(path: str) -> int:
-    try:
-        return int(Path(path).read_text().split()[0])
-    except (OSError, ValueError):
-        return 0
 
 
 def _round_down(count: int) -> int:

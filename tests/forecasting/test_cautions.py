@@ -47,6 +47,15 @@ def test_closed_hours_get_no_calls(recorded, tmp_path):
     assert "If it opens longer now" in cautions(model, history=following(model, 3))
 
 
+def test_a_backtest_scores_the_open_days_of_a_service_that_closes():
+    counts = np.random.default_rng(0).poisson(12 * OPEN)
+    calls = ems.Calls(MONTH[0], counts.reshape(28, 24), OPEN.reshape(28, 24))
+    test = ems.backtest(calls, SMALL, test_from="2023-01-25", horizon="1d", by="day", method="map", paths=200)
+    ours = test.to_frame().query("model == 'bayes-ems'")
+    assert ours["calls"].tolist() == calls.counts[23:26].sum(axis=1).tolist()
+    np.testing.assert_allclose(ours["mean"], 96, rtol=0.1)
+
+
 def test_an_ordinary_history_needs_no_caution(steady):
     assert cautions(steady) == ""
     assert cautions(steady, history=following(steady, 14)) == ""

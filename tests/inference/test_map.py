@@ -109,7 +109,7 @@ def test_the_value_under_an_unrecorded_hour_changes_nothing():
         (10, 5, {}, "Too little history"),
         (40, 0, {}, "no calls at all"),
         (40, 5, {"method": "vi"}, "nuts or map"),
-        (40, 5, {"draws": 2}, "at least 10"),
+        (40, 5, {"draws": 2}, "from 10 to"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(days, rate, options, message):

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from bayes_ems.cli.flags.read import DayFirst, Encoding
+
 
 def _flag(help: str, metavar: str | None = None, **more: Any) -> Any:
     return typer.Option(help=help, metavar=metavar, rich_help_panel="Model", **more)
@@ -16,25 +18,6 @@ Events = Annotated[
 ]
 Covariates = Annotated[
     Path | None, _flag("A timestamp column and numeric columns, such as temperature, by hour or day.", "FILE")
-]
-# The same flags as in `ReadFlags`, so one value reaches both groups.
-Encoding = Annotated[
-    str | None,
-    typer.Option(
-        help="The text encoding, such as cp1252 or gbk.",
-        metavar="NAME",
-        rich_help_panel="Reading calls",
-        show_default=False,
-    ),
-]
-DayFirst = Annotated[
-    bool | None,
-    typer.Option(
-        "--day-first/--month-first",
-        help="Whether 01/02/2024 is in February or in January.",
-        rich_help_panel="Reading calls",
-        show_default=False,
-    ),
 ]
 Method = Annotated[
     Literal["nuts", "map"], _flag("nuts gives full intervals; map is quicker, with slightly narrow ones.")
@@ -57,6 +40,7 @@ class ModelFlags:
     scheduler: Annotated[
         str | None, _flag("A Dask scheduler on which to fit zones and refits.", "ADDRESS")
     ] = None
+    # The same flags as in `ReadFlags`, so one value reaches both groups.
     encoding: Encoding = None
     day_first: DayFirst = None
 

@@ -19,6 +19,12 @@ def _flag(help: str, metavar: str | None = None, *names: str) -> Any:
     )
 
 
+DayFirst = Annotated[
+    bool | None, _flag("Whether 01/02/2024 is in February or in January.", None, "--day-first/--month-first")
+]
+Encoding = Annotated[str | None, _flag("The text encoding, such as cp1252 or gbk.", "NAME")]
+
+
 @dataclass(frozen=True)
 class ReadFlags:
     tz: Annotated[str | None, _flag("The service's time zone, such as America/New_York.", "ZONE")] = None
@@ -35,14 +41,13 @@ class ReadFlags:
     zone: Annotated[str | None, _flag("Split the calls by this column.", "COL")] = None
     where: Annotated[
         list[str] | None,
-        _flag("Keep only these rows, or drop them with COL!=VALUE. Repeat it for more.", "COL=VALUE"),
+        _flag(
+            "Keep only these rows. Also COL!=VALUE, or <, <=, > or >= with a number. Repeatable.", "COL=VALUE"
+        ),
     ] = None
-    day_first: Annotated[
-        bool | None,
-        _flag("Whether 01/02/2024 is in February or in January.", None, "--day-first/--month-first"),
-    ] = None
+    day_first: DayFirst = None
     sheet: Annotated[str | None, _flag("The sheet of a workbook, or 'all'.", "NAME")] = None
-    encoding: Annotated[str | None, _flag("The text encoding, such as cp1252 or cp850.", "NAME")] = None
+    encoding: Encoding = None
     since: Annotated[str | None, _flag("Use calls from this date or time on.", "DATE")] = None
     until: Annotated[str | None, _flag("Use calls before this date or time.", "DATE")] = None
     exclude: Annotated[

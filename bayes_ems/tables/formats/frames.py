@@ -21,7 +21,8 @@ def open_frame(source: pd.DataFrame | pd.Series | pd.Index, name: str) -> Table:
         counted = pd.api.types.is_numeric_dtype(source) and not pd.api.types.is_integer_dtype(source.index)
         source = source.to_frame("calls" if counted else source.name or "timestamp")
     series = [source.iloc[:, place] for place in range(source.shape[1])]
-    titles = ["" if isinstance(title, int) else title for title in source.columns]
+    unnamed = list(source.columns) == list(range(len(series))) and len(series) < 20  # More may be hours.
+    titles = ["" if unnamed else title for title in source.columns]
     for level, title in enumerate(source.index.names):
         values = source.index.get_level_values(level)
         if (title is not None or not pd.api.types.is_integer_dtype(values)) and title not in titles:
