@@ -1,5 +1,6 @@
 """Every notebook runs from top to bottom, in an empty folder."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -11,8 +12,14 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 
 
 @each_notebook
-def test_is_committed_without_outputs(path):
-    assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)
+def test_is_stored_with_small_outputs_that_name_no_folder(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert path.stat().st_size < 400_000
+    words = [output.get("text") or output.get("data", {}).get("text/plain", "") for output in outputs]
+    assert not re.search(r"(?<![\w.])/\w+/\w+|site-packages", " ".join(words))
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from numpyro.infer import log_likelihood
 
 import bayes_ems as ems
 
@@ -42,6 +43,37 @@ def test_a_file_of_format_1_opens_whole():
     np.testing.assert_allclose(found[["mu", "eta", "lambda"]], expected[["mu", "eta", "lambda"]], rtol=1e-5)
     forecast = model.forecast("2d", paths=200)
     assert forecast.counts.mean() == pytest.approx(model.history.counts.mean(), rel=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+def test_a_file_of_format_1_gives_its_numpyro_model_and_saves_anew(tmp_path):
+    old = ems.load(FIXTURES / "model-format-1.nc")
+    old.save(tmp_path / "model.nc")
+    pd.testing.assert_frame_equal(ems.load(tmp_path / "model.nc").fitted(), old.fitted())
+    assert "use backtest" in old.forecast("1h", start=old.history.end - pd.Timedelta(days=1)).notes[-1]
+    zone = old.zones["West"]
+    program, draws = zone.to_numpyro()
+    recorded = zone.history.exposure.ravel() > 0
+    ours = np.concatenate(zone.to_arviz(log_likelihood=True).log_likelihood["calls"].to_numpy())
+    np.testing.assert_allclose(log_likelihood(program, draws)["calls"][:, recorded], ours, atol=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+def test_a_file_of_format_2_opens_whole():
+    """Synthetic too. West works by day only, and the last three days, tripled, came by `update`."""
+    model = ems.load(FIXTURES / "model-format-2.nc")
+    assert (model.spec.growth_prior, model.spec.covariate_priors) == ((0.03, 0.05), (("heat", 0, 0.01),))
+    assert "smoothness" in model.to_arviz().posterior
+    expected = pd.read_csv(FIXTURES / "model-format-2.csv", parse_dates=["timestamp"])
+    found, rates = (
+        expected[["zone", "timestamp"]].merge(model.fitted()),
+        ["mu", "eta", "lambda", "mu_calendar"],
+    )
+    np.testing.assert_allclose(found[rates], expected[rates], rtol=1e-5)
+    forecast = model.forecast("1d", start="2024-11-12", paths=20)
+    assert np.flatnonzero(~forecast.zones["West"].closed).tolist() == list(range(8, 20))
+    notes = " ".join(forecast.notes)
+    assert "times the calls of the model's last weeks" in notes and "use backtest" not in notes
 
 
 def newer(path):
