@@ -52,7 +52,7 @@ def test_a_backtest_scores_the_open_days_of_a_service_that_closes():
     calls = ems.Calls(MONTH[0], counts.reshape(28, 24), OPEN.reshape(28, 24))
     test = ems.backtest(calls, SMALL, test_from="2023-01-25", horizon="1d", by="day", method="map", paths=200)
     ours = test.to_frame().query("model == 'bayes-ems'")
-    assert ours["calls"].tolist() == calls.counts[23:26].sum(axis=1).tolist()
+    assert ours["calls"].tolist() == calls.counts[23:25].sum(axis=1).tolist()
     np.testing.assert_allclose(ours["mean"], 96, rtol=0.1)
 
 
