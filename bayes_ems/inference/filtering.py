@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,23 +9,11 @@ import numpy as np
 
 from bayes_ems.design.design import Design
 from bayes_ems.inference.device import chosen_device, precisely_on
-from bayes_ems.model.arrays import Array, Params
-from bayes_ems.model.cascade import Hours, States, adjusted, filter_days
+from bayes_ems.model.arrays import Params
+from bayes_ems.model.cascade import Filtered, Hours, filter_days
 from bayes_ems.model.data import Bases, Data
 from bayes_ems.model.factors import log_mu
 from bayes_ems.model.spec import ModelSpec, compiled_part
-
-
-class Filtered(NamedTuple):
-    """Each value is the one known before its hour's calls: day x hour, or by day for the level."""
-
-    mu: Array
-    mu_adjusted: Array
-    states: States
-
-    @property
-    def rate(self) -> Array:
-        return self.mu_adjusted * self.states.eta
 
 
 def filtered(design: Design, params: Params, data: Data) -> Iterator[Filtered]:
@@ -50,5 +37,4 @@ def shift_evidence(design: Design, p: Params, data: Data) -> np.ndarray:
 @partial(jax.jit, static_argnums=0)
 def _filtered(spec: ModelSpec, p: Params, bases: Bases, data: Data) -> Filtered:
     mu = jnp.exp(log_mu(p, bases, data))
-    states = filter_days(spec, p, bases, Hours(data.counts, data.exposure, data.gap, mu))
-    return Filtered(mu, adjusted(p, mu, states.drift, states.swell), states)
+    return filter_days(spec, p, bases, Hours(data.counts, data.exposure, data.gap, mu))

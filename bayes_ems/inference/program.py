@@ -126,7 +126,7 @@ def _draw_ahead(
     so_far = data.counts.at[: len(calls.counts)].set(jnp.reshape(y, calls.counts.shape)) * known
     hours = Hours(so_far, data.exposure, data.gap, jnp.exp(log_mu(p, bases, data) + added))
     day, hour = divmod(origin, HOURS_PER_DAY)
-    start = states_at(filter_days(spec, p, bases, hours), day, 0)
+    start = states_at(filter_days(spec, p, bases, hours).states, day, 0)
     rest = Hours(*(values[day:] for values in hours))
     rates, drawn = draw_days(spec, p, bases, start, rest, known[day:], numpyro.prng_key())
 

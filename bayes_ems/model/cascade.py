@@ -54,15 +54,22 @@ def first_states(spec: ModelSpec, p: Params, bases: Bases) -> States:
     return States(level, jnp.zeros_like(bases.mean_day), one, one)
 
 
-def adjusted(p: Params, mu: Array, drift: Array, swell: Array) -> Array:
-    """mu with the slow states, so that lambda is this times eta."""
-    return mu * profile_multiplier(p, drift) * swell
+class Filtered(NamedTuple):
+    """Each value is the one known before its hour's calls: day x hour, or by day for the level."""
+
+    mu: Array
+    mu_adjusted: Array  # mu with the slow states
+    states: States
+
+    @property
+    def rate(self) -> Array:
+        return self.mu_adjusted * self.states.eta
 
 
 def filter_days(
     spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Array = None, first: States | None = None
-) -> States:
-    """The states before each hour's calls, day x hour, or for the level before each day's.
+) -> Filtered:
+    """Run the filters through days whose counts are known.
 
     Args:
         evidence: Of a shift in the level on each day, if that is held fixed. See `level_step`.
@@ -82,11 +89,10 @@ def filter_days(
         found[name] = states(step, constants, start[name], in_a_row).reshape(shape)
         return found[name]
 
-    _daily(spec, p, bases, days, evidence, by_day)
-    _hourly(
-        spec, p, bases, days, jnp.arange(shape[1]), found["level"].value[:, None], found["drift"], by_hour
-    )
-    return States(**found)
+    e = _daily(spec, p, bases, days, evidence, by_day)
+    level, hours = found["level"].value[:, None], jnp.arange(shape[1])
+    mu_adjusted = _hourly(spec, p, bases, days, hours, e, level, found["drift"], by_hour)
+    return Filtered(days.mu, mu_adjusted, States(**found))
 
 
 def states_at(found: States, day: Array, hour: Array) -> States:
@@ -97,13 +103,15 @@ def states_at(found: States, day: Array, hour: Array) -> States:
 
 def rate_now(p: Params, now: States, mu: Array, hour: Array) -> Array:
     """lambda in this `hour` of the day."""
-    return adjusted(p, mu, now.drift[..., hour], now.swell) * now.eta
+    return mu * profile_multiplier(p, now.drift[..., hour]) * now.swell * now.eta
 
 
 def next_hour(spec: ModelSpec, p: Params, bases: Bases, now: States, seen: Hours, hour: Array) -> States:
     """Take in the calls of this `hour` of the day."""
     after: dict[str, Any] = {}
-    _hourly(spec, p, bases, seen, hour, now.level.value, now.drift[..., hour], partial(_one_step, now, after))
+    level, drift = now.level.value, now.drift[..., hour]
+    e = _reading(spec, seen, seen.mu * level, bases.mean_day[hour])
+    _hourly(spec, p, bases, seen, hour, e, level, drift, partial(_one_step, now, after))
     return now._replace(**after)
 
 
@@ -119,30 +127,39 @@ def _one_step(now: States, after: dict[str, Any], name: str, step: Step, constan
     return getattr(now, name)
 
 
-def _daily(spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Array, run: Run) -> None:
-    """The level follows the daily totals, and the daily shape what the level leaves of each hour."""
+def _daily(spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Array, run: Run) -> Array:
+    """The level follows the daily totals, and the daily shape what it leaves, which is returned."""
     rate = days.mu
     if spec.level:
         totals = days.counts.sum(axis=-1), (days.exposure * days.mu).sum(axis=-1), evidence
         rate = rate * run("level", _level_step, (p, bases.day_sd), totals).value[..., None]
+    e = _reading(spec, days, rate, bases.mean_day)
     if spec.profile_drift:
-        e = _reading(spec, days, rate, bases.mean_day)
         run("drift", drift_step, (), profile_excess(e, bases.mean_day, days.exposure))
+    return e
 
 
 def _hourly(
-    spec: ModelSpec, p: Params, bases: Bases, seen: Hours, hour: Array, level: Array, drift: Array, run: Run
-) -> None:
-    """The swell follows what the daily shape leaves, and the CIIR what all the others leave."""
-    usual, swell = bases.mean_day[hour], level
-    weight = _weight(spec, seen.exposure, usual, bases.volume)
+    spec: ModelSpec,
+    p: Params,
+    bases: Bases,
+    seen: Hours,
+    hour: Array,
+    e: Array,
+    level: Array,
+    drift: Array,
+    run: Run,
+) -> Array:
+    """The swell follows what the daily shape leaves of `e`, and the CIIR the rest. Returns mu adjusted."""
+    usual, reshaped = bases.mean_day[hour], profile_multiplier(p, drift)
+    weight, mu_adjusted = _weight(spec, seen.exposure, usual, bases.volume), seen.mu * reshaped
     if spec.level:
-        e = _reading(spec, seen, seen.mu * level, usual) / profile_multiplier(p, drift)
-        swell = run("swell", _swell_step, p, (e * level, weight, level))
+        mu_adjusted = mu_adjusted * run("swell", _swell_step, p, (e / reshaped * level, weight, level))
     if spec.recursion != "none":
-        e = _reading(spec, seen, adjusted(p, seen.mu, drift, swell), usual)
+        e = _reading(spec, seen, mu_adjusted, usual)
         switch = RECURSIONS[spec.recursion].switch(spec, e, (hour + 1) % len(bases.mean_day))
         run("eta", partial(_ciir_step, spec), p, (e, weight, switch, seen.gap))
+    return mu_adjusted
 
 
 def _level_step(constants: tuple[Params, Array], level: Level, day: tuple[Array, Array, Array]) -> Level:

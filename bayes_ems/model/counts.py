@@ -12,7 +12,6 @@ from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.cascade import (
     Hours,
     States,
-    adjusted,
     filter_days,
     first_states,
     next_day,
@@ -45,7 +44,7 @@ class AdaptiveCounts(Distribution):
         """mu with the slow states, and eta, as they stand before each hour of `value`."""
         with jax.default_matmul_precision("highest"):
             found = filter_days(self.spec, self.p, self.bases, self._hours(value), self.data.evidence)
-        return adjusted(self.p, self.mu, found.drift, found.swell).ravel(), found.eta.ravel()
+        return found.mu_adjusted.ravel(), found.states.eta.ravel()
 
     def log_prob(self, value: Array) -> Array:
         def of_one_run(value: Array) -> Array:

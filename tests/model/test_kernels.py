@@ -27,7 +27,7 @@ def ciir(spec, p, e, exposure, gap, first=1.0):
     """eta where mu is 1, so that the counts are e."""
     bases = Bases(*[None] * len(Bases._fields))._replace(mean_day=jnp.ones(24), day_sd=jnp.zeros(()))
     start = first_states(spec, p, bases)._replace(eta=jnp.asarray(first))
-    return filter_days(spec, p, bases, Hours(e, exposure, gap, jnp.ones(e.shape)), first=start).eta
+    return filter_days(spec, p, bases, Hours(e, exposure, gap, jnp.ones(e.shape)), first=start).states.eta
 
 
 @pytest.mark.parametrize("restart", [False, True])
