@@ -8,7 +8,17 @@ import subprocess
 import sys
 
 SPEED = ("fitting", "simulation", "staffing", "reader", "growth")
-QUALITY = ("accuracy", "switches", "convergence", "zones", "plans", "jobs", "paper_results")
+QUALITY = (
+    "accuracy",
+    "switches",
+    "convergence",
+    "smoothness",
+    "calibration",
+    "zones",
+    "plans",
+    "jobs",
+    "paper_results",
+)
 
 
 def main(names: list[str]) -> int:

@@ -34,6 +34,7 @@ def jobs(
     from bayes_ems import files
     from bayes_ems.api.jobs import check_rereadable, jobs_of
     from bayes_ems.errors import InputError, warn
+    from bayes_ems.tables.whole_table import side_file
     from bayes_ems.tables.writing import check_table_path, write_table
 
     files.check_outputs([out, by_hour], [*exports, on_duty])
@@ -43,7 +44,8 @@ def jobs(
             f"--out is {out}, but a service file is TOML. End it in .toml; --by-hour is a table."
         )
     check_rereadable(exports)
-    found = jobs_of(exports, read.read(exports), stages, read.options(), on_duty)
+    roster = side_file(on_duty, read.encoding, read.day_first)
+    found = jobs_of(exports, read.read(exports), stages, read.options(), roster)
     for note in found.notes:
         warn(note)
     with files.together():

@@ -11,6 +11,7 @@ from bayes_ems.cli.flags.forecast import History
 from bayes_ems.cli.flags.model import Covariates, Events
 from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.cli.flags.service import ServiceFlags
+from bayes_ems.cli.flags.shares import share
 from bayes_ems.errors import InputError
 from bayes_ems.simulation.settings import SimulationSettings
 
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
 _MOST_PATHS, _MOST_PATH_VALUES = 2000, 100_000_000
 
 
-def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simulation") -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
+def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simulation", **more: Any) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, **more)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ class SimulationFlags(SimulationSettings):
         bool, _flag("Drop a job when its unit goes off duty, as the paper does.", None, "--discard")
     ] = False
     target: Annotated[
-        float, _flag("Penalise the hours that serve less than this share in time.", "SHARE", panel="Cost")
+        float,
+        _flag(
+            "Penalise the hours that serve less than this share in time.", "SHARE", panel="Cost", parser=share
+        ),
     ] = 0.9
     penalty: Annotated[float, _flag("Unit-hours charged for each call penalised.", "Q", panel="Cost")] = 5
     penalty_on: Annotated[
@@ -85,7 +89,7 @@ def simulate(
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
     from bayes_ems.staffing.schedule import read_schedule
-    from bayes_ems.tables.whole_table import side_file
+    from bayes_ems.tables.whole_table import SideFile, side_file
     from bayes_ems.tables.writing import check_table_path, write_table
 
     if bool(calls) == bool(model):
@@ -100,11 +104,12 @@ def simulate(
     exports = calls or history or []
     check_table_path(out, [plan, model, events, covariates, *exports, *service_flags.inputs])
     service = service_flags.service(exports, read.options())
+    planned = SideFile(plan, read.encoding, read.day_first)
     if model:
         from bayes_ems.api.model import load
 
         fitted = load(model)
-        schedule = read_schedule(plan, read.tz or fitted.tz)
+        schedule = read_schedule(planned, read.tz or fitted.tz)
         settings.check_size(len(schedule.units), max(len(schedule.zones), 1))
         newer = read.read(history, tz=fitted.tz) if history else None
         days, values = (side_file(path, read.encoding, read.day_first) for path in (events, covariates))
@@ -112,7 +117,7 @@ def simulate(
         forecast = _forecast_for(schedule, fitted, start, horizon, settings.replications, seed)
         result = simulate_with(schedule, forecast, service, settings, seed)
     else:
-        result = simulate_with(plan, read.read(exports), service, settings, seed)
+        result = simulate_with(planned, read.read(exports), service, settings, seed)
     write_table(result.to_frame(detail=detail), out)
     say(described(result))
 

@@ -85,10 +85,10 @@ def _sample(times: Any) -> np.ndarray:
     """Observed lengths in minutes, sorted."""
     source = "The observed job lengths (times)"
     if isinstance(times, str | os.PathLike):
-        from bayes_ems.tables.whole_table import number_column, read_table
+        from bayes_ems.tables.lengths import read_minutes
 
         source = f"The job lengths in {times}"
-        times = number_column(read_table(times, required=["minutes"]), "minutes", minimum=0)
+        times = read_minutes(times)
     try:
         given = np.asarray(times)
         sample = given / np.timedelta64(1, "m") if given.dtype.kind == "m" else given.astype(float)

@@ -124,7 +124,7 @@ class Backlog:
             np.diff(np.interp(starts + wait, ends, np.append(0, np.cumsum(part, dtype=float))))
             for part in (due * self.late, due)
         )
-        return np.clip(1 - late / np.maximum(calls, 1e-9), 0, 1)
+        return np.clip(1 - self.demand.staffed * late / np.maximum(calls, 1e-9), 0, 1)
 
 
 def service_levels(demand: Demand, units: Int[np.ndarray, " rows"]) -> Float[np.ndarray, " rows"]:
@@ -135,7 +135,7 @@ def service_levels(demand: Demand, units: Int[np.ndarray, " rows"]) -> Float[np.
     return backlog.service_levels()
 
 
-def choose_units(demand: Demand, score: Score, fewest: Int[np.ndarray, " hours"], most: int) -> Staffing:
+def choose_units(demand: Demand, score: Score, fewest: Int[np.ndarray, " hours"], fleet: int) -> Staffing:
     """The units with the lowest score in each hour, given the choices before it."""
     backlog = Backlog(demand)
     units: list[int] = []
@@ -145,6 +145,7 @@ def choose_units(demand: Demand, score: Score, fewest: Int[np.ndarray, " hours"]
             backlog.advance(backlog.trial(np.array(units[-1:])), 0)
             continue
         load, spread = float(demand.load[hour]), float(demand.spread[hour]) + 0.5
+        most = fleet if demand.staffed[row] else 0
         least = min(int(fewest[hour]), most)
         centre = min(max(round(load + margins[hour % 24] * spread), least), most)
         stride = math.ceil(spread / 20)

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int, Real
+from jaxtyping import Bool, Float, Int, Real
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayes_ems.service.service import Service, mean_minutes, units_per_call, units_sent
@@ -47,6 +47,7 @@ class Demand:
         wait: The wait allowed, in hours.
         lengths: The distribution of a job's length in steps, for each kind of hour.
         kind: The kind of each hour in the window that ends with this one.
+        staffed: Whether each row may have units.
     """
 
     jobs: Float[np.ndarray, "hours steps scenarios"]
@@ -60,6 +61,7 @@ class Demand:
     wait: float
     lengths: Float[np.ndarray, "kinds lags"]
     kind: Int[np.ndarray, "hours window"]
+    staffed: Bool[np.ndarray, " rows"]
 
 
 class _Windows(NamedTuple):
@@ -181,6 +183,7 @@ def _demand(
         wait=wait,
         lengths=_lengths(kinds, steps, window - 1),
         kind=windows.kind,
+        staffed=np.ones(row[-1] + 1, bool),
     )
 
 

@@ -63,7 +63,7 @@ def plan_hours(
 ) -> PlannedHours:
     """The plan of a service with one fleet, or with one for each zone."""
     fleets = _fleets(forecast)
-    settings.check_budget(forecast.hours.sum() * len(fleets))
+    settings.check_budget(sum(fleet.hours @ _staffed(fleet, service) for fleet in fleets))
     check_size(len(forecast.hours), len(fleets), service, settings)
     aim = Aim(
         settings.target,
@@ -100,6 +100,7 @@ def price_targets(plan: PlannedHours, forecast: ForecastPaths, seed: int) -> pd.
             hours=hours,
             rates=fleet.rates[:, priced],
             counts=fleet.counts[:, priced],
+            closed=None if fleet.closed is None else fleet.closed[priced],
         )
         for fleet in _fleets(forecast)
     ]
@@ -123,6 +124,14 @@ def _fleets(forecast: ForecastPaths) -> list[ForecastPaths]:
     return list(forecast.zones.values()) or [forecast]
 
 
+def _staffed(fleet: ForecastPaths, service: Service) -> np.ndarray:
+    """The open hours, and any after closing in which calls may still be waiting their turn."""
+    if fleet.closed is None:
+        return np.ones(len(fleet.hours), bool)
+    lingering = np.ones(1 + round(service.within / 60))
+    return np.convolve(~fleet.closed, lingering)[: len(fleet.hours)] > 0
+
+
 def _scenario_count(hours: int, fleets: int, settings: StaffingSettings) -> int:
     """Errors average out over a long plan, so it takes fewer scenarios. A rare event needs more."""
     for_length = min(max(1_000_000 // (fleets * hours), 256), 768)
@@ -136,7 +145,7 @@ def _workloads(
     for fleet in fleets:
         paths = fleet.rates, fleet.counts, fleet.hours, fleet.lead_in
         demand = forecast_demand(*paths, service, scenarios, seed, hour_of_week(fleet.timestamps))
-        yield Workload(fleet, service, demand)
+        yield Workload(fleet, service, replace(demand, staffed=_staffed(fleet, service)))
 
 
 def _one_fleet(

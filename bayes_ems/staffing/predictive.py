@@ -33,7 +33,7 @@ def for_target(demand: Demand, target: float, fewest: int, most: int) -> Staffin
     while True:
         extra = np.ceil(spread * np.clip((target - level) / (1 - target), 0, 1) / 2).astype(np.int64)
         np.maximum.at(extra, wait_ends, extra.copy())
-        raised = np.minimum(units + extra, most)
+        raised = np.minimum(units + extra, most * demand.staffed)
         if np.array_equal(raised, units):
             return Staffing(units, level)
         units, level = raised, service_levels(demand, raised)
@@ -70,7 +70,7 @@ def for_budget(
     That is the plan with the lowest cost at some price for a late call. The price is searched for, and the
     nearest plans on either side of the budget are blended. Hours that would save no call are left unspent.
     """
-    under, over = np.full((len(demands), len(hours)), fewest), None
+    under, over = fewest * np.stack([demand.staffed for demand in demands]), None
     low, high = (math.log(price) for price in _PRICES)
     price, found_low = 1.0, False
     for _ in range(_PRICE_TRIALS):

@@ -87,7 +87,7 @@ def _steady_queue_rule(
                     "Check that their lengths are in minutes."
                 )
             units, _ = cheapest(rates(forecast), service_rate, aim.target, aim.penalty, aim.penalty_on)
-            units = units.clip(aim.fewest, aim.most)
+            units = units.clip(aim.fewest, aim.most) * demand.staffed
             yield Staffing(units, service_levels(demand, units))
 
     return Rule(choose, _PAPER_PENALTY, f"The cost is the paper's, {taken}: {_PAPER_QUEUE}")

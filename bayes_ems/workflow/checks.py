@@ -13,6 +13,7 @@ from bayes_ems.api.model import Model
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation
 from bayes_ems.calendar import DAY
+from bayes_ems.design.design import recorded_days
 from bayes_ems.design.inputs import TableLike
 from bayes_ems.errors import EmsWarning, InputError
 from bayes_ems.evaluation.backtest import OURS, SIMPLE
@@ -43,7 +44,7 @@ def recent_weeks(
 ) -> list[Check]:
     """Fit the whole service by MAP without its last weeks, and forecast them `horizon` hours at a time."""
     calls = replace(model.history, zones={})
-    weeks = min(round(calls.exposure.sum() / 24) // 7 - _WEEKS_TO_FIT, _MOST_WEEKS)
+    weeks = min(round(recorded_days(calls)) // 7 - _WEEKS_TO_FIT, _MOST_WEEKS)
     if weeks < _FEWEST_WEEKS:
         return _untested(
             "the history is too short",

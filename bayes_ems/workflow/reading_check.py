@@ -3,15 +3,23 @@
 from bayes_ems.calls.closures import describe_closed
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
+from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.wording import listed
 from bayes_ems.workflow.checks import Check
 
 _QUESTION = "Was the file read rightly?"
 
 
+def doubts_of(calls: Calls) -> tuple[Doubt, ...]:
+    """The reader's, or for calls that were not read from a file, any about their daily pattern."""
+    if calls.provenance:
+        return calls.provenance.doubts
+    return tuple(filter(None, [DailyPattern(calls.counts, calls.exposure).oddity()]))
+
+
 def read_rightly(calls: Calls) -> Check:
     pattern, source = DailyPattern(calls.counts, calls.exposure), calls.provenance
-    doubts = source.doubts if source else tuple(filter(None, [pattern.oddity()]))
+    doubts = doubts_of(calls)
     facts = [f"Calls through the day: {pattern.describe()}."]
     if source:
         facts.insert(

@@ -9,7 +9,8 @@ import pandas as pd
 from bayes_ems.api.model import FULL_YEAR
 from bayes_ems.api.plan import Plan
 from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
-from bayes_ems.report import component_charts, forecast_charts, formats, page, staffing_charts
+from bayes_ems.design.design import recorded_days
+from bayes_ems.report import component_charts, forecast_charts, formats, page, reading_chart, staffing_charts
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
@@ -43,6 +44,7 @@ def html(run: Steps, title: str | None) -> str:
             "busy": jobs_content.busy_chart(run),
             "drivers": _drivers(run),
             "checks": run.checks,
+            "as_read": page.half(reading_chart.day_as_read, calls),
             "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
             "zones": _zones(run),
             "read": [*calls.summary().splitlines(), *run.basis.account],
@@ -125,7 +127,7 @@ def _price(curve: pd.DataFrame, unit_hours: float, level: float) -> str:
 
 def _drivers(run: Steps) -> list[dict[str, Any]]:
     parts, calls = run.model.components(), run.model.history
-    learnt = calls.exposure.sum() / HOURS_PER_DAY >= FULL_YEAR
+    learnt = recorded_days(calls) >= FULL_YEAR
     events = component_charts.event_changes(parts)
     topics = (
         ("Daily shape", _shape(parts["week"]), component_charts.week),

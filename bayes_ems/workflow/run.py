@@ -30,6 +30,7 @@ from bayes_ems.tables.sources import Source, each_source
 from bayes_ems.tables.writing import write_table
 from bayes_ems.wording import as_html
 from bayes_ems.workflow import busy_check, checks, run_text, service_choice
+from bayes_ems.workflow.reading_check import read_rightly
 from bayes_ems.workflow.service_choice import Basis
 from bayes_ems.workflow.steps import Steps
 
@@ -145,7 +146,8 @@ def run_with(
     events, covariates = choice.events, choice.covariates
     spec = as_spec(choice.spec)
     times = forecast_hours(calls, horizon, start)
-    settings.check_budget(calendar.clock_hours(times, calls.tz).sum() * max(len(calls.zones), 1))
+    open_hours = calendar.clock_hours(times, calls.tz) @ ~calls.closed[calendar.weekday(times), times.hour]
+    settings.check_budget(open_hours * max(len(calls.zones), 1))
     check_size(len(times), max(len(calls.zones), 1), service, settings)
     if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.
         tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
@@ -159,6 +161,7 @@ def run_with(
         simulation = simulate(plan, forecast, target=settings.target, seed=seed)
         against_actual, busy = busy_check.busy_units(basis, seed)
         verdicts = (
+            read_rightly(calls),
             *checks.recent_weeks(model, len(times), events, covariates, seed),
             checks.convergence(model),
             *against_actual,

@@ -17,6 +17,7 @@ from bayes_ems.service.service import is_plain
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.staffing.schedule import name_hours
 from bayes_ems.wording import listed, plural
+from bayes_ems.workflow.reading_check import doubts_of
 from bayes_ems.workflow.steps import Steps
 
 _RANGE = (0.05, 0.95)
@@ -95,7 +96,8 @@ def _job_minutes(run: Steps) -> str:
 def cautions(run: Steps) -> list[str]:
     """What a reader must know before acting on the answer."""
     plan, calls = run.plan, run.model.history
-    notes = dict.fromkeys([*run.basis.cautions, *run.model.notes, *run.simulation.notes])
+    misread = [f"{doubt.finding} {doubt.remedy}" for doubt in doubts_of(calls) if doubt.grave]
+    notes = dict.fromkeys([*misread, *run.basis.cautions, *run.forecast.notes, *run.simulation.notes])
     found = [note for note in notes if note != MAP_NOTE]
     if plan.fleet_short.any():
         short = [name for name, zone in plan.zones.items() if zone.fleet_short.any()]
@@ -109,11 +111,6 @@ def cautions(run: Steps) -> list[str]:
         found.append(
             f"The plan minimises cost, and falls short of the target of {100 * plan.settings.target:g}%. "
             "A higher --penalty buys more units."
-        )
-    if plan.timestamps[0] < calls.end:
-        found.append(
-            "The plan starts before the history ends, so the model has seen some of the calls that it "
-            "forecasts. For a fair trial, end the history (--until) where the plan starts."
         )
     return found
 
@@ -144,13 +141,13 @@ def assumptions(run: Steps) -> list[str]:
 
 def summary(run: Steps) -> str:
     checks = [f"{check.question} {check.verdict}" for check in run.checks]
-    notes = [*cautions(run), *(note for note in run.model.notes if note == MAP_NOTE)]
+    checks += [note for note in run.model.notes if note == MAP_NOTE]
     tables = f"plan.csv, forecast.csv{', forecast_total.csv' * bool(run.forecast.zones)}, simulation.csv"
     tables += ", service.toml" * run.basis.measured
     parts = {
+        "Take care": cautions(run),
         f"The plan for {period(run)}": answer(run),
         "Checks": checks,
-        "Take care": notes,
     }
     blocks = [
         "\n".join([title, *(textwrap.indent(line, "  ") for line in lines)])

@@ -37,7 +37,7 @@ for name in COMMANDS:
     assert "--seed" in CliRunner().invoke(build(), [name, "--help"]).stdout, name
 print([name for name in ("jax", "numpy", "pandas") if name in sys.modules])
 """
-    assert len(COMMANDS) == 10
+    assert len(COMMANDS) == 11
     assert python(code, NO_COLOR="1", TERM="dumb").stdout.strip() == "[]"
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -10,6 +11,7 @@ from bayes_ems import EmsWarning
 from bayes_ems.inference.diagnostics import Convergence
 from bayes_ems.report import formats
 from bayes_ems.workflow import report_content
+from bayes_ems.workflow.reading_check import doubts_of
 from tests.workflow import pages
 
 
@@ -100,7 +102,7 @@ def test_an_unconverged_fit_is_flagged_at_the_top_even_for_one_hour_in_the_past(
     opening, rest = pages.Page(tmp_path).text.split("Calls to expect")
     for text in (opening, result.describe()):
         assert "has not converged (R-hat 1.300" in text
-        assert "The plan starts before the history ends" in text
+        assert "has seen some of the calls that it forecasts" in text
     assert "Did the fit converge? No." in rest
 
 
@@ -126,3 +128,15 @@ def test_a_starved_plan_says_so(tmp_path, options, phrase):
 )
 def test_periods_name_their_last_day(start, end, expected):
     assert formats.period(pd.Timestamp(start), pd.Timestamp(end)) == expected
+
+
+def test_a_doubted_reading_opens_the_summary_and_the_report(tmp_path):
+    model = pages.model()
+    calls = model.history
+    upside_down = ems.Calls(calls.first_day, np.roll(calls.counts, 12, axis=1), calls.exposure, calls.tz)
+    result = pages.run_with(replace(model, history=upside_down), tmp_path, horizon="1d")
+    (doubt,) = doubts_of(upside_down)
+    assert result.describe().startswith(f"Take care\n  {doubt.finding}")
+    opening, rest = pages.Page(tmp_path).text.split("Calls to expect")
+    assert doubt.finding in opening
+    assert "Was the file read rightly? Perhaps not." in rest

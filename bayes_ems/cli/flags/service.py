@@ -70,8 +70,9 @@ class ServiceFlags:
     def lengths(
         self, export_files: Sequence[Path] = (), read_options: Mapping[str, Any] | None = None
     ) -> "Service | None":
-        """The job lengths, if any are given. The arguments are for `--service-columns`."""
+        """The job lengths, if any are given. The export is for `--service-columns`."""
         from bayes_ems.service.service import Service
+        from bayes_ems.tables.whole_table import side_file
 
         shape = {"minutes": self.service_minutes, "cv": self.service_cv}
         given = {name: value for name, value in shape.items() if value is not None}
@@ -85,7 +86,8 @@ class ServiceFlags:
             return Service.read(self.service_file)
         if self.service_columns is not None:
             return Service(times=_between(self.service_columns, export_files, read_options or {}))
-        return Service(**given, times=self.service_times) if given or self.service_times else None
+        times = side_file(self.service_times, (read_options or {}).get("encoding"), None)
+        return Service(**given, times=times) if given or times else None
 
 
 def _between(names: str, export_files: Sequence[Path], read_options: Mapping[str, Any]) -> Any:
