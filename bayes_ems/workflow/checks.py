@@ -80,7 +80,7 @@ def judge(rows: pd.DataFrame, weeks: int, step: int) -> list[Check]:
     hours = hours.reindex(columns=[OURS, SIMPLE]).dropna().reset_index("calls")
     if len(hours) < _FEWEST_HOURS or not hours["calls"].any():
         return _untested(
-            "there is too little to test on", f"The last {weeks} weeks are mostly gaps, or empty."
+            "there is too little to test on", f"The last {weeks} weeks are mostly gaps, closed or empty."
         )
     ours, usual = (np.sqrt(np.mean((hours[name] - hours["calls"]) ** 2)) for name in (OURS, SIMPLE))
     digits = 2 if ours < 10 else 1
