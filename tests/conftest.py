@@ -6,6 +6,7 @@ from hypothesis import settings
 from jaxtyping import install_import_hook
 
 import bayes_ems
+from bayes_ems import runtime
 
 # The axis names in the kernels' annotations are enforced here, and cost users nothing.
 KERNELS = ("model", "design", "inference", "forecasting", "service", "simulation", "staffing")
@@ -20,6 +21,8 @@ install_import_hook(
     ],
     "beartype.beartype",
 )
+
+runtime.prepare()  # Before any test starts JAX, which fixes its number of devices.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

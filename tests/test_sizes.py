@@ -33,6 +33,7 @@ def test_too_large_a_backtest_is_refused(sizes, message, monkeypatch):
         ems.backtest(ems.example_calls(days=365), test_from="2024-02-01", **sizes)
 
 
+@pytest.mark.slow
 def test_a_backtest_is_the_same_in_result_and_memory_on_any_number_of_cores(steady, monkeypatch):
     origins = pd.date_range(end=steady.history.end - pd.Timedelta(days=2), periods=96, freq="h")
 

@@ -10,9 +10,9 @@ import pandas as pd
 from bayes_ems import arguments
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.files import PathLike
+from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.staffing.rostering import LONGEST_SHIFT, ChosenShifts, choose_shifts
 from bayes_ems.staffing.schedule import Schedule, period, read_schedule
-from bayes_ems.staffing.settings import MOST_UNITS
 from bayes_ems.tables.wall_clock import zone_name
 from bayes_ems.wording import as_html
 from bayes_ems.zones import stack_zones

@@ -12,8 +12,8 @@ from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.service.settings import weekday_number
 from bayes_ems.service.week import WEEK_HOURS, hour_of_week
+from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.staffing.schedule import Schedule, read_schedule
-from bayes_ems.staffing.settings import MOST_UNITS
 from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.sources import open_tables
 from bayes_ems.tables.time_columns import clock_reading

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 from bayes_ems import arguments
 from bayes_ems.errors import InputError
-
-MOST_UNITS = 100_000
-_HIGHEST_TARGET = 0.999
+from bayes_ems.staffing.limits import HIGHEST_TARGET, MOST_UNITS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,10 +56,10 @@ class StaffingSettings:
 
 def _target(value: object) -> float:
     wanted = (
-        f"a share above 0 and at most {_HIGHEST_TARGET}, such as 0.9 for 90%: no number of units serves "
+        f"a share above 0 and at most {HIGHEST_TARGET}, such as 0.9 for 90%: no number of units serves "
         "every call in time"
     )
-    return arguments.number("target", value, wanted, most=_HIGHEST_TARGET, positive=True)
+    return arguments.number("target", value, wanted, most=HIGHEST_TARGET, positive=True)
 
 
 def _penalty(value: object) -> float:

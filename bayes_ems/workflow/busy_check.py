@@ -14,7 +14,7 @@ from bayes_ems.api.simulation import simulate
 from bayes_ems.errors import EmsWarning, InputError
 from bayes_ems.service.jobs.measuring import measure
 from bayes_ems.service.service import Service
-from bayes_ems.staffing.settings import MOST_UNITS
+from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.wording import plural
 from bayes_ems.workflow.checks import Check
 from bayes_ems.workflow.service_choice import Basis

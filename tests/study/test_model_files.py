@@ -1,4 +1,5 @@
 import dataclasses
+import re
 import tomllib
 from pathlib import Path
 
@@ -16,7 +17,8 @@ def test_the_file_equals_the_built_in_spec(name):
 
 
 def test_the_default_file_shows_every_setting():
-    shown = tomllib.loads((MODELS / "default.toml").read_text().replace("# holidays", "holidays"))
+    uncommented = re.sub(r"(?m)^# (?=\w+ = )", "", (MODELS / "default.toml").read_text())
+    shown = tomllib.loads(uncommented)
     assert set(shown) == {"base", *(field.name for field in dataclasses.fields(ems.ModelSpec))}
 
 

@@ -133,7 +133,7 @@ def test_periods_name_their_last_day(start, end, expected):
 def test_a_doubted_reading_opens_the_summary_and_the_report(tmp_path):
     model = pages.model()
     calls = model.history
-    upside_down = ems.Calls(calls.first_day, np.roll(calls.counts, 12, axis=1), calls.exposure, calls.tz)
+    upside_down = replace(calls, counts=np.roll(calls.counts, 12, axis=1))
     result = pages.run_with(replace(model, history=upside_down), tmp_path, horizon="1d")
     (doubt,) = doubts_of(upside_down)
     assert result.describe().startswith(f"Take care\n  {doubt.finding}")

@@ -32,7 +32,7 @@ def test_the_steps_give_the_same_plan_from_the_saved_model(ran, cli):
 
 
 def test_the_summary_is_short_and_on_standard_error(ran):
-    summary = ran.result.stderr[ran.result.stderr.index("The plan for") :]
+    summary = ran.result.stderr[ran.result.stderr.index("Take care") :]
     assert ran.result.stdout == ""
     assert len(summary.splitlines()) <= 20
     assert f"{pd.read_csv(ran.out / 'plan.csv')['units'].sum():,} unit-hours" in summary
