@@ -92,7 +92,8 @@ def backtest(rows: pd.DataFrame, by_lead: pd.DataFrame, by: str) -> Figure:
 def _recent(history: Calls, origin: pd.Timestamp, length: pd.Timedelta, count: int) -> pd.Series:
     """The totals of the last periods, counted back from `origin`. One with a gap has no total."""
     times, exposure = history.timestamps, history.exposure.ravel()
-    recorded = exposure >= calendar.clock_hours(times, history.tz)
+    closed = history.closed[calendar.weekday(history.days)].ravel()
+    recorded = closed | (exposure >= calendar.clock_hours(times, history.tz))
     hourly = pd.Series(np.where(recorded, history.counts.ravel(), np.nan), times)[times < history.end]
     groups = hourly.groupby(origin + (hourly.index - origin) // length * length)
     return groups.sum(min_count=length // HOUR).iloc[-count:]
