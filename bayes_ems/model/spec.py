@@ -8,11 +8,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from numbers import Real
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_ems.errors import InputError
-from bayes_ems.files import PathLike
+from bayes_ems.files import PathLike, read_toml
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.tables.column_names import key
 
@@ -181,7 +180,7 @@ class ModelSpec:
         if source in built_in:
             return built_in[str(source)]
         try:
-            settings = tomllib.loads(Path(source).read_text(encoding="utf-8-sig"))
+            settings = read_toml(source)
             base = settings.pop("base", "default")
             if str(base) not in built_in:
                 raise InputError(f'base is {base!r}, but must be "default" or "paper".')

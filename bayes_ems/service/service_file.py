@@ -1,25 +1,22 @@
 """The service file: the values of a `Service` as commented TOML. Its keys are the arguments' names."""
 
-import codecs
 import difflib
 import json
 import textwrap
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayes_ems import files
 from bayes_ems.errors import InputError
-from bayes_ems.files import PathLike
+from bayes_ems.files import PathLike, read_toml
 from bayes_ems.service.settings import checked
 from bayes_ems.service.shapes import PERCENTILES
 from bayes_ems.wording import quoted
 
 FORMAT = 1
-_MOST_BYTES = 2**28
 _ON_A_LINE = 12
 _HEADING = (
     "# How long jobs keep units busy. Use it with --service in bayes-ems staff, simulate and run.\n"
@@ -107,16 +104,12 @@ def read(path: PathLike) -> dict[str, Any]:
 
 def _parsed(path: PathLike) -> dict[str, Any]:
     try:
-        with Path(path).expanduser().open("rb") as stream:
-            raw = stream.read(_MOST_BYTES)
+        return read_toml(path)
     except OSError as error:
         raise InputError(
             f"Cannot read the service file {path}: {error.strerror}. Check its name, or make one with "
             "`bayes-ems jobs`."
         ) from None
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(
             f"{path} is not a service file: {error}. It should be UTF-8 text with lines such as "

@@ -7,9 +7,10 @@ from bayes_ems import InputError, ModelSpec
 from bayes_ems.design import events
 
 
-def test_a_file_changes_its_base(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_changes_its_base(tmp_path, encoding):
     path = tmp_path / "mine.toml"
-    path.write_text('base = "paper"\nfactors = 3\nregime_hours = [8, 18]\n')
+    path.write_text('base = "paper"\nfactors = 3\nregime_hours = [8, 18]\n', encoding)
     assert ModelSpec.read(path) == ModelSpec.paper(factors=3, regime_hours=(8, 18))
     with pytest.raises(dataclasses.FrozenInstanceError):
         ModelSpec.read(path).factors = 2
