@@ -11,10 +11,12 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.inference.posterior import Posterior
+from bayes_ems.runtime import spare_memory
 from bayes_ems.wording import plural, stamp
 
 MOST_YEARS = 5
 MOST_VALUES = 150_000_000  # Paths x hours x zones, at 8 bytes each.
+_BYTES_WITH_A_PLAN = 32  # For each value, leaving room to staff and simulate the forecast.
 FEWEST_PATHS, MOST_PATHS = 100, 500_000  # Each path also holds its filters' states, of about 2 kB.
 
 
@@ -48,7 +50,7 @@ def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None
 
 def affordable_paths(paths: int, hours: int, series: int) -> int:
     """As many of the `paths` as memory is allowed for."""
-    most = MOST_VALUES // (hours * series)
+    most = min(MOST_VALUES, spare_memory() // _BYTES_WITH_A_PLAN) // (hours * series)
     if most < min(paths, FEWEST_PATHS):
         raise InputError(
             f"A forecast of {plural(hours, 'hour')} for {plural(series - 1, 'zone')} would not fit in "

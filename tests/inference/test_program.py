@@ -21,6 +21,7 @@ from tests.synthetic import SMALL, TRUTH, plain_step, quiet_fit
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 
 KEY = jax.random.key(0)
+IQR_ERROR = 1.17  # The relative error of a normal sample's interquartile range, times the root of its size.
 
 
 @functools.cache
@@ -194,4 +195,6 @@ def test_stock_nuts_finds_our_posterior(sample_smoothness):
         )
         error = np.sqrt(1 / effective_sample_size(stock[None]).clip(50, 1000) + 1 / model.diagnostics["ess"])
         assert (np.abs(stock.mean(axis=0) - own.mean(axis=0)) < 4.5 * error * own.std(axis=0)).all(), name
-        assert (np.abs(np.log(stock.std(axis=0) / own.std(axis=0))) < 4.5 * error).all(), name
+        # Sampled scales give heavy tails, whose few draws would rule a standard deviation.
+        spreads = stats.iqr(stock, axis=0) / stats.iqr(own, axis=0)
+        assert (np.abs(np.log(spreads)) < 4.5 * IQR_ERROR * error).all(), name
