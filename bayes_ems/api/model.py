@@ -11,10 +11,8 @@ import pandas as pd
 from bayes_ems import arguments, progress
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.calendar import DurationLike, TimeLike, weekday
-from bayes_ems.calls.closures import describe_closed
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.design.covariate_range import range_cautions
 from bayes_ems.design.events import labels
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError, warn
@@ -25,6 +23,8 @@ from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
 from bayes_ems.forecasting.horizon import affordable_paths, forecast_hours, paths_ahead
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.model.spec import ModelSpec
+from bayes_ems.report import model_text
+from bayes_ems.report.model_text import MAP_NOTE
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
 from bayes_ems.wording import as_html, listed, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
@@ -32,11 +32,6 @@ from bayes_ems.zones import stack_zones
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
-
-FULL_YEAR = 350
-MAP_NOTE = (
-    "The model was fitted by MAP, so intervals leave out parameter uncertainty and are a little narrow."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,7 +140,7 @@ class Model:
         model = self.update(history, events=events, covariates=covariates)
         times = forecast_hours(model.history, horizon, start)
         afforded = affordable_paths(paths, len(times), len(model.zones) + 1)
-        notes = [*model.notes, *model._cautions_ahead(times)]
+        notes = [*model.notes, *model_text.cautions_ahead(model._posterior, times)]
         if afforded < paths:
             notes.append(f"So large a forecast has {afforded:,} paths, not {paths:,}, to fit in memory.")
         warn_of(notes)
@@ -170,17 +165,6 @@ class Model:
             notes=self.notes,
             closed=design.bases.closed[weekday(drawn.timestamps), drawn.timestamps.hour],
         )
-
-    def _cautions_ahead(self, times: pd.DatetimeIndex) -> list[str]:
-        design, fitted_until = self._posterior.design, self._posterior.fitted_until
-        unseen = design.covariates.loc[min(fitted_until, times[0]) : times[-1]]
-        found = range_cautions(unseen, design.bases.covariate_range)
-        if times[0] < fitted_until:
-            found.append(
-                f"The forecast starts before {stamp(fitted_until)}, so the model has seen some of the calls "
-                "that it forecasts. For a fair trial, use backtest, or fit with --until at the start."
-            )
-        return found
 
     def fitted(self) -> pd.DataFrame:
         """Each hour of the history: `calls`, and the posterior means of `mu`, `eta` and `lambda`.
@@ -269,62 +253,14 @@ class Model:
 
     def describe(self, *, notes: bool = True) -> str:
         """The fit in plain words, and then any `notes`."""
-        posterior, checked = self._posterior, self._posterior.convergence
-        zones = f" and {plural(len(self.zones), 'zone')}" if self.zones else ""
-        lines = [f"Fitted by {self.method.upper()} to {posterior.recorded_days:,.0f} days of calls{zones}."]
-        if checked and self.converged:
-            lines.append(
-                f"The fit converged (R-hat {checked.rhat:.3f}, {checked.ess:,.0f} effective draws or more)."
-            )
-        if posterior.set_aside:
-            why = "New Year and days with gaps" if self.spec.drop_days else "extraordinary hours"
-            periods = listed([f"{start} to {end}" for start, end in posterior.set_aside], 3)
-            lines.append(f"Left out of the fit, as {why}: {periods}.")
-        known = self.summary()
-        if "growth" in known.index:
-            mean, low, high = np.expm1(known.loc["growth", ["estimate", "q05", "q95"]])
-            lines.append(f"Demand changes by {mean:+.1%} a year (90% range {low:+.1%} to {high:+.1%}).")
-        if len(ciir := known.filter(regex="^(alpha|beta|gamma|delta|omega)", axis=0)):
-            terms = ", ".join(
-                f"{name} {row.estimate:.4f} (s.e. {row.se:.4f})" for name, row in ciir.iterrows()
-            )
-            lines.append(f"Hour-to-hour memory ({self.spec.recursion}): {terms}.")
+        lines = model_text.findings(self._posterior, len(self.zones), self.converged)
         return with_notes(lines, self.notes if notes else ())
 
     @cached_property
     def _cautions(self) -> list[str]:
-        posterior, found = self._posterior, []
-        if not posterior.converged:
-            checked = posterior.convergence
-            detail = (
-                f"R-hat {checked.rhat:.3f}, {checked.ess:,.0f} effective draws, "
-                f"{plural(checked.divergences, 'divergence')}"
-                if checked
-                else "the search stopped short of the best fit"
-            )
-            found.append(
-                f"The fit has not converged ({detail}), so its forecasts and intervals may be wrong. "
-                "Fit again with more draws, another seed or fewer factors."
-            )
-        if unsettled := [name for name, zone in self.zones.items() if not zone.converged]:
-            found.append(
-                f"The fit has not converged for {listed(unsettled, 10)}, so results there may be wrong."
-            )
-        found += [
-            f"The zone {name} could not be fitted and is left out: {why}"
-            for name, why in self._failures.items()
-        ]
-        if posterior.recorded_days < FULL_YEAR:
-            found.append(
-                f"The history covers {posterior.recorded_days:.0f} days, less than a year, so the yearly "
-                "pattern cannot be learnt: it is shrunk toward flat, and intervals further ahead are wider."
-            )
-        if (closed := posterior.design.bases.closed).any():
-            found.append(
-                f"These hours never had a call, and are taken as closed: {describe_closed(closed)}. They get "
-                "no calls and no units."
-            )
-        return [*found, *self._doubts, *recent_shock(posterior.design, self.history)]
+        unsettled = [name for name, zone in self.zones.items() if not zone.converged]
+        found = model_text.fit_cautions(self._posterior, unsettled, self._failures)
+        return [*found, *self._doubts, *recent_shock(self._posterior.design, self.history)]
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""

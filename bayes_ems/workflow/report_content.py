@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ems.api.model import FULL_YEAR
 from bayes_ems.api.plan import Plan
 from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
 from bayes_ems.design.design import recorded_days
 from bayes_ems.report import component_charts, forecast_charts, formats, page, reading_chart, staffing_charts
+from bayes_ems.report.model_text import FULL_YEAR
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural

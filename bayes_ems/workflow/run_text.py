@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.api.forecast import Forecast
-from bayes_ems.api.model import MAP_NOTE
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.forecasting.summaries import quantiles
 from bayes_ems.report import formats, plan_text
+from bayes_ems.report.model_text import MAP_NOTE
 from bayes_ems.service.service import is_plain
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.staffing.schedule import name_hours
