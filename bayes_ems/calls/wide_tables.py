@@ -9,13 +9,22 @@ import pyarrow as pa
 
 from bayes_ems.errors import InputError
 from bayes_ems.tables import cells
+from bayes_ems.tables.column_names import word_set
 from bayes_ems.tables.table import SAMPLE_ROWS, Batch, Table, distinct_names
-from bayes_ems.tables.time_columns import clock_reading
+from bayes_ems.tables.time_columns import TimeColumns, clock_reading
 from bayes_ems.tables.time_text import EPOCH_DAY, NO_TIME, looks_like_time
 from bayes_ems.wording import quoted
 
 _FEWEST_COLUMNS = 4
 _NUMBERED = re.compile(r"(\D{0,12})(\d\d?)(?:\.0)?(\D{0,5})")
+# What may stand beside an hour's number. R writes X before a name that is a number.
+_HOUR_WORDS = word_set(
+    cells.fold(
+        "h hr hrs hour hours he calls x uhr std stunde heure heures hora horas ora ore u uur kl klo "
+        "godz godzina ч час 時 時台 时 点 點 시"
+    )
+)
+_MOST_MIDNIGHTS = 3  # Dates that were converted to UTC have a time of day for each offset.
 
 
 @dataclass(frozen=True)
@@ -94,6 +103,8 @@ def _layout(table: Table) -> _Layout | None:
     others = [name for name in labels if name not in seconds]
     if len(set(seconds.values())) < len(seconds) or any(looks_like_time(labels[name]) for name in others):
         return None
+    if any(_holds_moments(table, name) for name in others):
+        return None
     steps = np.diff(list(seconds.values()))
     if (steps < 0).sum() == 1 and steps.sum() < 0:
         raise InputError(
@@ -112,6 +123,15 @@ def _holds_numbers(column: pa.Array) -> bool:
     return bool((np.isnan(values) & ~missing).sum() <= len(values) / 4)
 
 
+def _holds_moments(table: Table, name: str) -> bool:
+    """Whether a column has dates with their own times of day, so that the rows are not days."""
+    if _holds_numbers(table.sample[name]):
+        return False
+    stamps = TimeColumns.of([name], table.sample).read(table.sample)
+    dated = (stamps.date < 0) | (stamps.date > EPOCH_DAY)
+    return len(np.unique(stamps.second[dated & (stamps.second != NO_TIME)])) > _MOST_MIDNIGHTS
+
+
 def _written_starts(labels: dict[str, str]) -> dict[str, int]:
     """Labels such as 08:00, 8 AM or 8-9. A workbook gives times of day a dummy date."""
     names = [name for name, label in labels.items() if re.search(r"\d", label)]
@@ -127,7 +147,10 @@ def _numbered_starts(labels: dict[str, str]) -> dict[str, int]:
     """Labels such as 8 or H08. Numbers from 1 may be months or days, unless they fill most of a day."""
     found = {name: match for name, label in labels.items() if (match := _NUMBERED.fullmatch(label))}
     hours = {name: int(match[2]) for name, match in found.items()}
-    if len({match.group(1, 3) for match in found.values()}) != 1 or max(hours.values()) > 24:
+    wordings = {" ".join(match.group(1, 3)) for match in found.values()}
+    if len(wordings) != 1 or max(hours.values()) > 24:
+        return {}
+    if not _HOUR_WORDS.issuperset(re.findall(r"[^\W_]+", cells.fold(wordings.pop()))):
         return {}
     opening_hours = min(hours.values()) >= 5 and (np.diff(list(hours.values())) == 1).all()
     if len(hours) < 20 and not opening_hours:

@@ -109,6 +109,25 @@ def test_columns_of_hours_may_be_sorted_as_text_and_lack_an_hour(label):
     assert busy_hours(read_calls(wide(counts, label).sort_index(axis=1))) == busy_hours(counts)
 
 
+@pytest.mark.parametrize("label", ["Code {}".format, "H{}".format, str, "{:02}:00".format])
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M %p"])
+def test_numbered_columns_beside_the_times_of_calls_are_not_hours(label, form):
+    received = pd.date_range("2024-05-13 08:07", periods=60, freq="37min")
+    table = pd.DataFrame({"Received": received.strftime(form)} | {label(n): 100 + n for n in range(24)})
+    assert read_calls(table).counts.sum() == len(received)
+
+
+@pytest.mark.parametrize("label", ["Hour_{}".format, "{} Uhr".format, "{}시".format, "{} ч.".format])
+def test_columns_numbered_as_hours_in_other_words(label):
+    assert busy_hours(read_calls(wide(label=label))) == EXPECTED
+
+
+@pytest.mark.parametrize("label", ["Station {}".format, "Code {}".format, "Q{}".format])
+def test_columns_numbered_for_something_else_are_not_hours(label):
+    with pytest.raises(InputError, match="no time of day"):
+        read_calls(wide(label=label))
+
+
 def test_hours_as_columns_of_a_workbook(tmp_path):
     wide(label=time).to_excel(tmp_path / "calls.xlsx", index=False)
     assert busy_hours(read_calls(tmp_path / "calls.xlsx")) == EXPECTED
