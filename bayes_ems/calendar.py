@@ -19,6 +19,7 @@ import pandas as pd
 from bayes_ems.errors import InputError
 
 HOURS_PER_DAY = 24
+WEEK_HOURS = 7 * HOURS_PER_DAY
 WEEKS_PER_YEAR = 53
 WEEKDAYS = ("Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat")
 HOUR = pd.Timedelta(hours=1)
@@ -49,6 +50,11 @@ def clock_hours(times: pd.DatetimeIndex, tz: str | None) -> np.ndarray:
 
 def weekday(days: pd.DatetimeIndex) -> np.ndarray:
     return (days.day_of_week.to_numpy() + 1) % 7
+
+
+def hour_of_week(times: pd.DatetimeIndex) -> np.ndarray:
+    """From 0, at midnight at the start of Sunday."""
+    return HOURS_PER_DAY * weekday(times) + times.hour.to_numpy()
 
 
 def week_of_year(days: pd.DatetimeIndex) -> np.ndarray:

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ems import arguments
-from bayes_ems.calendar import HOUR, TimeLike, weekday
+from bayes_ems.calendar import HOUR, TimeLike
+from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting import summaries
@@ -66,7 +67,7 @@ class Forecast(ForecastPaths):
             raise InputError(f"history is a {type(history).__name__}. Give Calls, from `read_calls`.")
         paths = given_paths(history, rates, counts, start, arguments.seed(seed))
         times = paths.timestamps
-        closed = history.closed[weekday(times), times.hour] & ~paths.rates.any(axis=0)
+        closed = closed_at(history.closed, times) & ~paths.rates.any(axis=0)
         return cls(*paths, history=history.between(until=times[0]), closed=closed)
 
     def to_frame(

@@ -10,7 +10,8 @@ import pandas as pd
 
 from bayes_ems import arguments, progress
 from bayes_ems.api.forecast import Forecast
-from bayes_ems.calendar import DurationLike, TimeLike, weekday
+from bayes_ems.calendar import DurationLike, TimeLike
+from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design.events import labels
@@ -163,7 +164,7 @@ class Model:
             history=known,
             holidays=labels(design.events[design.events["date"].between(known.first_day, times[-1])]),
             notes=self.notes,
-            closed=design.bases.closed[weekday(drawn.timestamps), drawn.timestamps.hour],
+            closed=closed_at(design.bases.closed, drawn.timestamps),
         )
 
     def fitted(self) -> pd.DataFrame:

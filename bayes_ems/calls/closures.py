@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import calendar
-from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
+from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS
 
-_WEEK = 7 * HOURS_PER_DAY
-_LEAST_TURNS = {HOURS_PER_DAY: 5, _WEEK: 3}  # Days, or weeks, on which a closure must have been seen.
+_LEAST_TURNS = {HOURS_PER_DAY: 5, WEEK_HOURS: 3}  # Days, or weeks, on which a closure must have been seen.
 _NEIGHBOURS = 5
 _QUIETEST = 0.25  # An open hour has at least this share of the calls of its neighbours.
 _SILENT_CHANCE = 1e-6
@@ -39,16 +38,21 @@ def find_closed(first_day: pd.Timestamp, counts: np.ndarray, exposure: np.ndarra
     telling = _telling(counts)
     slot = _week_slots(first_day, len(counts))
     hourly = (counts, counts > 0, exposure, exposure * telling, telling, telling & (exposure == 0))
-    closed = np.zeros(_WEEK, bool)
+    closed = np.zeros(WEEK_HOURS, bool)
     for cycle, least in _LEAST_TURNS.items():
         totals = _Totals(*(np.bincount(slot % cycle, values, cycle) for values in hourly))
-        closed |= np.tile(_never_recorded(totals, least) | _never_called(totals, least), _WEEK // cycle)
+        closed |= np.tile(_never_recorded(totals, least) | _never_called(totals, least), WEEK_HOURS // cycle)
     return closed.reshape(7, HOURS_PER_DAY)
 
 
 def closed_slots(first_day: pd.Timestamp, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """As `find_closed`, but for each hour in the order of `counts.ravel()`."""
     return find_closed(first_day, counts, exposure).ravel()[_week_slots(first_day, counts.size)]
+
+
+def closed_at(closed: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
+    """Whether each of `times` falls in the `closed` hours of the week."""
+    return closed.ravel()[calendar.hour_of_week(times)]
 
 
 def describe_closed(closed: np.ndarray) -> str:
@@ -68,7 +72,7 @@ def describe_closed(closed: np.ndarray) -> str:
 
 
 def _week_slots(first_day: pd.Timestamp, hours: int) -> np.ndarray:
-    return (HOURS_PER_DAY * calendar.weekday(pd.DatetimeIndex([first_day])) + np.arange(hours)) % _WEEK
+    return (calendar.hour_of_week(pd.DatetimeIndex([first_day.normalize()])) + np.arange(hours)) % WEEK_HOURS
 
 
 def _telling(counts: np.ndarray) -> np.ndarray:
@@ -76,7 +80,7 @@ def _telling(counts: np.ndarray) -> np.ndarray:
     telling = np.ones(len(counts), bool)
     silences = calendar.runs(counts == 0)
     start, end = silences.T
-    for first, after in silences[(end - start >= _WEEK) | (start == 0) | (end == len(counts))]:
+    for first, after in silences[(end - start >= WEEK_HOURS) | (start == 0) | (end == len(counts))]:
         telling[first:after] = False
     return telling
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR
+from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.evaluation.backtest import EMPIRICAL, OURS, SIMPLE
 from bayes_ems.report import style, timeline
@@ -92,8 +93,7 @@ def backtest(rows: pd.DataFrame, by_lead: pd.DataFrame, by: str) -> Figure:
 def _recent(history: Calls, origin: pd.Timestamp, length: pd.Timedelta, count: int) -> pd.Series:
     """The totals of the last periods, counted back from `origin`. One with a gap has no total."""
     times, exposure = history.timestamps, history.exposure.ravel()
-    closed = history.closed[calendar.weekday(history.days)].ravel()
-    recorded = closed | (exposure >= calendar.clock_hours(times, history.tz))
+    recorded = closed_at(history.closed, times) | (exposure >= calendar.clock_hours(times, history.tz))
     hourly = pd.Series(np.where(recorded, history.counts.ravel(), np.nan), times)[times < history.end]
     groups = hourly.groupby(origin + (hourly.index - origin) // length * length)
     return groups.sum(min_count=length // HOUR).iloc[-count:]

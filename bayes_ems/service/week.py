@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from bayes_ems import calendar
-from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.calendar import hour_of_week
 from bayes_ems.service.distributions import Lengths, Observed
 from bayes_ems.service.service import (
     Service,
@@ -17,8 +16,6 @@ from bayes_ems.service.service import (
     weekly_minutes,
     work_within,
 )
-
-WEEK_HOURS = 7 * HOURS_PER_DAY
 
 
 class JobKinds(NamedTuple):
@@ -42,11 +39,6 @@ class JobKinds(NamedTuple):
 
     def survival(self, hours: np.ndarray) -> np.ndarray:
         return np.stack([lengths.tail(hours)[0] for lengths in self.lengths])
-
-
-def hour_of_week(times: pd.DatetimeIndex) -> Int[np.ndarray, " times"]:
-    """From 0, at midnight at the start of Sunday."""
-    return HOURS_PER_DAY * calendar.weekday(times) + times.hour.to_numpy()
 
 
 def mean_job_minutes(service: Service, times: pd.DatetimeIndex, calls: np.ndarray) -> float:

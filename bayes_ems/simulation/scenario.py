@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int, Real
 
-from bayes_ems.service.week import WEEK_HOURS
+from bayes_ems.calendar import WEEK_HOURS
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,10 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Real
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bayes_ems.calendar import WEEK_HOURS
 from bayes_ems.service.service import Service, mean_minutes, units_per_call, units_sent
 from bayes_ems.service.shapes import normal_scores
-from bayes_ems.service.week import WEEK_HOURS, JobKinds
+from bayes_ems.service.week import JobKinds
 
 _LONGEST_MEMORY_HOURS = 168
 _NOISE_HOURS = 499  # The order repeats after a prime number of hours, so that it favours no hour of the week.

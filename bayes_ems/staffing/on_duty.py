@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
+from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.service.settings import weekday_number
-from bayes_ems.service.week import WEEK_HOURS, hour_of_week
 from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.staffing.schedule import Schedule, read_schedule
 from bayes_ems.tables import cells, column_names

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import arguments, progress
+from bayes_ems.calendar import WEEK_HOURS, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.service.service import Service, as_service
-from bayes_ems.service.week import hour_of_week
 from bayes_ems.staffing import predictive
 from bayes_ems.staffing.backlog import Staffing
 from bayes_ems.staffing.demand import forecast_demand, steps_per_hour
@@ -90,7 +90,7 @@ def overall_level(plan: PlannedHours) -> float:
 def price_targets(plan: PlannedHours, forecast: ForecastPaths, seed: int) -> pd.DataFrame:
     """The table of `Plan.curve`."""
     settings, targets = plan.settings, sorted({*_CURVE_TARGETS, plan.settings.target})
-    week = np.arange(len(plan.hours)) // 168
+    week = np.arange(len(plan.hours)) // WEEK_HOURS
     priced = week % (week[-1] // _CURVE_WEEKS + 1) == 0
     hours = plan.hours[priced]
     fleets = [

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import calendar
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY, hour_of_week
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError, warn
 from bayes_ems.forecasting.forecast_paths import ForecastPaths
-from bayes_ems.service.week import hour_of_week
 from bayes_ems.simulation.scenario import Scenario
 from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.staffing.schedule import Schedule

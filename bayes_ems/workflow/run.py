@@ -12,6 +12,7 @@ from bayes_ems.api.jobs import Jobs
 from bayes_ems.api.plan import staff_with
 from bayes_ems.api.simulation import simulate
 from bayes_ems.calendar import DurationLike, TimeLike
+from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import preparing
@@ -146,7 +147,7 @@ def run_with(
     events, covariates = choice.events, choice.covariates
     spec = as_spec(choice.spec)
     times = forecast_hours(calls, horizon, start)
-    open_hours = calendar.clock_hours(times, calls.tz) @ ~calls.closed[calendar.weekday(times), times.hour]
+    open_hours = calendar.clock_hours(times, calls.tz) @ ~closed_at(calls.closed, times)
     settings.check_budget(open_hours * max(len(calls.zones), 1))
     check_size(len(times), max(len(calls.zones), 1), service, settings)
     if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.

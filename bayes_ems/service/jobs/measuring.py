@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, hour_of_week
 from bayes_ems.service import settings
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
@@ -12,7 +12,6 @@ from bayes_ems.service.jobs.smoothing import multiples
 from bayes_ems.service.service import Service
 from bayes_ems.service.settings import Priority
 from bayes_ems.service.shapes import PERCENTILES
-from bayes_ems.service.week import hour_of_week
 
 NO_PRIORITY = "(none)"
 _JOBS_FOR_A_SHAPE, _MOST_FOR_A_SHAPE = 200, 500_000
