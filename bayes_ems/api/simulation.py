@@ -17,8 +17,16 @@ from bayes_ems.runtime import DEFAULT_SEED, zone_seed
 from bayes_ems.service.service import Service, as_service, units_per_call
 from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
-from bayes_ems.staffing.scenarios import LEAD_IN, Fleet, build_scenario, coverage_notes, pair_zones, time_zone
-from bayes_ems.staffing.schedule import Schedule, read_schedule
+from bayes_ems.staffing.on_duty import RosterLike, StandingWeek
+from bayes_ems.staffing.scenarios import (
+    LEAD_IN,
+    Fleet,
+    build_scenario,
+    coverage_notes,
+    pair_zones,
+    schedule_for,
+)
+from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.wording import as_html, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
 
@@ -152,7 +160,8 @@ def simulate(
     With the same demand and seed every plan meets the same calls, so differences are due to the plans.
 
     Args:
-        plan: A `Plan`, a `Roster`, or a table or file of either.
+        plan: A `Plan`, a `Roster`, or a table or file of either. A standing week, as `weekday, hour, units`
+            or a grid of 7 days by 24 hours, is worked through all the hours of the demand.
         demand: A `Forecast`, with one path to a replication, or `Calls`, whose hourly counts are replayed.
         service: Job lengths and the wait allowed. By default the plan's own, or else `Service()`.
         replications: How many times to simulate the whole plan.
@@ -168,7 +177,7 @@ def simulate(
 
 
 def simulate_with(
-    plan: Schedule | pd.DataFrame | PathLike,
+    plan: RosterLike | StandingWeek,
     demand: Forecast | Calls,
     service: Service | None,
     settings: SimulationSettings,
@@ -185,7 +194,7 @@ def simulate_with(
             f"The demand is a {type(demand).__name__}. Give a forecast, from `model.forecast()`, or "
             "recorded calls, from `read_calls`."
         )
-    schedule = read_schedule(plan, time_zone(demand))
+    schedule = schedule_for(plan, demand)
     zones = pair_zones(schedule, demand)
     fleets = list(zones.values()) or [(schedule, demand)]
     calls = _calls_an_hour(demand) * schedule.hours.sum() * units_per_call(service)

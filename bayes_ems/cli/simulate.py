@@ -56,7 +56,8 @@ def simulate(
         Path,
         typer.Argument(
             metavar="PLAN",
-            help="A plan (timestamp, units) or shifts (start, end, units).",
+            help="A plan (timestamp, units), shifts (start, end, units), or a standing week (weekday, hour, "
+            "units, or a grid of 7 days by 24 hours).",
             show_default=False,
         ),
     ],
@@ -76,7 +77,7 @@ def simulate(
     ] = None,
     horizon: Annotated[
         str | None,
-        _flag("How far, such as 28d. By default, to the plan's end.", "LENGTH", panel="Period ahead"),
+        _flag("How far, such as 28d. By default, to the plan's end, or 28d.", "LENGTH", panel="Period ahead"),
     ] = None,
     history: History = None,
     events: Events = None,
@@ -88,7 +89,7 @@ def simulate(
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
-    from bayes_ems.staffing.schedule import read_schedule
+    from bayes_ems.staffing.on_duty import StandingWeek, read_roster
     from bayes_ems.tables.whole_table import SideFile, side_file
     from bayes_ems.tables.writing import check_table_path, write_table
 
@@ -107,15 +108,18 @@ def simulate(
     planned = SideFile(plan, read.encoding, read.day_first)
     if model:
         from bayes_ems.api.model import load
+        from bayes_ems.forecasting.horizon import forecast_hours
 
         fitted = load(model)
-        schedule = read_schedule(planned, read.tz or fitted.tz)
-        settings.check_size(len(schedule.units), max(len(schedule.zones), 1))
+        roster = read_roster(planned, read.tz or fitted.tz)
+        settings.check_size(len(roster.units), max(len(roster.zones), 1))
         newer = read.read(history, tz=fitted.tz) if history else None
         days, values = (side_file(path, read.encoding, read.day_first) for path in (events, covariates))
         fitted = fitted.update(newer, events=days, covariates=values)
-        forecast = _forecast_for(schedule, fitted, start, horizon, settings.replications, seed)
-        result = simulate_with(schedule, forecast, service, settings, seed)
+        if isinstance(roster, StandingWeek):
+            roster = roster.over(forecast_hours(fitted.history, horizon or "28d", start), fitted.tz)
+        forecast = _forecast_for(roster, fitted, start, horizon, settings.replications, seed)
+        result = simulate_with(roster, forecast, service, settings, seed)
     else:
         result = simulate_with(planned, read.read(exports), service, settings, seed)
     write_table(result.to_frame(detail=detail), out)

@@ -1,78 +1,148 @@
 """The units on duty in given hours, from a roster in any form: dated, or a standing week."""
 
 import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import filterfalse
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS, hour_of_week
+from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS, clock_hours, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.service.settings import weekday_number
 from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.staffing.schedule import Schedule, read_schedule
-from bayes_ems.tables import cells, column_names
-from bayes_ems.tables.sources import open_tables
+from bayes_ems.tables import cells, column_names, totals
+from bayes_ems.tables.sources import open_side_tables
+from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import clock_reading
 from bayes_ems.tables.time_text import NO_TIME
+from bayes_ems.tables.whole_table import SideFile
 from bayes_ems.wording import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class StandingWeek:
+    """The units in each hour of every week, from Sunday. With `zones`, it is their sum."""
+
+    units: np.ndarray
+    zones: Mapping[str, "StandingWeek"] = field(default_factory=dict)
+
+    def over(self, times: pd.DatetimeIndex, tz: str | None) -> Schedule:
+        hours = clock_hours(times, tz)
+        zones = {name: zone.over(times, tz) for name, zone in self.zones.items()}
+        return Schedule(times[hours > 0], hours[hours > 0], self.units[hour_of_week(times[hours > 0])], zones)
+
 
 RosterLike: TypeAlias = Schedule | pd.DataFrame | PathLike
 
-_MOST_WEEK_ROWS = 1000
+_MOST_WEEK_ROWS = 100_000  # Enough for 500 zones.
 _FORMS = (
     "Give a table with the columns `timestamp, units`, or `start, end, units`, or `weekday, hour, units`, or "
     "a grid of 7 days by 24 hours with the days named, as Mon, Tue and so on."
 )
 
 
+def read_roster(
+    roster: RosterLike | StandingWeek, tz: str | None, *, rostered: bool = False
+) -> Schedule | StandingWeek:
+    """`read_schedule`, for a table that may also be a standing week."""
+    if isinstance(roster, StandingWeek):
+        return roster
+    return _standing_week(roster) or read_schedule(roster, tz, rostered=rostered)
+
+
 def units_on_duty(roster: RosterLike, times: pd.DatetimeIndex, tz: str | None) -> np.ndarray:
     """The units in each of `times`, over all zones, and NaN outside the dates of a roster that has any."""
-    if (week := _standing_week(roster)) is not None:
-        return week[hour_of_week(times)].astype(float)
-    schedule = read_schedule(roster, tz)
-    return pd.Series(schedule.units, schedule.timestamps, float).reindex(times).to_numpy()
+    found = read_roster(roster, tz)
+    if isinstance(found, StandingWeek):
+        return found.units[hour_of_week(times)].astype(float)
+    return pd.Series(found.units, found.timestamps, float).reindex(times).to_numpy()
 
 
-def _standing_week(roster: RosterLike) -> np.ndarray | None:
-    """The units in each hour of the week, from Sunday, or None for a dated roster."""
+def _standing_week(roster: RosterLike) -> StandingWeek | None:
+    """None for a dated roster, and for a pipe, which can be read only once."""
     if not isinstance(roster, pd.DataFrame | str | os.PathLike):
         return None
-    name = "The roster" if isinstance(roster, pd.DataFrame) else str(roster)
-    text = _cells(roster)
-    header = [column_names.key(cell) for cell in text[0]]
-    if "timestamp" in header or {"start", "end"} <= set(header):
+    if not isinstance(roster, pd.DataFrame) and (Path(roster).is_fifo() or Path(roster).is_char_device()):
         return None
+    name = "The roster" if isinstance(roster, pd.DataFrame) else str(roster)
+    sheets = []
+    for header, rows in _sheets(roster):
+        keys = {column_names.key(str(cell)) for cell in header}
+        if "timestamp" in keys or {"start", "end"} <= keys:
+            return None
+        sheets.append(_as_text([header, *rows]))
+    weeks = [week for text in sheets if (week := _zoned_week(name, text))]
+    if len(weeks) > 1:
+        raise InputError(f"{name} holds several weeks. Save the one that is wanted in a file of its own.")
+    if not weeks:
+        raise InputError(f"{name} is not a roster that can be read. {_FORMS}")
+    return weeks[0]
+
+
+def _sheets(roster: pd.DataFrame | PathLike) -> Iterator[tuple[Iterable[Any], Iterable[Any]]]:
+    """Each table's header and rows. A grid's header may be numbers, and so pass for a row."""
+    if isinstance(roster, pd.DataFrame):
+        frame = (
+            roster if isinstance(roster.index, pd.RangeIndex) else roster.reset_index(allow_duplicates=True)
+        )
+        yield frame.columns, frame.head(_MOST_WEEK_ROWS).itertuples(index=False)
+        return
+    for table in open_side_tables(roster, roster.encoding if isinstance(roster, SideFile) else None):
+        yield [name if table.headed else "" for name in table.sample], _rows(table)
+
+
+def _rows(table: Table) -> Iterator[tuple[str, ...]]:
+    left = _MOST_WEEK_ROWS
+    for batch in table.batches(list(table.sample)):
+        columns = [cells.as_text(column[:left]).to_pylist() for column in batch.columns.values()]
+        yield from zip(*columns, strict=True)
+        if (left := left - len(columns[0])) <= 0:
+            return
+
+
+def _as_text(rows: list[Any]) -> np.ndarray:
+    text = np.array(
+        [["" if pd.isna(cell) else cells.clean(str(cell)) for cell in row] for row in rows], object
+    )
+    return text[(text != "").any(axis=1)]
+
+
+def _zoned_week(name: str, text: np.ndarray) -> StandingWeek | None:
+    if len(text) < 2:
+        return None
+    header = [column_names.key(cell) for cell in text[0]]
+    if "zone" not in header:
+        return _one_week(name, text)
+    names, rest = text[1:, header.index("zone")], np.delete(text, header.index("zone"), axis=1)
+    zones = {}
+    for zone in filterfalse(totals.is_total, dict.fromkeys(names)):
+        if not zone:
+            raise InputError(f"{name} has a row whose zone is empty. Name a zone on every row.")
+        if not (week := _one_week(f"{name}, zone {zone},", rest[np.append(True, names == zone)])):
+            return None
+        zones[zone] = week
+    return StandingWeek(np.sum([week.units for week in zones.values()], axis=0), zones) if zones else None
+
+
+def _one_week(name: str, text: np.ndarray) -> StandingWeek | None:
+    header = [column_names.key(cell) for cell in text[0]]
     day = next((key for key in ("weekday", "day") if key in header), None)
-    if day and len(text) > 1 and {"hour", "units"} <= set(header):
+    if day and {"hour", "units"} <= set(header):
         body = text[1:][[not column_names.is_total(" ".join(row)) for row in text[1:]]]
         days, hours, units = (body[:, header.index(column)] for column in (day, "hour", "units"))
-        return _week(name, days, _hours(name, hours), units)
+        return StandingWeek(_week(name, days, _hours(name, hours), units))
     for grid in (text, text.T):
         named = np.vectorize(lambda cell: weekday_number(cell) is not None)(grid)
         if len(columns := np.flatnonzero(named.sum(axis=0) >= len(WEEKDAYS) - 1)):
-            return _from_grid(name, grid[:, columns[0] :], np.flatnonzero(named[:, columns[0]]))
-    raise InputError(f"{name} is not a roster that can be read. {_FORMS}")
-
-
-def _cells(roster: pd.DataFrame | PathLike) -> np.ndarray:
-    """The first rows as text, below any header. A grid's header may be numbers, and so pass for a row."""
-    rows: list[Any] = []
-    if isinstance(roster, pd.DataFrame):
-        frame = roster if isinstance(roster.index, pd.RangeIndex) else roster.reset_index()
-        rows = [frame.columns, *frame.head(_MOST_WEEK_ROWS).astype(object).fillna("").to_numpy()]
-    else:
-        for table in open_tables(roster):
-            rows = [list(table.sample)] * table.headed
-            for batch in table.batches(list(table.sample)):
-                columns = [cells.as_text(column[:_MOST_WEEK_ROWS]) for column in batch.columns.values()]
-                rows += zip(*(column.to_pylist() for column in columns), strict=True)
-                if len(rows) >= _MOST_WEEK_ROWS:
-                    break
-    text = np.array([[cells.clean(str(cell)) for cell in row] for row in rows] or [[""]])
-    return text[(text != "").any(axis=1)] if (text != "").any() else text
+            return StandingWeek(_from_grid(name, grid[:, columns[0] :], np.flatnonzero(named[:, columns[0]])))
+    return None
 
 
 def _from_grid(name: str, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:

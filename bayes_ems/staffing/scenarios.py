@@ -12,6 +12,7 @@ from bayes_ems.errors import InputError, warn
 from bayes_ems.forecasting.forecast_paths import ForecastPaths
 from bayes_ems.simulation.scenario import Scenario
 from bayes_ems.simulation.settings import SimulationSettings
+from bayes_ems.staffing.on_duty import RosterLike, StandingWeek, read_roster
 from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.wording import listed, periods, plural, span
 
@@ -37,6 +38,16 @@ class _HourlyCalls(NamedTuple):
 
 def time_zone(demand: ForecastPaths | Calls) -> str | None:
     return demand.tz if isinstance(demand, Calls) else demand.history.tz
+
+
+def schedule_for(plan: RosterLike | StandingWeek, demand: ForecastPaths | Calls) -> Schedule:
+    """A dated plan as it is, and a standing week over all the hours of the demand."""
+    roster = read_roster(plan, time_zone(demand))
+    if isinstance(roster, Schedule):
+        return roster
+    if isinstance(demand, Calls):
+        return roster.over(calendar.slots(demand.start, (demand.end - demand.start) // HOUR), demand.tz)
+    return roster.over(demand.timestamps, time_zone(demand))
 
 
 def pair_zones(schedule: Schedule, demand: ForecastPaths | Calls) -> dict[str, Fleet]:

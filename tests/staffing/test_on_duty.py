@@ -1,12 +1,14 @@
 """Every form of roster gives the same units in the same hours."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
 import bayes_ems as ems
-from bayes_ems.staffing.on_duty import units_on_duty
+from bayes_ems.staffing.on_duty import read_roster, units_on_duty
 
 TIMES = pd.date_range("2025-06-04", periods=240, freq="h", unit="us")
 DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
@@ -69,3 +71,47 @@ def test_the_table_of_jobs_has_the_rosters_units_where_it_has_any():
     assert units[24:].tolist() == UNITS[:48].tolist()
     with pytest.raises(ems.InputError, match="none of the hours"):
         ems.read_jobs(export, on_duty=FORMS["hours"][100:])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_is_simulated_alike(form):
+    calls = ems.example_calls(start=TIMES[0], days=10)
+    hourly, other = (ems.simulate(FORMS[name], calls, replications=2).to_frame() for name in ("hours", form))
+    assert_array_equal(other["units"], UNITS)
+    pd.testing.assert_frame_equal(hourly, other)
+
+
+@pytest.mark.parametrize(("start", "hours"), [("2025-03-09", 23), ("2025-11-02", 25)])
+def test_a_standing_week_follows_the_clocks(start, hours):
+    result = ems.simulate(LONG.assign(Units=40), ems.example_calls(start=start, days=1), replications=2)
+    assert result.summary().loc["unit_hours", "estimate"] == 40 * hours
+
+
+@pytest.mark.parametrize("form", ["week", "grid", "grid on its side"])
+def test_a_week_for_each_zone(form):
+    table = pd.concat([FORMS[form].assign(Zone=zone) for zone in ("North", "=1", "Total")], ignore_index=True)
+    schedule = read_roster(table, None).over(TIMES, None)
+    assert list(schedule.zones) == ["North", "=1"]
+    assert_array_equal(schedule.zones["=1"].units, UNITS)
+    assert_array_equal(schedule.units, 2 * UNITS)
+
+
+def test_the_week_is_found_among_a_workbooks_sheets(tmp_path):
+    with pd.ExcelWriter(tmp_path / "roster.xlsx") as book:
+        pd.DataFrame({"station": ["A", "B"], "crews": [4, 5]}).to_excel(book, sheet_name="Crews", index=False)
+        GRID.to_excel(book, sheet_name="Week")
+    assert_array_equal(units_on_duty(tmp_path / "roster.xlsx", TIMES, None), UNITS)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+@pytest.mark.parametrize(("flags", "days"), [([], 28), (["--horizon", "2d"], 2)])
+def test_the_command_works_a_week_from_the_end_of_the_models_calls(cli, steady, tmp_path, flags, days):
+    steady.save(tmp_path / "model.nc")
+    GRID.to_csv(tmp_path / "week.csv")
+    result = cli(
+        "simulate", tmp_path / "week.csv", "--model", tmp_path / "model.nc", "--replications", 2, *flags
+    )
+    table = pd.read_csv(io.StringIO(result.stdout), parse_dates=["timestamp"])
+    times = pd.date_range(steady.history.end, periods=24 * days, freq="h")
+    assert table["timestamp"].tolist() == times.tolist()
+    assert_array_equal(table["units"], WEEK[times.day_of_week, times.hour])
