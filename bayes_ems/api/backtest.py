@@ -26,6 +26,7 @@ from bayes_ems.evaluation.backtest import (
     most_paths,
     rolling_forecasts,
     summarise,
+    whole_periods,
 )
 from bayes_ems.files import PathLike
 from bayes_ems.inference.posterior import Fits
@@ -38,7 +39,14 @@ from bayes_ems.zones import stack_zones
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LEAD_ENDS = (1, 3, 6, 12, 24, 48, 7 * 24, 14 * 24, 28 * 24, 91 * 24, 182 * 24)
+_LEAST_HOURS = {"hour": 1, "day": HOURS_PER_DAY, "month": 28 * HOURS_PER_DAY}
+_MONTH_HOURS = 730.5
+_DAY_BANDS = (1, 2, 7, 14, 28, 91, 182)
+_LEAD_BANDS = {
+    "hour": ("h", (1, 3, 6, 12, *(HOURS_PER_DAY * days for days in _DAY_BANDS))),
+    "day": ("d", _DAY_BANDS),
+    "month": ("mo", (1, 3, 6, 12)),
+}
 _ROWS_ANYWHERE, _BYTES_PER_ROW = 3_000_000, 2000  # Twice the measured peak.
 _BASELINES = {SIMPLE: "simple prediction", EMPIRICAL: "the last 52 weeks' quantiles"}
 
@@ -51,7 +59,7 @@ class Backtest:
     "empirical" (the quantiles of the last 52 weeks).
 
     Attributes:
-        by: "hour" or "day".
+        by: "hour", "day", "month" or "total".
         notes: Cautions in plain words about the fits.
     """
 
@@ -70,14 +78,9 @@ class Backtest:
         `bias` is forecast minus actual. Coverage is of central intervals, by randomised PIT. `undefined`
         counts forecasts of zero, which have no residual and are left out of the three RMSEs.
         """
-        rows, step = self._rows, HOURS_PER_DAY if self.by == "day" else 1
+        rows = self._rows
         if by_lead:
-            ahead = rows["lead"].to_numpy() // step + 1
-            ends = np.array(
-                [0, *(end // step for end in _LEAD_ENDS if 0 < end // step < ahead.max()), ahead.max()]
-            )
-            names = [f"{f'{a + 1}-' * int(b > a + 1)}{b}{self.by[0]}" for a, b in itertools.pairwise(ends)]
-            rows = rows.assign(lead=pd.cut(ahead, ends, labels=names)).sort_values("lead", kind="stable")
+            rows = rows.assign(lead=_lead_bands(rows["lead"], self.by)).sort_values("lead", kind="stable")
         return summarise(rows, [*self._zone, *["lead"] * by_lead, "model"])
 
     def plot(self) -> "Figure":
@@ -91,9 +94,9 @@ class Backtest:
         table, origins = summarise(self._rows, ["model"]), self._rows["origin"]
         if table.empty:
             return "No period in the test was recorded in full, so there is nothing to score."
-        ours = table.loc[OURS]
+        ours, period = table.loc[OURS], "of the total" if self.by == "total" else f"by {self.by}"
         lines = [
-            f"{plural(origins.nunique(), 'forecast')} by {self.by}, "
+            f"{plural(origins.nunique(), 'forecast')} {period}, "
             f"made from {origins.min():%Y-%m-%d} to {origins.max():%Y-%m-%d}.",
             f"The 50% intervals held {ours['coverage_50']:.1%} of outcomes, "
             f"and the 90% intervals {ours['coverage_90']:.1%}.",
@@ -140,8 +143,9 @@ def backtest(
     `draws` are as in `fit`.
 
     Args:
-        every: The time between origins: by default 12 hours, or a day when `by` is "day".
-        by: "hour", or "day" for the totals of the whole days in each horizon.
+        every: The time between origins: by default 12 hours, or one period when `by` is not "hour".
+        by: "hour"; "day" or "month" for the totals of the whole ones in each horizon; or "total" for
+            that of the horizon. Gaps of up to a tenth of a month or total are left out of it.
         refit: Fit again at this interval, such as "13w", to all the calls until then.
         scheduler: The address of a Dask scheduler on which to run the refits, or else the zones.
     """
@@ -181,13 +185,24 @@ def backtest(
     return Backtest(pd.concat(tables, ignore_index=True), by, tuple(dict.fromkeys(itertools.chain(*notes))))
 
 
+def _lead_bands(hours: pd.Series, by: str) -> pd.Categorical:
+    if by == "total":
+        return pd.Categorical(["total"] * len(hours))
+    # Months differ in length, so a month's lead is rounded to the nearest.
+    periods = np.rint(hours / _MONTH_HOURS) if by == "month" else hours // _LEAST_HOURS[by]
+    ahead, (unit, bands) = periods.to_numpy(int) + 1, _LEAD_BANDS[by]
+    ends = [0, *(end for end in bands if end < ahead.max()), ahead.max()]
+    names = [f"{f'{a + 1}-' * int(b > a + 1)}{b}{unit}" for a, b in itertools.pairwise(ends)]
+    return pd.cut(ahead, ends, labels=names)
+
+
 def _check_size(forecasts: int, length: int, by: str, paths: int) -> None:
     if paths > most_paths(length):
         raise InputError(
             f"{plural(paths, 'path')} of {plural(length, 'hour')} would not fit in memory. Give a shorter "
             f"--horizon, or in Python at most paths={most_paths(length)}."
         )
-    periods = length if by == "hour" else length // HOURS_PER_DAY
+    periods = length // _LEAST_HOURS.get(by, length)
     most = max(_ROWS_ANYWHERE, spare_memory() // _BYTES_PER_ROW)
     if (rows := forecasts * periods * (1 + len(_BASELINES))) > most:
         raise InputError(
@@ -224,17 +239,18 @@ def _round(
 def _origins(
     calls: Calls, test_from: TimeLike, length: int, every: DurationLike | None, by: str
 ) -> pd.DatetimeIndex:
-    arguments.choice("by", by, ("hour", "day"))
+    arguments.choice("by", by, (*_LEAST_HOURS, "total"))
     first = calendar.parse_time(test_from, calls.tz, "test_from").ceil("h")
-    step = calendar.parse_hours({"hour": "12h", "day": "1d"}[by] if every is None else every, "every")
-    origins = pd.date_range(first, calls.end - length * HOUR, freq=step * HOUR, unit="us")
+    usual = {"hour": "12h", "day": "24h", "month": pd.DateOffset(months=1), "total": length * HOUR}[by]
+    step = usual if every is None else calendar.parse_hours(every, "every") * HOUR
+    origins = pd.date_range(first, calls.end - length * HOUR, freq=step, unit="us")
     if first <= calls.start or not len(origins):
         raise InputError(
             f"The calls run from {span(calls.start, calls.end)}. Choose a "
             f"--test-from that leaves history before it and the horizon, {plural(length, 'hour')}, after it."
         )
-    if by == "day":
-        origins = origins[-origins.hour % HOURS_PER_DAY + HOURS_PER_DAY <= length]
+    if by in ("day", "month"):
+        origins = origins[[whole_periods(calendar.slots(origin, length), by)[1].any() for origin in origins]]
     # An origin in the hour that the clocks skip would forecast nothing if its horizon were that hour alone.
     origins = origins[(calendar.clock_hours(origins, calls.tz) > 0) | (length > 1)]
     if not len(origins):

@@ -73,10 +73,11 @@ class Forecast(ForecastPaths):
     def to_frame(
         self, by: str = "hour", quantiles: Iterable[float] = summaries.QUANTILES, *, total: bool = False
     ) -> pd.DataFrame:
-        """The mean and quantiles of the calls in each "hour", "day" or "week".
+        """The mean and quantiles of the calls in each "hour", "day", "week" or "month", or in "total".
 
-        Totals come from summed paths. Weeks are seven days from the forecast's first day, and `hours`
-        shows where a period is partial. With zones, `total` gives the whole service in place of the zones.
+        Totals come from summed paths. Weeks are seven days from the forecast's first day, months are the
+        calendar's, and `hours` shows where a period is partial. With zones, `total=True` gives the whole
+        service in place of the zones.
         """
         levels = summaries.quantile_names(quantiles)
         if self.zones and not total:
@@ -95,7 +96,7 @@ class Forecast(ForecastPaths):
         return pd.DataFrame(columns | dict(zip(levels, values.T.astype(np.int64), strict=True)))
 
     def plot(self, by: str = "hour") -> "Figure":
-        """A fan chart of the calls in each "hour", "day" or "week", joined to the recent history."""
+        """A fan chart of the calls in each period of `to_frame`, joined to the recent history."""
         from bayes_ems.report import forecast_charts, style
 
         return style.drawn(

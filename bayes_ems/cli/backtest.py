@@ -21,10 +21,11 @@ def backtest(
     horizon: Annotated[str, typer.Option(metavar="LENGTH", help="How far each forecast reaches.")] = "48h",
     every: Annotated[
         str | None,
-        typer.Option(metavar="LENGTH", help="The time between forecasts: 12h, or 1d with --by day."),
+        typer.Option(metavar="LENGTH", help="The time between forecasts: 12h, or one period of --by."),
     ] = None,
     by: Annotated[
-        Literal["hour", "day"], typer.Option(help="Score hours, or the totals of whole days.")
+        Literal["hour", "day", "month", "total"],
+        typer.Option(help="Score hours, whole days, whole months, or the total of each horizon."),
     ] = "hour",
     refit: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Fit again this often, such as 13w.")
@@ -58,6 +59,7 @@ def backtest(
         write_table(result.to_frame(), out)
         if scores:
             write_table(by_lead.reset_index(), scores)
-    for table in [result.summary()] if "zone" in by_lead.index.names else [by_lead, result.summary()]:
+    brief = "zone" in by_lead.index.names or by == "total"
+    for table in [result.summary()] if brief else [by_lead, result.summary()]:
         say(table.to_string(float_format="{:.4f}".format) + "\n")
     say(described(result))

@@ -17,7 +17,10 @@ def forecast(
     read: ReadFlags,
     seed: int,
     history: History = None,
-    by: Annotated[Literal["hour", "day", "week"], typer.Option(help="The period of each row.")] = "hour",
+    by: Annotated[
+        Literal["hour", "day", "week", "month", "total"],
+        typer.Option(help="The period of each row. total is the whole horizon."),
+    ] = "hour",
     quantiles: Annotated[
         str, typer.Option(metavar="LIST", help="The quantiles to give.")
     ] = "0.05,0.25,0.5,0.75,0.95",

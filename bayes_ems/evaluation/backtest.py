@@ -23,6 +23,8 @@ COLUMNS = ["origin", "timestamp", "model", "calls", "mean", *QUANTILES]
 _HELD_ORIGINS, _BUSY_ORIGINS, _BUSY_VALUES, _MOST_THREADS = 2000, 16, 24_000_000, 4
 _STATE_VALUES = 50  # A path's own state takes about as much room as this many of its hours.
 _MOST_VALUES = 50_000_000
+# Few months or years are without a gap, so these are scored on their recorded hours, if that is most of them.
+_LONG_PERIODS, _LEAST_RECORDED = ("month", "total"), 0.9
 
 
 _Part = dict[str, np.ndarray]  # Some rows of the result, by column.
@@ -50,7 +52,8 @@ def rolling_forecasts(
 ) -> pd.DataFrame:
     """A row for each origin, period and model, with `COLUMNS`, its scores, `lead` in hours and `pit`.
 
-    `calls` is missing, and so are the scores, where any of the period is unrecorded.
+    `calls` is missing, and so are the scores, where any of an hour or day is unrecorded. Short gaps in a
+    longer period are left out of its calls and of its forecasts alike.
     """
     record, parts = _Record.of(calls, posterior.design.closed_on(calls.days)), []
     with progress.task("Forecasting from each origin", len(origins)) as advance:
@@ -62,6 +65,12 @@ def rolling_forecasts(
 
 def most_paths(length: int) -> int:
     return _MOST_VALUES // (length + _STATE_VALUES)
+
+
+def whole_periods(times: pd.DatetimeIndex, by: str) -> tuple[np.ndarray, np.ndarray]:
+    """Where in consecutive slots each period begins, and whether they hold all of it."""
+    starts = summaries.period_starts(times, by)
+    return starts, np.diff(starts, append=len(times)) >= summaries.full_hours(times[starts], by)
 
 
 def _scored(predictor: Predictor, record: _Record, by: str, advance: progress.Advance) -> _Part:
@@ -95,14 +104,18 @@ def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, see
     """Each model's scored forecasts from the slot `origin`. `samples` are our own, hour x path."""
     targets = np.arange(origin, origin + len(samples))
     clock = record.clock[targets]
-    starts = summaries.period_starts(record.times[targets], by)
-    whole = (by == "hour") | (np.diff(starts, append=len(targets)) == calendar.HOURS_PER_DAY)
+    starts, whole = whole_periods(record.times[targets], by)
     kept = whole & (np.add.reduceat(clock, starts) > 0)
+    counts = record.counts[targets]
+    if by in _LONG_PERIODS:
+        counted = ~_short_gaps(counts, clock, starts)
+        counts, clock, samples = np.where(counted, counts, 0), clock * counted, samples * counted[:, None]
 
     def total(values: np.ndarray) -> np.ndarray:
         return (values if by == "hour" else np.add.reduceat(values, starts))[kept]
 
     def as_calls(rates: np.ndarray) -> np.ndarray:
+        rates = baselines.gaps_filled(rates) if by in _LONG_PERIODS else rates
         return total(np.where(clock[:, None] > 0, rates * clock[:, None], 0))
 
     last_year, four_weeks = baselines.earlier_weeks(record.rates, origin, targets)
@@ -111,7 +124,7 @@ def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, see
         SIMPLE: baselines.poisson_around_mean(as_calls(four_weeks)),
         EMPIRICAL: baselines.empirical(as_calls(last_year)),
     }
-    observed, lead = total(record.counts[targets]), starts[kept]
+    observed, lead = total(counts), starts[kept]
     uniform = np.random.default_rng([seed, origin]).random(len(lead))
     parts = []
     for model, (values, shares) in forecasts.items():
@@ -127,6 +140,13 @@ def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, see
         could_forecast = shares.any(axis=1)
         parts.append({name: column[could_forecast] for name, column in part.items()})
     return parts
+
+
+def _short_gaps(counts: np.ndarray, clock: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The unrecorded hours of the periods that are mostly recorded."""
+    gaps = np.isnan(counts)
+    mostly = np.add.reduceat(clock * ~gaps, starts) >= _LEAST_RECORDED * np.add.reduceat(clock, starts)
+    return gaps & np.repeat(mostly, np.diff(starts, append=len(counts)))
 
 
 def _joined(parts: list[_Part]) -> _Part:

@@ -23,6 +23,14 @@ def earlier_weeks(
     return found[:, :52], found[:, 52:]
 
 
+def gaps_filled(samples: Float[np.ndarray, "row sample"]) -> Float[np.ndarray, "row sample"]:
+    """With the mean of its row for each NaN, except in samples that are mostly NaN."""
+    values, shares = empirical(samples)
+    mean = np.where(shares.any(axis=1), (values * shares).sum(axis=1), np.nan)
+    missing = np.isnan(samples)
+    return np.where(missing & (missing.mean(axis=0) < 0.5), mean[:, None], samples)
+
+
 def empirical(samples: Float[np.ndarray, "row sample"]) -> Distributions:
     """Equal shares at the recorded samples."""
     values = np.sort(samples)

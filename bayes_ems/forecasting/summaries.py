@@ -7,9 +7,10 @@ import pandas as pd
 from jaxtyping import Num
 
 from bayes_ems import arguments
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.errors import InputError
 
-PERIODS = ("hour", "day", "week")
+PERIODS = ("hour", "day", "week", "month", "total")
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -18,7 +19,14 @@ def period_starts(times: pd.DatetimeIndex, by: str) -> np.ndarray:
     if arguments.choice("by", by, PERIODS) == "hour":
         return np.arange(len(times))
     day = (times - times[0].normalize()).days.to_numpy()
-    return np.flatnonzero(np.diff(day // 7 if by == "week" else day, prepend=-1))
+    period = {"day": day, "week": day // 7, "month": times.month.to_numpy(), "total": 0 * day}[by]
+    return np.flatnonzero(np.diff(period, prepend=-1))
+
+
+def full_hours(starts: pd.DatetimeIndex, by: str) -> np.ndarray:
+    """The wall-clock hours of each period when it is whole. A total is whole at any length."""
+    days = starts.days_in_month if by == "month" else {"hour": 0, "day": 1, "week": 7, "total": 0}[by]
+    return np.broadcast_to(np.maximum(HOURS_PER_DAY * days, 1), len(starts))
 
 
 def quantile_names(levels: Iterable[float]) -> dict[str, float]:

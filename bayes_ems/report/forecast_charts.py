@@ -13,10 +13,12 @@ from bayes_ems.calendar import DAY, HOUR
 from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.evaluation.backtest import EMPIRICAL, OURS, SIMPLE
+from bayes_ems.forecasting.summaries import full_hours
 from bayes_ems.report import style, timeline
 
-_LENGTHS = {"hour": HOUR, "day": DAY, "week": 7 * DAY}
-_HISTORY = {"hour": (24, 7 * 24), "day": (14, 120), "week": (8, 52)}  # The fewest and most periods shown.
+_LENGTHS = {"hour": HOUR, "day": DAY, "week": 7 * DAY, "month": 30 * DAY}
+# The fewest and most periods shown.
+_HISTORY = {"hour": (24, 7 * 24), "day": (14, 120), "week": (8, 52), "month": (24, 36), "total": (4, 4)}
 _MOST_DOTS, _MOST_HOURS = 130, 14 * 24
 _MODELS: dict[str, dict[str, Any]] = {
     OURS: {"label": "Forecast", "color": style.BLUE, "linewidth": 1.8},
@@ -26,19 +28,19 @@ _MODELS: dict[str, dict[str, Any]] = {
 
 
 def whole_periods(table: pd.DataFrame, by: str) -> pd.DataFrame:
-    """A forecast's rows without a part day or week at either end, whose total would look like a lull."""
-    full = calendar.HOURS_PER_DAY * (_LENGTHS[by] // DAY) - 1  # The clocks may take an hour.
+    """A forecast's rows without a part period at either end, whose total would look like a lull."""
+    full = full_hours(pd.DatetimeIndex(table["timestamp"]), by) - 1  # The clocks may take an hour.
     return table[table["hours"] >= full]
 
 
 def forecast(
     axes: Axes, table: pd.DataFrame, history: Calls, holidays: Mapping[pd.Timestamp, str], by: str
 ) -> None:
-    """`table` has the `mean`, `q05`, `q25`, `q75` and `q95` of each hour, day or week."""
-    length = _LENGTHS[by]
+    """`table` has the `mean`, `q05`, `q25`, `q75` and `q95` of each period."""
+    length = _LENGTHS.get(by) or int(table["hours"].sum()) * HOUR
     table = table if (whole := whole_periods(table, by)).empty else whole
-    times = pd.DatetimeIndex(table["timestamp"]).floor(min(length, DAY))
-    past = _recent(history, times[0], length, int(np.clip(len(times) // 2, *_HISTORY[by])))
+    times = pd.DatetimeIndex(table["timestamp"]).floor("h" if by in ("hour", "total") else "D")
+    past = _totals(history, times[0], length, by).iloc[-np.clip(len(times) // 2, *_HISTORY[by]) :]
     start, end = past.index[0], times[-1] + length
     if times[0] - past.index[-1] > 2 * (end - times[0] + past.index[-1] - start):
         start = times[0]  # So long a gap would leave no room for the forecast.
@@ -51,7 +53,7 @@ def forecast(
     _band(axes, at, edged["q25"], edged["q75"], 0.25, "50% range")
     _band(axes, at, edged["q05"], edged["q95"], 0.15, "90% range")
     above = by == "hour" or table["q05"].median() < 0.4 * table["q95"].max()
-    timeline.mark_holidays(axes, holidays, start, end, above)
+    timeline.mark_holidays(axes, {} if by in ("month", "total") else holidays, start, end, above)
     timeline.from_zero(axes)
     _finish(axes, start, end, by)
 
@@ -66,7 +68,7 @@ def outcomes(axes: Axes, rows: pd.DataFrame, by: str, most_hours: int = _MOST_HO
     if by_day:
         sizes = groups.size()
         totals, by = totals[sizes >= sizes.max() * 23 / 24], "day"
-    ours, length = totals.loc[OURS], _LENGTHS[by]
+    ours, length = totals.loc[OURS], _LENGTHS.get(by, HOUR)  # A total is drawn at its origin.
     _recorded(axes, ours["calls"], length, dots=len(ours) <= _MOST_DOTS)
     for model in (OURS, SIMPLE):
         if model in totals.index:
@@ -90,13 +92,16 @@ def backtest(rows: pd.DataFrame, by_lead: pd.DataFrame, by: str) -> Figure:
     return chart
 
 
-def _recent(history: Calls, origin: pd.Timestamp, length: pd.Timedelta, count: int) -> pd.Series:
-    """The totals of the last periods, counted back from `origin`. One with a gap has no total."""
+def _totals(history: Calls, origin: pd.Timestamp, length: pd.Timedelta, by: str) -> pd.Series:
+    """The calls of each period, counted back from `origin`. One with a gap has no total."""
     times, exposure = history.timestamps, history.exposure.ravel()
     recorded = closed_at(history.closed, times) | (exposure >= calendar.clock_hours(times, history.tz))
     hourly = pd.Series(np.where(recorded, history.counts.ravel(), np.nan), times)[times < history.end]
-    groups = hourly.groupby(origin + (hourly.index - origin) // length * length)
-    return groups.sum(min_count=length // HOUR).iloc[-count:]
+    if by == "month":
+        months = hourly.resample("MS")
+        totals = months.sum()
+        return totals.where(months.count() == full_hours(totals.index, by))
+    return hourly.groupby(origin + (hourly.index - origin) // length * length).sum(min_count=length // HOUR)
 
 
 def _recorded(axes: Axes, calls: pd.Series, length: pd.Timedelta, dots: bool) -> None:
@@ -111,4 +116,4 @@ def _band(axes: Axes, at: pd.Index, low: pd.Series, high: pd.Series, alpha: floa
 def _finish(axes: Axes, start: pd.Timestamp, end: pd.Timestamp, by: str) -> None:
     timeline.span(axes, start, end)
     timeline.key(axes)
-    style.label(axes, y=f"Calls {'an' if by == 'hour' else 'a'} {by}")
+    style.label(axes, y={"hour": "Calls an hour", "total": "Calls in all"}.get(by, f"Calls a {by}"))

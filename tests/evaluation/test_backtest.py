@@ -123,3 +123,32 @@ def test_the_command_scores_whole_days_and_skips_unrecorded_ones(cli, tmp_path):
     assert rows.calls.iloc[0] == CALLS.counts[synthetic.DAYS].sum()
     late = cli(*words, "--test-from", "2030-01-01")
     assert late.exit_code == 2 and "--test-from" in late.stderr
+
+
+def test_months_and_totals_are_scored_on_their_recorded_hours_unless_much_is_missing():
+    times = synthetic.hours(synthetic.DAYS + 110)
+    full = synthetic.poisson_calls(times, synthetic.smooth_rate(times))
+    gaps = times.normalize().isin(
+        [*pd.date_range("2024-02-10", periods=2), *pd.date_range("2024-04-10", periods=5)]
+    )
+    calls = ems.Calls(times[0], full.counts, ~gaps.reshape(-1, 24))
+    recorded = pd.Series(calls.counts.ravel(), times)
+    options = {"test_from": TEST_FROM, "method": "map", "paths": 100}
+
+    result = ems.backtest(calls, horizon="106d", by="month", **options)
+    months = result.to_frame().query("model == 'bayes-ems'")
+    assert months.timestamp.astype(str).tolist() == ["2024-02-01", "2024-03-01", "2024-04-01"]
+    assert months.calls.tolist() == [recorded["2024-02"].sum(), recorded["2024-03"].sum(), pd.NA]
+    gapless = ems.backtest(full, horizon="106d", by="month", **options).to_frame()
+    assert months["mean"].iloc[0] / gapless["mean"].iloc[0] == pytest.approx(27 / 29, abs=0.005)
+    assert result.summary(by_lead=True).xs("simple", level="model").periods.to_dict() == {
+        "1mo": 1,
+        "2-3mo": 1,
+    }
+
+    result = ems.backtest(calls, horizon="55d", by="total", **options)
+    totals = result.to_frame().query("model == 'bayes-ems'")
+    assert totals.calls.tolist() == recorded[TEST_FROM:].to_numpy().reshape(2, -1).sum(axis=1).tolist()
+    assert "2 forecasts of the total" in result.describe() and len(result.plot().axes) == 2
+    with pytest.raises(ems.InputError, match="no whole month"):
+        ems.backtest(calls, by="month", **options)

@@ -93,3 +93,16 @@ def test_recent_weeks_as_history_equal_the_whole_history(steady):
 def test_impossible_requests_are_refused(steady, options, message):
     with pytest.raises(ems.InputError, match=message):
         steady.forecast(**options)
+
+
+def test_months_are_the_calendars_and_the_total_is_one_row(steady):
+    forecast = steady.forecast("60d", paths=200)
+    months, total = forecast.to_frame("month"), forecast.to_frame("total")
+    assert months.timestamp.astype(str).tolist() == ["2024-01-17", "2024-02-01", "2024-03-01"]
+    assert months.hours.tolist() == [15 * 24, 29 * 24, 16 * 24] and total.hours.tolist() == [60 * 24]
+    february = forecast.counts[:, forecast.timestamps.month == 2].sum(axis=1)
+    assert months.q95[1] == np.quantile(february, 0.95, method="inverted_cdf")
+    assert total.q05[0] == np.quantile(forecast.counts.sum(axis=1), 0.05, method="inverted_cdf")
+    assert total["mean"][0] == pytest.approx(months["mean"].sum())
+    labels = [forecast.plot(by).axes[0].get_ylabel() for by in ("month", "total")]
+    assert labels == ["Calls a month", "Calls in all"]
