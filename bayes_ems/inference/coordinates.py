@@ -1,4 +1,4 @@
-"""The coordinates z in which NUTS moves, chosen so that the posterior is nearly a standard normal."""
+"""The coordinates in which NUTS moves, chosen so that the posterior is nearly a standard normal."""
 
 from typing import Any, NamedTuple
 
@@ -13,41 +13,59 @@ from bayes_ems.inference.objective import Given, Stage, potential
 from bayes_ems.model.arrays import Array
 from bayes_ems.model.priors import SMOOTHNESS_SCALE, SitePrior
 
+TRUSTED_DRAWS = 60  # The weight of the present whitening, against the draws that it is fitted to.
 
-class Whitened(NamedTuple):
-    """x = the mode + W z, under fixed smoothing scales. Single precision halves the cost of the product."""
 
-    mode: Array
-    whiten: Array
+class Whitening(NamedTuple):
+    """A position is `centre` + `root` z. Single precision halves the cost of the product."""
+
+    centre: Array
+    root: Array
 
     @classmethod
-    def at(cls, mode: Mode) -> "Whitened":
-        return cls(mode.x, mode.whiten.astype(np.float32))
+    def of(cls, centre: np.ndarray, root: np.ndarray) -> "Whitening":
+        return cls(centre, root.astype(np.float32))
 
-    @property
-    def size(self) -> int:
-        return len(self.mode)
+    def position(self, z: Array) -> Array:
+        return self.centre + self.root @ z.astype(self.root.dtype)
 
-    @property
-    def most_depth(self) -> int:
-        """Seven steps cross a standard normal. Longer paths end near the mirror image of their start, which
-        costs twice as much and explores the tails worse."""
-        return 3
 
-    def potential(self, stage: Stage, given: Given, z: Array) -> Array:
-        return potential(stage, given, self.mode + self.whiten @ z.astype(self.whiten.dtype))
+def gaussian_fit(z: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and a root of the covariance C of the Gaussian whose gradients best match those at draws `z`.
 
-    def start(self, mode: Mode, z: np.ndarray) -> tuple[Array, Array]:
+    A Gaussian's gradient is (z - mean) / C, so C cov(gradients) C = cov(z). That is exact for any sample,
+    so it needs far fewer draws than cov(z) alone. Where the draws say nothing, C stays the identity.
+    """
+
+    def scatter(rows: np.ndarray) -> np.ndarray:
+        centred = rows - rows.mean(axis=0)
+        return centred.T @ centred + TRUSTED_DRAWS * np.eye(rows.shape[1])
+
+    lower = np.linalg.cholesky(scatter(gradients))
+    values, vectors = np.linalg.eigh(lower.T @ scatter(z) @ lower)
+    root = np.linalg.solve(lower.T, vectors * values**0.25)
+    return z.mean(axis=0) - root @ (gradients.mean(axis=0) @ root), root
+
+
+class FixedSmoothness(NamedTuple):
+    """A position is x, the sites on their free scales."""
+
+    def whitening(self, mode: Mode) -> Whitening:
+        return Whitening.of(mode.x, mode.whiten)
+
+    def potential(self, stage: Stage, given: Given, x: Array) -> Array:
+        return potential(stage, given, x)
+
+    def start(self, mode: Mode, x: np.ndarray) -> tuple[Array, Array]:
         """The potential and its gradient, from the program that found the mode."""
-        value, gradient = mode.objective(self.mode + z @ self.whiten.T)
-        return np.float64(value), gradient @ self.whiten
+        return mode.objective(x)
 
-    def sites(self, stage: Stage, z: np.ndarray) -> dict[str, Array]:
-        return stage.unflatten(self.mode + z @ self.whiten.T)
+    def sites(self, stage: Stage, x: np.ndarray) -> dict[str, Array]:
+        return stage.unflatten(x)
 
 
 class WithSmoothness(NamedTuple):
-    """The log smoothing scales come last in z, and the whitening of x follows them.
+    """A position is about white already: the log smoothing scales come last, and the rest follows them.
 
     At the mode, each coefficient given those before it is about Gaussian, with a precision that is part data
     and part prior. Other scales change the prior's part, and so the coefficient's mean and spread. One that
@@ -89,9 +107,8 @@ class WithSmoothness(NamedTuple):
     def size(self) -> int:
         return len(self.mode) + len(self.tau)
 
-    @property
-    def most_depth(self) -> int:
-        return 5
+    def whitening(self, mode: Mode) -> Whitening:
+        return Whitening.of(np.zeros(self.size), np.eye(self.size))
 
     def potential(self, stage: Stage, given: Given, z: Array) -> Array:
         x, log_tau, log_stretch = self.place(z)
@@ -121,7 +138,7 @@ class WithSmoothness(NamedTuple):
         return (self.mode + shift)[jnp.argsort(self.order)], log_tau, -jnp.log(precision).sum() / 2
 
 
-Coordinates = Whitened | WithSmoothness
+Coordinates = FixedSmoothness | WithSmoothness
 
 
 _value_and_grad = jax.jit(jax.value_and_grad(WithSmoothness.potential, argnums=3), static_argnums=1)

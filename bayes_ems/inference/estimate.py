@@ -8,7 +8,7 @@ from bayes_ems import calendar, progress, runtime
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.design import Design, recorded_days, when_open
 from bayes_ems.inference import nuts
-from bayes_ems.inference.coordinates import Coordinates, Whitened, WithSmoothness
+from bayes_ems.inference.coordinates import Coordinates, FixedSmoothness, WithSmoothness
 from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
 from bayes_ems.inference.mode import Mode, find_modes
@@ -23,7 +23,7 @@ from bayes_ems.model.spec import ModelSpec, is_staged
 from bayes_ems.wording import stamp
 
 DRAWS, MORE_DRAWS, MOST_DRAWS = 1000, 500, 3000
-ACCEPTANCE = (0.8, 0.93, 0.99)  # After a divergence, sampling starts again at the next of these.
+ACCEPTANCE = (0.67, 0.93, 0.99)  # After a divergence, sampling starts again at the next of these.
 SAFE_RHAT = 1.008  # log mu is checked on a sample of days, so stop with something in hand for the rest.
 CHECKED_DAYS = 15
 
@@ -91,11 +91,9 @@ def sample_posterior(
     """With two stages this is a cut posterior: mu without the CIIR, and the CIIR given mu at its mode."""
     chains, draws, rng = settings.chains, settings.draws, np.random.default_rng(settings.seed)
     most_draws = min(MOST_DRAWS, MOST_SAMPLES // chains)
-    first, *rest = modes
-    coordinates = [
-        (WithSmoothness if spec.sample_smoothness else Whitened).at(first),
-        *map(Whitened.at, rest),
-    ]
+    coordinates: list[Coordinates] = [FixedSmoothness() for _ in modes]
+    if spec.sample_smoothness:
+        coordinates[0] = WithSmoothness.at(modes[0])
     stages = list(zip(modes, coordinates, strict=True))
     started = [_first_draws(*stage, chains, draws or DRAWS, rng) for stage in stages]
     samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
@@ -111,7 +109,7 @@ def sample_posterior(
             or (checked.rhat <= SAFE_RHAT and checked.ess >= 1.25 * LEAST_ESS)
         ):
             stats = chunks[0]._asdict() | {"diverging": diverging}
-            return sites, {name: values for name, values in stats.items() if name != "z"}, checked
+            return sites, {name: values for name, values in stats.items() if name != "position"}, checked
         with progress.task("Sampling further, to be sure", MORE_DRAWS * len(modes)) as advance:
             chunks = [
                 nuts.joined([old, new.run(MORE_DRAWS, advance)])
@@ -133,8 +131,8 @@ def _first_draws(
     for accept in acceptance:
         label = "Sampling the uncertainty" if accept == ACCEPTANCE[0] else "Sampling again, in smaller steps"
         with progress.task(label, nuts.WARMUP + draws) as advance:
-            sampler = nuts.Sampler(mode, coordinates, chains, accept, rng)
-            sampler.run(nuts.WARMUP, advance)
+            sampler = nuts.Sampler(mode, coordinates, chains, rng)
+            sampler.warm_up(accept, advance)
             chunk = sampler.run(draws, advance, stop_at_divergence=accept != acceptance[-1])
         if not chunk.diverging.any():
             break

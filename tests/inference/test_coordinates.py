@@ -10,7 +10,7 @@ from numpyro.infer.util import log_density
 
 import bayes_ems as ems
 from bayes_ems.inference import estimate
-from bayes_ems.inference.coordinates import WithSmoothness
+from bayes_ems.inference.coordinates import WithSmoothness, gaussian_fit
 from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.model.ranges import RANGES
 from tests.synthetic import MONTH_OF_CALLS, SMALL
@@ -42,3 +42,12 @@ def test_sampled_smoothness_targets_the_public_models_density_far_into_the_tails
         ours, public = np.transpose([densities(mode.given, z) for z in points])
     assert np.ptp(ours) > 20
     assert np.ptp(ours - public) < 1e-3
+
+
+def test_a_gaussian_is_recovered_from_its_gradients_at_draws_from_elsewhere():
+    rng = np.random.default_rng(0)
+    mean, root = rng.normal(size=4), np.eye(4) + 0.3 * rng.normal(size=(4, 4))
+    z = rng.uniform(-200, 300, (500, 4))
+    found_mean, found_root = gaussian_fit(z, np.linalg.solve(root @ root.T, (z - mean).T).T)
+    np.testing.assert_allclose(found_root @ found_root.T, root @ root.T, atol=1e-3)
+    np.testing.assert_allclose(found_mean, mean, atol=0.01)
