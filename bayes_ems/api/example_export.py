@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_ems import arguments, calendar
 from bayes_ems.api.example import true_mu
-from bayes_ems.calendar import HOURS_PER_DAY, TimeLike
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, TimeLike
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.tables.wall_clock import zone_name
 
@@ -17,6 +17,8 @@ NEW_YEAR = (2.2, 2.6, 2.4, 1.9, 1.4)  # Multiples of the calls in the year's fir
 # For priorities 1 to 3, of which 1 is the most urgent.
 SHARES, SECOND_UNIT = (0.25, 0.45, 0.30), (0.30, 0.0, 0.0)
 HANDLING_MINUTES, TRAVEL_MINUTES, TRANSPORTED = (1.0, 2.0, 3.0), (6.0, 8.0, 11.0), (0.85, 0.70, 0.55)
+# Travel takes those minutes with so many units free, and follows this power of their number.
+USUALLY_FREE, TRAVEL_POWER = 5.5, -0.15
 CANCELLED = 0.05
 SCENE_MINUTES, DRIVE_MINUTES = 18.0, 12.0
 HOSPITAL_MINUTES, HOSPITAL_SWING, SLOWEST_HOUR = 28.0, 0.4, 14
@@ -30,7 +32,8 @@ def example_export(
 ) -> pd.DataFrame:
     """A synthetic export with a row for each ambulance sent, for about 12 calls an hour.
 
-    It has a season, a busy New Year's night, three priorities, and hospitals that are slowest by day.
+    It has a season, a busy New Year's night, three priorities, hospitals that are slowest by day, and
+    travel that is slower when few units are free.
     """
     days = arguments.whole("days", days, 1, 3660, flag=arguments.NO_FLAG)
     rng, tz = np.random.default_rng(arguments.seed(seed)), zone_name(tz)
@@ -44,15 +47,16 @@ def example_export(
 
     call = np.repeat(np.arange(len(hour)), 1 + (rng.random(len(hour)) < np.take(SECOND_UNIT, priority)))
     second = np.diff(call, prepend=-1) == 0
-    on_scene, at_hospital, available = _stages(rng, priority[call], times.hour[hour[call]], second)
-    dispatched, unit = _dispatch(ready[call], available, begins)
+    travel, to_hospital, rest = _stages(rng, priority[call], times.hour[hour[call]], second)
+    dispatched, unit, travel = _dispatch(ready[call], travel, rest, begins)
+    on_scene = np.where(rest > 0, travel, np.nan)
 
     first = times[0].tz_localize(tz, ambiguous=True, nonexistent="shift_forward")
 
     def on_the_wall(minutes: np.ndarray) -> pd.DatetimeIndex:
         return (first + pd.to_timedelta(np.floor(60 * minutes), unit="s")).tz_localize(None).as_unit("s")
 
-    stages = (dispatched + minutes for minutes in (0, on_scene, at_hospital, available))
+    stages = (dispatched + minutes for minutes in (0, on_scene, travel + to_hospital, travel + rest))
     columns = {"Incident Number": 100_001 + call, "Priority": priority[call] + 1, "Unit": unit}
     columns["Received"] = on_the_wall(received[call])
     return pd.DataFrame(columns | dict(zip(_STAGES, map(on_the_wall, stages), strict=True)))
@@ -64,6 +68,13 @@ def true_rate(times: pd.DatetimeIndex) -> np.ndarray:
     return SIZE * true_mu(times) * season * np.where(times.day_of_year == 1, night, 1)
 
 
+def true_roster() -> pd.DataFrame:
+    """The standing week that the export's crews work."""
+    hours = np.arange(HOURS_PER_DAY)
+    units = sum(crews * ((hours - start) % HOURS_PER_DAY < SHIFT_HOURS) for start, crews in CREWS.items())
+    return pd.DataFrame([units] * len(WEEKDAYS), list(WEEKDAYS))
+
+
 def _minutes(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
     return rng.gamma(4, means / 4)
 
@@ -71,21 +82,26 @@ def _minutes(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
 def _stages(
     rng: np.random.Generator, priority: np.ndarray, hour: pd.Index, second: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Minutes from dispatch to the scene, the hospital and the end. A second unit never transports."""
+    """The usual minutes of travel, and those from its end to the hospital and to the end of the job.
+
+    A job that is cancelled ends half way there, and a second unit never transports.
+    """
     count = len(priority)
     travel = _minutes(rng, np.take(TRAVEL_MINUTES, priority))
     cancelled = rng.random(count) < CANCELLED
     transported = (rng.random(count) < np.take(TRANSPORTED, priority)) & ~cancelled & ~second
-    leaves = travel + _minutes(rng, np.full(count, SCENE_MINUTES))
+    leaves = _minutes(rng, np.full(count, SCENE_MINUTES))
     at_hospital = leaves + _minutes(rng, np.full(count, DRIVE_MINUTES))
     slowness = 1 + HOSPITAL_SWING * np.cos(2 * np.pi * (hour.to_numpy() - SLOWEST_HOUR) / HOURS_PER_DAY)
     handed_over = at_hospital + _minutes(rng, HOSPITAL_MINUTES * slowness)
-    available = np.select([cancelled, transported], [travel / 2, handed_over], leaves)
-    return np.where(cancelled, np.nan, travel), np.where(transported, at_hospital, np.nan), available
+    rest = np.select([cancelled, transported], [0, handed_over], leaves)
+    return np.where(cancelled, travel / 2, travel), np.where(transported, at_hospital, np.nan), rest
 
 
-def _dispatch(ready: np.ndarray, lengths: np.ndarray, begins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """When each job starts, and its unit: of the crews on shift, the one that has been free longest."""
+def _dispatch(
+    ready: np.ndarray, usual_travel: np.ndarray, rest: np.ndarray, begins: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each job's start, unit and travel. Of the crews on shift, the one that has been free longest goes."""
     day = 60.0 * np.arange(HOURS_PER_DAY)
     hours = np.concatenate([day - day[-1] - 60, begins, begins[-1] + 60 + day])  # With a day either side.
     crews = [
@@ -94,11 +110,19 @@ def _dispatch(ready: np.ndarray, lengths: np.ndarray, begins: np.ndarray) -> tup
         for crew in range(CREWS.get(hour % HOURS_PER_DAY, 0))
     ]
     heapq.heapify(crews)
-    starts, units = np.empty(len(ready)), np.empty(len(ready), object)
+    starts, units, travel = np.empty(len(ready)), np.empty(len(ready), object), np.empty(len(ready))
+    idle: list[tuple[float, float, str]] = []
+    now = 0.0
     for job in np.argsort(ready, kind="stable").tolist():
-        free, off_duty, name = heapq.heappop(crews)
-        while max(free, ready[job]) >= off_duty:
-            free, off_duty, name = heapq.heappop(crews)
-        starts[job], units[job] = max(free, ready[job]), name
-        heapq.heappush(crews, (starts[job] + lengths[job], off_duty, name))
-    return starts, units
+        now = max(now, ready[job])
+        while True:
+            while crews and crews[0][0] <= now:
+                idle.append(heapq.heappop(crews))
+            if idle := [crew for crew in idle if crew[1] > now]:
+                break
+            now = crews[0][0]
+        travel[job] = usual_travel[job] * (len(idle) / USUALLY_FREE) ** TRAVEL_POWER
+        _, off_duty, units[job] = idle.pop(0)
+        starts[job] = now
+        heapq.heappush(crews, (now + travel[job] + rest[job], off_duty, units[job]))
+    return starts, units, travel

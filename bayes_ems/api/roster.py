@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import arguments
-from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.files import PathLike
 from bayes_ems.staffing.limits import MOST_UNITS
-from bayes_ems.staffing.rostering import LONGEST_SHIFT, ChosenShifts, choose_shifts
+from bayes_ems.staffing.rostering import ChosenShifts, choose_shifts, shift_lengths, start_hours
 from bayes_ems.staffing.schedule import Schedule, period, read_schedule
 from bayes_ems.tables.wall_clock import zone_name
 from bayes_ems.wording import as_html
@@ -92,6 +91,11 @@ class Roster(Schedule):
         return as_html("Roster", self.describe())
 
 
+def shifts_of(roster: Roster) -> pd.DataFrame:
+    """The table of `ChosenShifts.worked`, over all zones."""
+    return roster._shifts
+
+
 def shifts(
     plan: Schedule | pd.DataFrame | PathLike,
     *,
@@ -112,9 +116,7 @@ def shifts(
         weekly: Use the same shifts in every week.
         tz: The time zone, for a table without `hours`.
     """
-    lengths = arguments.whole_numbers("lengths", lengths, 1, LONGEST_SHIFT, "8,10,12")
-    any_hour = range(HOURS_PER_DAY)
-    starts = arguments.whole_numbers("starts", any_hour if starts is None else starts, 0, 23, "6,7,18,19")
+    lengths, starts = shift_lengths("lengths", lengths), start_hours(starts)
     if max_units is not None:
         max_units = arguments.whole("max_units", max_units, 1, MOST_UNITS)
     tz = None if tz is None else zone_name(tz)

@@ -20,6 +20,10 @@ def change(value: float) -> str:
     return f"{value:+,.0%}".replace("-", "\N{MINUS SIGN}") if abs(value) >= 0.005 else "0%"
 
 
+def signed(value: float) -> str:
+    return f"{value:+,.0f}".replace("-", "\N{MINUS SIGN}") if round(value) else "0"
+
+
 def day(time: pd.Timestamp) -> str:
     return f"{time:%A} {date(time)}"
 

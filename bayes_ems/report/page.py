@@ -42,7 +42,11 @@ def render(content: Mapping[str, Any]) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=formats.number, share=formats.share, change=formats.change, day=formats.day
+        number=formats.number,
+        share=formats.share,
+        change=formats.change,
+        signed=formats.signed,
+        day=formats.day,
     )
     return environment.get_template("report.html").render(content)
 

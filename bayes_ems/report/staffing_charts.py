@@ -1,14 +1,18 @@
 """Charts of units on duty, and of the service that they give."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bayes_ems.calendar import DAY, HOUR
+from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, WEEK_HOURS
 from bayes_ems.report import style, timeline
+from bayes_ems.report.usual_week import by_hour_of_day
 
 _MOST_HOURS = 62 * 24
+_LAYERS = (style.SKY, style.AMBER, style.GREEN, style.PURPLE, style.BLUE, style.ORANGE)
 
 
 def plan(axes: Axes, times: pd.DatetimeIndex, units: np.ndarray, rate: np.ndarray, fleet: int | None) -> None:
@@ -19,6 +23,22 @@ def plan(axes: Axes, times: pd.DatetimeIndex, units: np.ndarray, rate: np.ndarra
 
 def roster(axes: Axes, times: pd.DatetimeIndex, units: np.ndarray, needed: np.ndarray) -> None:
     _steps(axes, pd.DataFrame({"Units on shift": units, "Units needed": needed}, times))
+
+
+def shift_week(axes: Axes, week: pd.DataFrame) -> None:
+    """By hour of the week from Monday: the first column as a line, over the others stacked."""
+    week, edges = week.reindex(range(WEEK_HOURS), fill_value=0), np.arange(WEEK_HOURS + 1) / HOURS_PER_DAY
+    line, *layers = week.columns
+    below = np.zeros(WEEK_HOURS)
+    for name, colour in zip(layers[::-1], itertools.cycle(_LAYERS)):
+        above = below + week[name].to_numpy()
+        axes.stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.6, linewidth=0, label=name)
+        below = above
+    axes.stairs(week[line], edges, baseline=None, color=style.INK, linewidth=1, label=line)
+    timeline.week(axes)
+    timeline.from_zero(axes)
+    timeline.key(axes)
+    style.label(axes, y="Units")
 
 
 def curve(axes: Axes, table: pd.DataFrame, unit_hours: float, level: float) -> None:
@@ -39,12 +59,6 @@ def curve(axes: Axes, table: pd.DataFrame, unit_hours: float, level: float) -> N
     axes.xaxis.set_major_formatter("{x:,.0f}")
     _shares(axes, min(table["service_level"].min(), level))
     style.label(axes, x="Unit-hours", y="Calls served in time")
-
-
-def by_hour_of_day(hourly: pd.DataFrame) -> pd.Series:
-    """A simulation's share of calls served in time in each hour of the day that had any."""
-    totals = hourly.groupby(hourly["timestamp"].dt.hour)[["served_in_time", "calls"]].sum()
-    return (totals["served_in_time"] / totals["calls"]).dropna()
 
 
 def service(axes: Axes, hourly: pd.DataFrame, target: float | None) -> None:

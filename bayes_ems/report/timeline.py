@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from bayes_ems.calendar import DAY
 from bayes_ems.report import lettering, style
+from bayes_ems.report.usual_week import DAYS
 
 # From fine to coarse: where ticks may fall, about how many days apart, and how they read.
 _TICKS = (
@@ -42,6 +43,14 @@ def clock(axes: Axes) -> None:
     hours = range(0, 25, 3 if inches(axes) > 5 else 6)
     axes.set_xticks(hours, [f"{hour:02}:00" for hour in hours])
     axes.set_xlim(0, 24)
+
+
+def week(axes: Axes) -> None:
+    """Show the days of one week, numbered from Monday."""
+    axes.set_xticks(np.arange(len(DAYS)) + 0.5, DAYS)
+    axes.set_xticks(range(len(DAYS) + 1), minor=True)
+    axes.tick_params(axis="x", which="major", length=0, pad=6)
+    axes.set_xlim(0, len(DAYS))
 
 
 def from_zero(axes: Axes) -> None:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from bayes_ems import calendar, progress
+from bayes_ems import arguments, calendar, progress
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.errors import InputError
-from bayes_ems.staffing.schedule import Schedule, name_hours
-from bayes_ems.staffing.shifts import cheapest_cover, coverage, smallest_fleet
+from bayes_ems.staffing.schedule import Schedule, name_hours, on_shift
+from bayes_ems.staffing.shifts import cheapest_cover, coverage, lowest_peak, smallest_fleet
 
 LONGEST_SHIFT = 96
 _SECONDS, _LEAST_SECONDS = 8.0, 2.0  # For the solver: shared among the zones, and the least for one.
@@ -22,7 +23,8 @@ class ChosenShifts(NamedTuple):
     """One fleet's shifts.
 
     Attributes:
-        worked: A row for each shift: `start`, `end`, `units`, its elapsed `length` and its `usual` one.
+        worked: A row for each shift: `start`, `end`, `units`, its elapsed `length` and its `usual` one,
+            and when it was `due` to start, had the clocks not skipped that hour.
         units: The units that they put in each hour of the plan.
         gap: At most this share of the cost could still be saved.
     """
@@ -30,6 +32,16 @@ class ChosenShifts(NamedTuple):
     worked: pd.DataFrame
     units: np.ndarray
     gap: float
+
+
+def shift_lengths(name: str, lengths: object) -> list[int]:
+    return arguments.whole_numbers(name, lengths, 1, LONGEST_SHIFT, "8,10,12")
+
+
+def start_hours(starts: object) -> list[int]:
+    return arguments.whole_numbers(
+        "starts", range(HOURS_PER_DAY) if starts is None else starts, 0, 23, "6,7,18,19"
+    )
 
 
 def choose_shifts(
@@ -57,6 +69,22 @@ def choose_shifts(
     return chosen
 
 
+def check_shifts(plan: Schedule, lengths: list[int], starts: list[int], tz: str | None) -> None:
+    """What `choose_shifts` would refuse, as far as that can be told without solving."""
+    _check_size(plan, lengths, starts)
+    options = _allowed_shifts(plan, lengths, starts, tz, by_the_clock=True)
+    _refuse_bare(plan, (plan.units > 0) & (on_shift(options.assign(units=1), plan.timestamps) == 0))
+
+
+def _refuse_bare(plan: Schedule, bare: np.ndarray) -> None:
+    if bare.any():
+        times = ", ".join(f"{hour:02}:00" for hour in np.unique(plan.timestamps.hour[bare]))
+        raise InputError(
+            f"No allowed shift covers {times}, when the plan needs units. "
+            "Add a start time (--starts) or a longer shift."
+        )
+
+
 def _check_size(plan: Schedule, lengths: list[int], starts: list[int]) -> None:
     days = (plan.timestamps[-1] - plan.timestamps[0]).days + 1
     most = min(_MOST_DAYS, _MOST_SHIFT_HOURS // (len(starts) * sum(lengths)))
@@ -64,7 +92,7 @@ def _check_size(plan: Schedule, lengths: list[int], starts: list[int]) -> None:
         raise InputError(
             f"The plan spans {days:,} days, and these shifts can be chosen for at most {most:,} at a time. "
             "Cover it in parts"
-            + ("." if days > _MOST_DAYS else ", or allow fewer lengths (--lengths) or starts (--starts).")
+            + ("." if days > _MOST_DAYS else ", or allow fewer lengths or starts (--starts).")
         )
 
 
@@ -95,6 +123,7 @@ def _allowed_shifts(
             "end": end_times,
             "length": end - begin,
             "usual": usual,
+            "due": slots[slot],
             "in_week": slot % (7 * HOURS_PER_DAY) * margin + usual,
             "first": plan.timestamps.searchsorted(start_times),
             "after": plan.timestamps.searchsorted(end_times),
@@ -123,14 +152,10 @@ def _cover(
         if not weekly:  # Among equally cheap covers, prefer the one that stays inside the plan.
             costs += (costs - plan.hours @ covers) / (2 * LONGEST_SHIFT * need.max() + 1)
         if cover := cheapest_cover(covers, costs, need, most, seconds):
-            worked = options.assign(units=cover.units[pattern]).query("units > 0").reset_index(drop=True)
-            return ChosenShifts(worked, covers @ cover.units, cover.gap)
-    if bare.any():
-        times = ", ".join(f"{hour:02}:00" for hour in np.unique(plan.timestamps.hour[bare]))
-        raise InputError(
-            f"No allowed shift covers {times}, when the plan needs units. "
-            "Add a start time (--starts) or a longer shift (--lengths)."
-        )
+            units = _without_spikes(cover.units, covers, costs, need) if weekly else cover.units
+            worked = options.assign(units=units[pattern]).query("units > 0").reset_index(drop=True)
+            return ChosenShifts(worked, covers @ units, cover.gap)
+    _refuse_bare(plan, bare)
     fleet = smallest_fleet(covers, need, seconds)
     if most is None or fleet is None or fleet <= most:
         raise InputError(
@@ -138,5 +163,16 @@ def _cover(
         )
     raise InputError(
         f"The allowed shifts have to overlap, so they need a fleet of {fleet:,}, not {most:,}. "
-        "Raise --max-units, or allow more start times (--starts) or lengths (--lengths)."
+        "Raise --max-units, or allow more start times (--starts) or lengths."
     )
+
+
+def _without_spikes(
+    units: np.ndarray, covers: sparse.csr_array, costs: np.ndarray, need: np.ndarray
+) -> np.ndarray:
+    """Of covers as cheap, one that needs fewer vehicles. The solver would as soon pile up its surplus."""
+    peak = (covers @ units).max()
+    flatter = (
+        lowest_peak(covers, costs, need, float(costs @ units), _LEAST_SECONDS) if peak > need.max() else None
+    )
+    return flatter if flatter is not None and (covers @ flatter).max() < peak else units

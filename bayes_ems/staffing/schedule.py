@@ -4,7 +4,7 @@ import functools
 import os
 import zoneinfo
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,13 @@ class Schedule:
     zones: Mapping[str, "Schedule"] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ShiftList(Schedule):
+    """A schedule with the `start`, `end` and `units` of the `shifts` from which it was read."""
+
+    shifts: pd.DataFrame
+
+
 def read_schedule(
     source: Schedule | pd.DataFrame | PathLike, tz: str | None = None, *, rostered: bool = False
 ) -> Schedule:
@@ -74,9 +81,18 @@ def read_schedule(
         table, table["zone"].astype(str).fillna("") == "", name, "the zone is empty. Name a zone on every row"
     )
     by_zone = rows.groupby(table["zone"].astype(str).to_numpy(), sort=False)
-    return _summed(
-        {str(zone): spread(part, slots, tz, f"{name}, zone {zone}") for zone, part in by_zone}, name
+    zones = {str(zone): spread(part, slots, tz, f"{name}, zone {zone}") for zone, part in by_zone}
+    return (
+        _summed(zones, name) if "timestamp" in table else replace(spread(rows, slots, tz, name), zones=zones)
     )
+
+
+def on_shift(shifts: pd.DataFrame, times: pd.DatetimeIndex) -> np.ndarray:
+    """The units in each of `times`, from rows of `start`, `end` and `units`."""
+    changes = np.zeros(len(times) + 1, np.int64)
+    np.add.at(changes, times.searchsorted(shifts["start"]), shifts["units"])
+    np.subtract.at(changes, times.searchsorted(shifts["end"]), shifts["units"])
+    return changes.cumsum()[:-1]
 
 
 def period(schedule: Schedule) -> str:
@@ -179,10 +195,8 @@ def _from_plan(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name
 
 
 def _from_shifts(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name: str) -> Schedule:
-    changes = np.zeros(len(slots) + 1, np.int64)
-    np.add.at(changes, slots.searchsorted(rows["start"]), rows["units"])
-    np.subtract.at(changes, slots.searchsorted(rows["end"]), rows["units"])
-    return _on_the_clock(slots, calendar.clock_hours(slots, tz), changes.cumsum()[:-1], name)
+    hourly = _on_the_clock(slots, calendar.clock_hours(slots, tz), on_shift(rows, slots), name)
+    return ShiftList(hourly.timestamps, hourly.hours, hourly.units, shifts=rows)
 
 
 def _on_the_clock(slots: pd.DatetimeIndex, hours: np.ndarray, units: np.ndarray, name: str) -> Schedule:

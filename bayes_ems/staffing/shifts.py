@@ -44,11 +44,23 @@ def cheapest_cover(
 
 def smallest_fleet(covers: sparse.csr_array, need: Int[np.ndarray, " hours"], seconds: float) -> int | None:
     """The fewest units at once with which the need can be covered."""
+    units = lowest_peak(covers, np.zeros(covers.shape[1]), need, 0.0, seconds)
+    return None if units is None else int((covers @ units).max())
+
+
+def lowest_peak(
+    covers: sparse.csr_array,
+    costs: Float[np.ndarray, " patterns"],
+    need: Int[np.ndarray, " hours"],
+    most_cost: float,
+    seconds: float,
+) -> Int[np.ndarray, " patterns"] | None:
+    """The cover with the fewest units at once, of those that cost at most `most_cost`."""
     fleet = np.ones((len(need), 1))
-    rows = sparse.block_array([[covers, None], [-covers, fleet]])
-    costs = np.append(np.zeros(covers.shape[1]), 1)
-    found = _minimise(costs, optimize.LinearConstraint(rows, np.append(need, 0 * need)), seconds)
-    return None if found is None else int(found.units[-1])
+    rows = sparse.block_array([[covers, None], [-covers, fleet], [-costs[None], None]])
+    limits = optimize.LinearConstraint(rows, np.concatenate([need, 0 * need, [-most_cost]]))
+    found = _minimise(np.append(0 * costs, 1), limits, seconds)
+    return None if found is None else found.units[:-1]
 
 
 def _minimise(costs: np.ndarray, limits: optimize.LinearConstraint, seconds: float) -> Cover | None:

@@ -1,12 +1,11 @@
-"""Writing a table as CSV, Parquet or xlsx."""
+"""Writing a table as CSV, Parquet or xlsx, and several as a workbook."""
 
 import errno
 import io
 import sys
-import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,11 @@ from bayes_ems import console, files
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.tables.cells import guard_formula
+from bayes_ems.tables.sheets import Sheet, workbook_bytes
 
 _EXTENSIONS = (".csv", ".parquet", ".xlsx")
 _EXCEL_ROWS = 1_048_575
 _READER_LEFT = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
-_BLOCK_ROWS = 10_000
 _FLOAT_FORMAT = "%.7g"
 
 
@@ -46,12 +45,17 @@ def write_table(frame: pd.DataFrame, out: PathLike | None) -> None:
         if extension == ".parquet":
             frame.to_parquet(draft, index=False)
         elif extension == ".xlsx":
-            draft.write_bytes(_workbook(frame))
+            draft.write_bytes(workbook_bytes({"Sheet1": Sheet(frame)}))
         else:
             text = _as_text(frame)
             # Excel takes a file for UTF-8 only if it starts with a byte order mark.
             with draft.open("w", encoding="utf-8" if _is_ascii(text) else "utf-8-sig", newline="") as stream:
                 _write_csv(text, stream)
+
+
+def write_workbook(sheets: Mapping[str, Sheet], out: PathLike) -> None:
+    with files.replacing(out) as draft:
+        draft.write_bytes(workbook_bytes(sheets))
 
 
 def _print_csv(text: pd.DataFrame) -> None:
@@ -92,36 +96,3 @@ def _csv_column(column: pd.Series) -> pd.Series:
     else:
         labels = [guard_formula(value) for value in values]
     return pd.Series(np.array([*labels, ""], object)[codes], column.index, object)
-
-
-def _workbook(frame: pd.DataFrame) -> bytes:
-    import xlsxwriter
-
-    options = {
-        "constant_memory": True,
-        "default_date_format": "yyyy-mm-dd hh:mm",
-        "nan_inf_to_errors": True,
-        "remove_timezone": True,
-    }
-    # A zip file does not survive a failed write cleanly, so it is made in memory.
-    image = io.BytesIO()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        book = xlsxwriter.Workbook(image, options | {"tmpdir": scratch})
-        _fill(book.add_worksheet(), frame, book.add_format({"bold": True}))
-        try:
-            book.close()
-        except xlsxwriter.exceptions.FileCreateError as error:
-            raise error.args[0] from None
-    return image.getvalue()
-
-
-def _fill(sheet: Any, frame: pd.DataFrame, heading: Any) -> None:
-    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
-    sheet.freeze_panes(1, 0)
-    sheet.set_column(0, len(frame.columns) - 1, 18)
-    sheet.write_row(0, 0, [str(name) for name in frame.columns], heading)
-    for first in range(0, len(frame), _BLOCK_ROWS):
-        block = frame.iloc[first : first + _BLOCK_ROWS]
-        cells = block.astype(object).where(block.notna(), None)
-        for number, row in enumerate(cells.itertuples(index=False), start=first + 1):
-            sheet.write_row(number, 0, row)

@@ -1,20 +1,21 @@
-"""Gathering what report.html shows."""
+"""Gathering what report.html shows. A section is an entry in `_SECTIONS` and a template of its name."""
 
 import calendar
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_ems.api.plan import Plan
 from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
 from bayes_ems.design.design import recorded_days
 from bayes_ems.report import component_charts, forecast_charts, formats, page, reading_chart, staffing_charts
 from bayes_ems.report.model_text import FULL_YEAR
+from bayes_ems.report.usual_week import by_hour_of_day, usual_units
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import jobs_content, run_text
+from bayes_ems.workflow import change_content, jobs_content, run_tables, run_text, yardstick
 from bayes_ems.workflow.run_text import Headline
 from bayes_ems.workflow.steps import Steps
 
@@ -23,36 +24,54 @@ _SLIGHT = 0.05
 
 
 def html(run: Steps, title: str | None) -> str:
-    total, calls = Headline.of(run.forecast, run.plan, run.simulation), run.model.history
-    tested = next((check.rows for check in run.checks if check.rows is not None), None)
+    calls = run.model.history
+    sections = {name: gather(run) for name, gather in _SECTIONS.items()}
     return page.render(
         {
             "title": title,
             "period": run_text.period(run),
             "history": f"{plural(calls.counts.sum(), 'call')} from {formats.period(calls.start, calls.end)}",
             "tz": calls.tz,
-            "answer": run_text.answer(run),
-            "total": total,
-            "average_units": np.average(run.plan.units, weights=run.plan.hours),
-            "level_range": run.simulation.by_replication()["service_level"].quantile([0.05, 0.95]).tolist(),
-            "in_time": run_text.in_time(run.plan),
+            "total": Headline.of(run.forecast, run.plan, run.simulation),
+            "several_weeks": run.plan.timestamps[-1] - run.plan.timestamps[0] >= 7 * DAY,
             "cautions": run_text.cautions(run),
-            "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
-            "demand": _demand(run),
-            "staffing": _staffing(run, total),
-            "jobs": jobs_content.jobs_section(run),
-            "busy": jobs_content.busy_chart(run),
-            "drivers": _drivers(run),
             "checks": run.checks,
-            "as_read": page.half(reading_chart.day_as_read, calls),
-            "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
-            "zones": _zones(run),
-            "read": [*calls.summary().splitlines(), *run.basis.account],
-            "fit": run.model.describe(notes=False).splitlines(),
-            "assumed": run_text.assumptions(run),
+            "sections": {name: content for name, content in sections.items() if content},
             "version": __version__,
         }
     )
+
+
+def _answer(run: Steps) -> dict[str, Any]:
+    return {
+        "answer": run_text.answer(run),
+        "average_units": np.average(run.plan.units, weights=run.plan.hours),
+        "heading": yardstick.heading(run.plan),
+        "level_range": yardstick.level_range(run.simulation),
+        "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
+    }
+
+
+def _months(run: Steps) -> dict[str, Any] | None:
+    table = run_tables.months(run)
+    return None if table is None else {"rows": table.to_dict("records"), "today": "today_hours" in table}
+
+
+def _trust(run: Steps) -> dict[str, Any]:
+    tested = next((check.rows for check in run.checks if check.rows is not None), None)
+    return {
+        "as_read": page.half(reading_chart.day_as_read, run.model.history),
+        "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
+        "busy": jobs_content.busy_chart(run),
+    }
+
+
+def _basis(run: Steps) -> dict[str, Any]:
+    return {
+        "assumed": run_text.assumptions(run),
+        "read": [*run.model.history.summary().splitlines(), *run.basis.account],
+        "fit": run.model.describe(notes=False).splitlines(),
+    }
 
 
 def _demand(run: Steps) -> dict[str, Any]:
@@ -74,15 +93,16 @@ def _demand(run: Steps) -> dict[str, Any]:
     }
 
 
-def _staffing(run: Steps, total: Headline) -> dict[str, Any]:
+def _staffing(run: Steps) -> dict[str, Any]:
     plan, settings = run.plan, run.plan.settings
     hourly, curve = run.simulation.to_frame(), plan.curve()
-    level = overall_level(plan)
-    by_hour = staffing_charts.by_hour_of_day(hourly)
+    level, unit_hours, usual = overall_level(plan), plan.units @ plan.hours, usual_units(plan)
+    shades = (usual - usual.min()) / max(usual.max() - usual.min(), 3)
+    by_hour = by_hour_of_day(hourly)
     target = settings.target if settings.budget is None else None
     return {
-        "week": _usual_week(plan),
-        "several_weeks": plan.timestamps[-1] - plan.timestamps[0] >= 7 * DAY,
+        "week": change_content.week_grid(usual, shades, plan.timestamps),
+        "in_time": yardstick.in_time(plan),
         "peak_time": plan.timestamps[plan.units.argmax()],
         "units": page.wide(
             staffing_charts.plan,
@@ -91,25 +111,10 @@ def _staffing(run: Steps, total: Headline) -> dict[str, Any]:
             plan.expected_calls / plan.hours,
             None if plan.zones else settings.max_units,
         ),
-        "curve": page.half(staffing_charts.curve, curve, total.unit_hours, level),
-        "price": _price(curve, total.unit_hours, level),
+        "curve": page.half(staffing_charts.curve, curve, unit_hours, level),
+        "price": _price(curve, unit_hours, level),
         "service": page.half(staffing_charts.service, hourly, target) if len(by_hour) else None,
         "weakest": (by_hour.idxmin(), by_hour.min()) if len(by_hour) else None,
-    }
-
-
-def _usual_week(plan: Plan) -> dict[str, list[tuple[int, float] | None]]:
-    """The median units of each weekday and hour, each with its place from the fewest (0) to the most (1)."""
-    times = plan.timestamps
-    table = pd.Series(plan.units).groupby([times.day_of_week, times.hour]).quantile(0.5, "higher")
-    place = (table - table.min()) / max(table.max() - table.min(), 3)
-    days = times.day_of_week.unique()
-    return {
-        WEEKDAYS[(day + 1) % 7]: [
-            (int(table[day, hour]), round(place[day, hour], 2)) if (day, hour) in table.index else None
-            for hour in range(HOURS_PER_DAY)
-        ]
-        for day in (days.sort_values() if len(days) == len(WEEKDAYS) else days)
     }
 
 
@@ -206,3 +211,19 @@ def _zones(run: Steps) -> list[dict[str, Any]]:
         for name, plan in run.plan.zones.items()
     ]
     return sorted(rows, key=lambda row: -row["total"].calls)
+
+
+# In the order of the page. A section with no content is left out.
+_SECTIONS: dict[str, Callable[[Steps], Any]] = {
+    "today": change_content.today_section,
+    "answer": _answer,
+    "months": _months,
+    "calls": _demand,
+    "units": _staffing,
+    "shifts": change_content.shifts_section,
+    "zones": _zones,
+    "jobs": jobs_content.jobs_section,
+    "drivers": _drivers,
+    "trust": _trust,
+    "basis": _basis,
+}

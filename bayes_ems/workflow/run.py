@@ -1,5 +1,6 @@
 """`run`: from calls to a model, a forecast, a plan, its simulation and a report."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +10,7 @@ import numpy as np
 from bayes_ems import arguments, calendar, files, progress
 from bayes_ems.api.fitting import as_spec, fit
 from bayes_ems.api.jobs import Jobs
-from bayes_ems.api.plan import staff_with
-from bayes_ems.api.simulation import simulate
+from bayes_ems.api.roster import Roster
 from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
@@ -24,19 +24,30 @@ from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.service import Service, as_service
+from bayes_ems.staffing.on_duty import RosterLike
 from bayes_ems.staffing.planning import check_service, check_size
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.storage import checkpoints
 from bayes_ems.tables.sources import Source, each_source
-from bayes_ems.tables.writing import write_table
+from bayes_ems.tables.writing import write_table, write_workbook
 from bayes_ems.wording import as_html
-from bayes_ems.workflow import busy_check, checks, run_text, service_choice
+from bayes_ems.workflow import (
+    busy_check,
+    checks,
+    run_tables,
+    run_text,
+    service_choice,
+    shift_plan,
+    today,
+    workbook,
+)
+from bayes_ems.workflow.planner import Planner
 from bayes_ems.workflow.reading_check import read_rightly
 from bayes_ems.workflow.service_choice import Basis
 from bayes_ems.workflow.steps import Steps
 
-_OUTPUTS = ("report.html", "plan.csv", "forecast.csv", "simulation.csv", "model.nc")
-_TOTAL, _SERVICE = "forecast_total.csv", "service.toml"
+_OUTPUTS = ("report.html", "plan.xlsx", "plan.csv", "forecast.csv", "simulation.csv", "model.nc")
+_TOTAL, _SERVICE, _SHIFTS = "forecast_total.csv", "service.toml", "shifts.csv"
 # Many zones or years get fewer paths, to hold the forecast to about half a gigabyte.
 _PATHS, _FEWEST_PATHS, _PATH_VALUES = 2000, 200, 60_000_000
 
@@ -55,6 +66,11 @@ class ModelChoice(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Steps):
     """The `model`, `forecast`, `plan` and `simulation` of `run`, its `checks` and its `folder`."""
+
+    @property
+    def roster(self) -> Roster | None:
+        """The shifts, if any were asked for."""
+        return self.shifts.roster if self.shifts else None
 
     def describe(self) -> str:
         """The answer, its checks and its cautions in plain words."""
@@ -90,26 +106,37 @@ def run(
     shrinkage: float = 0.0,
     title: str | None = None,
     seed: int = DEFAULT_SEED,
+    current: RosterLike | None = None,
+    shifts: Iterable[int] | None = None,
+    starts: Iterable[int] | None = None,
+    weekly: bool = False,
 ) -> Run:
     """Fit, forecast, staff, simulate and report.
 
-    The arguments not listed are those of `fit`, `Model.forecast` and `staff`. All are checked before the fit.
+    The arguments not listed are those of `fit`, `Model.forecast`, `staff` and `shifts`. All are checked
+    before the fit.
 
     Args:
         calls: From `read_calls` or `read_jobs`, or an export that needs no options to be read.
-        out: The folder for report.html, plan.csv, forecast.csv, simulation.csv and model.nc; with zones
-            forecast_total.csv; and for measured jobs service.toml. They are written together or not at all.
+        out: The folder for report.html, plan.xlsx, plan.csv, forecast.csv, simulation.csv and model.nc;
+            and where they apply forecast_total.csv, service.toml and shifts.csv. They are written together
+            or not at all.
         service: By default it is measured from `Jobs`, or from an export whose stages are clear. Otherwise
             it is a guess, `Service()`.
         title: The name of the service, for the top of the report.
+        current: The roster worked today, to compare with, in any form that `simulate` takes. By default it
+            is inferred from the export, where that can be done.
+        shifts: The lengths allowed, in hours, such as (8, 12), to cover the plan with shifts.
 
     Returns:
-        An object with the `model`, `forecast`, `plan` and `simulation`, and `describe()`.
+        An object with the `model`, `forecast`, `plan`, `simulation` and any `roster`, and `describe()`.
     """
     settings = arguments.gather(StaffingSettings, locals())
     service = None if service is None else as_service(service)
     sources = [] if isinstance(calls, Calls | Jobs) else each_source(calls)
-    check_folder(Path(out), [*sources, spec, events, covariates], measuring=service is None)
+    allowed = shift_plan.allowed(shifts, starts, weekly)
+    inputs = [*sources, spec, events, covariates, current]
+    check_folder(Path(out), inputs, measuring=service is None, shifts=allowed is not None)
     found: Jobs | str | None = None
     if isinstance(calls, Jobs):
         found = calls
@@ -127,6 +154,8 @@ def run(
         horizon=horizon,
         title=title,
         seed=seed,
+        current=current,
+        shifts=allowed,
     )
 
 
@@ -141,15 +170,25 @@ def run_with(
     horizon: DurationLike,
     title: str | None,
     seed: int,
+    current: RosterLike | None = None,
+    shifts: shift_plan.Allowed | None = None,
 ) -> Run:
     """`run`, given its settings as objects."""
     service, seed = check_service(basis.planned), arguments.seed(seed)
     events, covariates = choice.events, choice.covariates
     spec = as_spec(choice.spec)
     times = forecast_hours(calls, horizon, start)
-    open_hours = calendar.clock_hours(times, calls.tz) @ ~closed_at(calls.closed, times)
-    settings.check_budget(open_hours * max(len(calls.zones), 1))
-    check_size(len(times), max(len(calls.zones), 1), service, settings)
+    fleets, is_open = max(len(calls.zones), 1), ~closed_at(calls.closed, times)
+    settings.check_budget(calendar.clock_hours(times, calls.tz) @ is_open * fleets)
+    check_size(len(times), fleets, service, settings)
+    if current is None:
+        worked = today.inferred_roster(basis, calls, times)
+    else:
+        worked = today.given_roster(current, calls, times, settings.shrinkage)
+    if worked and worked.schedule.zones:
+        check_size(len(times), fleets, service, today.on_a_budget(settings, 1))
+    if shifts:
+        shift_plan.check(shifts, calls, times)
     if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.
         tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
         preparing.prepare(spec, calls, *tables)[0].data(calls, times)
@@ -158,42 +197,49 @@ def run_with(
         model = fit(calls, **choice._asdict(), resume=unfinished, seed=seed)
         paths = np.clip(_PATH_VALUES // (len(times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
         forecast = model.forecast(horizon, start=start, paths=paths, seed=seed)
-        plan = staff_with(forecast, service, settings, seed)
-        simulation = simulate(plan, forecast, target=settings.target, seed=seed)
+        planner = Planner(forecast, service, settings, seed)
+        plan = planner.staff()
+        planned = planner.tried(plan)
+        as_shifts = shift_plan.cover(plan, shifts, planner) if shifts else None
+        comparison = today.compare(worked, planner, planned) if worked else None
         against_actual, busy = busy_check.busy_units(basis, seed)
         verdicts = (
             read_rightly(calls),
             *checks.recent_weeks(model, len(times), events, covariates, seed),
             checks.convergence(model),
             *against_actual,
-            checks.simulated(plan, simulation),
+            checks.simulated(plan, planned.simulation),
         )
-        result = Run(model, forecast, plan, simulation, verdicts, folder, basis._replace(busy=busy))
+        basis = basis._replace(busy=busy)
+        result = Run(
+            model, forecast, plan, planned.simulation, verdicts, folder, basis, comparison, as_shifts
+        )
         _write(result, title)
     return result
 
 
-def check_folder(out: Path, inputs: list[object], *, measuring: bool) -> None:
+def check_folder(out: Path, inputs: Iterable[object], *, measuring: bool, shifts: bool) -> None:
     """Refuse a folder in which the outputs cannot be written, or would replace one of `inputs`."""
-    names = [*_OUTPUTS, _TOTAL, *[_SERVICE] * measuring]
+    names = [*_OUTPUTS, _TOTAL, *[_SERVICE] * measuring, *[_SHIFTS] * shifts]
     files.check_outputs([out / name for name in names], inputs)
 
 
 def _write(result: Run, title: str | None) -> None:
     from bayes_ems.workflow.report_content import html
 
-    folder, forecast = result.folder, result.forecast
-    page = html(result, title)
+    folder, page, tables = result.folder, html(result, title), run_tables.csv_files(result)
     with progress.task("Writing the files"), files.together():
         with files.replacing(folder / "report.html") as draft:
             draft.write_text(page, encoding="utf-8", errors="replace")
-        write_table(result.plan.to_frame(), folder / "plan.csv")
-        write_table(forecast.to_frame(), folder / "forecast.csv")
-        write_table(result.simulation.to_frame(), folder / "simulation.csv")
-        if forecast.zones:
-            write_table(forecast.to_frame(total=True), folder / _TOTAL)
+        write_workbook(workbook.sheets(result, title), folder / "plan.xlsx")
+        for name, table in tables.items():
+            write_table(table(), folder / name)
         if result.basis.measured:
             result.basis.today.save(folder / _SERVICE)
         result.model.save(folder / "model.nc")
-    if not forecast.zones and (folder / _TOTAL).exists():
-        warn(f"{folder / _TOTAL} is not from this run, which has no zones. Delete it if it is out of date.")
+    for name, lacking in ((_TOTAL, "zones"), (_SHIFTS, "shifts")):
+        if name not in tables and (folder / name).exists():
+            warn(
+                f"{folder / name} is not from this run, which has no {lacking}. "
+                "Delete it if it is out of date."
+            )

@@ -17,10 +17,9 @@ from bayes_ems.service.service import is_plain
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.staffing.schedule import name_hours
 from bayes_ems.wording import listed, plural
+from bayes_ems.workflow import change_text, run_tables, yardstick
 from bayes_ems.workflow.reading_check import doubts_of
 from bayes_ems.workflow.steps import Steps
-
-_RANGE = (0.05, 0.95)
 
 
 class Headline(NamedTuple):
@@ -35,8 +34,8 @@ class Headline(NamedTuple):
 
     @classmethod
     def of(cls, forecast: Forecast, plan: Plan, simulation: Simulation) -> "Headline":
-        low, high = quantiles(forecast.counts.sum(axis=1), _RANGE)
-        level = simulation.summary()["estimate"]["service_level"]
+        low, high = quantiles(forecast.counts.sum(axis=1), run_tables.RANGE)
+        level = yardstick.level(simulation)
         calls = forecast.rates.mean(axis=0, dtype=float) @ forecast.hours
         return cls(calls, low, high, plan.units @ plan.hours, plan.units.max(), level)
 
@@ -45,18 +44,10 @@ def period(run: Steps) -> str:
     return formats.period(run.plan.timestamps[0], run.plan.timestamps[-1] + HOUR)
 
 
-def in_time(plan: Plan) -> str:
-    minutes = plan.service.within
-    return f"within {minutes:g} minute{'s' * (minutes != 1)}" if minutes else "at once"
-
-
 def hardest_days(run: Steps, most: int) -> pd.DataFrame:
     """The whole days with the most calls, each with how far it is `above` the median day."""
-    plan, days = run.plan, run.forecast.to_frame("day", _RANGE, total=True)
-    hourly = pd.DataFrame({"unit_hours": plan.units * plan.hours, "units": plan.units})
-    daily = hourly.groupby(plan.timestamps.normalize()).agg({"unit_hours": "sum", "units": "max"})
-    days = days.join(daily.reset_index(drop=True))
-    days["name"] = [run.forecast.holidays.get(day, "") for day in daily.index]
+    days = run_tables.by_period(run, "day")
+    days["name"] = [run.forecast.holidays.get(time.normalize(), "") for time in days["timestamp"]]
     days = days[days["hours"] >= HOURS_PER_DAY - 1]
     return days.assign(above=days["mean"] / days["mean"].median() - 1).nlargest(most, "mean")
 
@@ -76,7 +67,7 @@ def answer(run: Steps) -> list[str]:
         lines.append(f"To allow for breaks, leave and training, roster {rostered:,.0f} unit-hours.")
     if not np.isnan(total.level):
         lines.append(
-            f"Then {total.level:.1%} of calls should get a unit {in_time(plan)}, if a job takes "
+            f"Then {total.level:.1%} of calls should get a unit {yardstick.in_time(plan)}, if a job takes "
             f"{_job_minutes(run)} minutes on average{', as measured' * run.basis.as_measured}."
         )
     if len(days := hardest_days(run, 2)) > 1:
@@ -84,7 +75,7 @@ def answer(run: Steps) -> list[str]:
         name = f" ({day['name']})" if day["name"] else ""
         lines.append(
             f"The hardest day should be {formats.day(day['timestamp'])}{name}, with about "
-            f"{formats.number(day['mean'])} calls and up to {plural(day['units'], 'unit')}."
+            f"{formats.number(day['mean'])} calls and up to {plural(day['peak_units'], 'unit')}."
         )
     return lines
 
@@ -112,7 +103,7 @@ def cautions(run: Steps) -> list[str]:
             f"The plan minimises cost, and falls short of the target of {100 * plan.settings.target:g}%. "
             "A higher --penalty buys more units."
         )
-    return found
+    return [*found, *(run.shifts.cautions if run.shifts else ())]
 
 
 def assumptions(run: Steps) -> list[str]:
@@ -139,20 +130,24 @@ def assumptions(run: Steps) -> list[str]:
     ]
 
 
-def summary(run: Steps) -> str:
+def parts(run: Steps, plan_title: str) -> dict[str, list[str]]:
+    """The sentences of a summary under their titles. Some parts have none."""
     checks = [f"{check.question} {check.verdict}" for check in run.checks]
-    checks += [note for note in run.model.notes if note == MAP_NOTE]
-    tables = f"plan.csv, forecast.csv{', forecast_total.csv' * bool(run.forecast.zones)}, simulation.csv"
-    tables += ", service.toml" * run.basis.measured
-    parts = {
+    gaps = change_text.short_and_spare(run.comparison) if run.comparison else []
+    return {
         "Take care": cautions(run),
-        f"The plan for {period(run)}": answer(run),
-        "Checks": checks,
+        "Against today's roster": [*change_text.against_today(run), *gaps],
+        plan_title: answer(run),
+        "Shifts": change_text.of_shifts(run),
+        "Checks": checks + [note for note in run.model.notes if note == MAP_NOTE],
     }
+
+
+def summary(run: Steps) -> str:
     blocks = [
         "\n".join([title, *(textwrap.indent(line, "  ") for line in lines)])
-        for title, lines in parts.items()
+        for title, lines in parts(run, f"The plan for {period(run)}").items()
         if lines
     ]
-    files = f"Open {run.folder / 'report.html'}. Beside it are {tables} and model.nc."
-    return "\n\n".join([*blocks, files])
+    others = ", ".join(["plan.xlsx", *run_tables.csv_files(run), *["service.toml"] * run.basis.measured])
+    return "\n\n".join([*blocks, f"Open {run.folder / 'report.html'}. Beside it are {others} and model.nc."])

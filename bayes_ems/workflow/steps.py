@@ -9,6 +9,8 @@ from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation
 from bayes_ems.workflow.checks import Check
 from bayes_ems.workflow.service_choice import Basis
+from bayes_ems.workflow.shift_plan import ShiftPlan
+from bayes_ems.workflow.today import Comparison
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,3 +24,5 @@ class Steps:
     checks: tuple[Check, ...]
     folder: Path
     basis: Basis
+    comparison: Comparison | None = None
+    shifts: ShiftPlan | None = None

@@ -1,5 +1,7 @@
 """A measured service against the known values of the synthetic export."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,19 +15,28 @@ from bayes_ems.service.service import weekly_lengths
 HOURS = np.arange(24)
 
 
+@functools.cache
+def export():
+    return ems.example_export(start="2024-12-01", days=240)
+
+
 @pytest.fixture(scope="module")
 def jobs():
-    return ems.read_jobs(ems.example_export(start="2024-12-01", days=120), tz="America/Toronto")
+    return ems.read_jobs(export(), tz="America/Toronto")
 
 
 def true_minutes():
     """The mean job, by priority and hour, and the jobs of each priority for one call."""
     jobs = 1 + np.array(truth.SECOND_UNIT)
-    travel, transported = np.array(truth.TRAVEL_MINUTES), np.array(truth.TRANSPORTED) / jobs
+    # Travel depends on the units free, and so on the hour.
+    driven = (export()["On Scene"] - export()["Dispatched"]).dt.total_seconds() / 60
+    slower = driven / np.take(truth.TRAVEL_MINUTES, export()["Priority"] - 1)
+    travel = np.outer(truth.TRAVEL_MINUTES, slower.groupby(export()["Received"].dt.hour).mean())
+    transported = np.array(truth.TRANSPORTED) / jobs
     slowness = 1 + truth.HOSPITAL_SWING * np.cos(2 * np.pi * (HOURS - truth.SLOWEST_HOUR) / 24)
     to_hospital = np.outer(transported, truth.DRIVE_MINUTES + truth.HOSPITAL_MINUTES * slowness)
-    arrived = (travel + truth.SCENE_MINUTES)[:, None] + to_hospital
-    return truth.CANCELLED * travel[:, None] / 2 + (1 - truth.CANCELLED) * arrived, jobs * truth.SHARES
+    arrived = travel + truth.SCENE_MINUTES + to_hospital
+    return truth.CANCELLED * travel / 2 + (1 - truth.CANCELLED) * arrived, jobs * truth.SHARES
 
 
 def test_the_known_values_are_recovered(jobs):

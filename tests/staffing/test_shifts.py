@@ -149,3 +149,19 @@ def test_rows_in_any_order_and_the_repeated_hour_on_two_rows():
 def test_tables_that_cannot_be_trusted_are_refused(table, words):
     with pytest.raises(ems.InputError, match=words):
         read_schedule(table)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_weekly_pattern_as_cheap_has_a_lower_peak(seed):
+    times = pd.date_range("2025-06-02", periods=336, freq="h")
+    units = np.random.default_rng(seed).poisson(12 + 10 * (times.hour // 8 == 1))
+    plan, rules = (
+        pd.DataFrame({"timestamp": times, "units": units}),
+        {"lengths": [12], "starts": [6, 10, 18, 22]},
+    )
+    roster = ems.shifts(plan, weekly=True, **rules)
+    try:
+        fewer = ems.shifts(plan, weekly=True, max_units=roster.units.max() - 1, **rules).paid_hours
+    except ems.InputError:
+        fewer = np.inf
+    assert fewer > roster.paid_hours

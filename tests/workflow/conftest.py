@@ -30,6 +30,22 @@ def ran(cli, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def compared(cli, tmp_path_factory):
+    """The command with today's roster and weekly shifts, over a clock change."""
+    folder = tmp_path_factory.mktemp("compared")
+    pages.calls().to_frame().to_csv(folder / "calls.csv", index=False)
+    pages.week(32).to_csv(folder / "today.csv")
+    with pages.given(pages.model()):
+        result = cli(
+            *("run", folder / "calls.csv", "--tz", "America/Toronto", "--out", folder / "out"),
+            *("--horizon", "14d", "--current", folder / "today.csv", "--title", "=1+1"),
+            *("--shifts", "8,12", "--starts", "2,7,19", "--weekly"),
+        )
+    assert result.exit_code == 0, result.stderr
+    return SimpleNamespace(out=folder / "out", result=result, page=pages.Page(folder / "out"))
+
+
+@pytest.fixture(scope="session")
 def zoned(tmp_path_factory):
     out = tmp_path_factory.mktemp("zones")
     with warnings.catch_warnings():

@@ -1,9 +1,13 @@
 """Small synthetic runs, and a reader for their pages."""
 
+import contextlib
 import functools
 from dataclasses import replace
 from html.parser import HTMLParser
 from unittest import mock
+
+import numpy as np
+import pandas as pd
 
 import bayes_ems as ems
 
@@ -29,12 +33,23 @@ def zoned_model(names=ZONES):
     return replace(model(), zones=dict.fromkeys(names, model()))
 
 
-def run_with(fitted, out, **options):
-    """`run`, given its model, and without the test on the last weeks."""
+def week(units):
+    """A roster with the same `units` on every day."""
+    return pd.DataFrame(np.broadcast_to(units, (7, 24)), ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+
+
+@contextlib.contextmanager
+def given(fitted):
+    """Runs take this model, and leave out the test on the last weeks."""
     with (
         mock.patch("bayes_ems.workflow.run.fit", return_value=fitted),
         mock.patch("bayes_ems.workflow.checks.recent_weeks", return_value=[]),
     ):
+        yield
+
+
+def run_with(fitted, out, **options):
+    with given(fitted):
         return ems.run(fitted.history, out, **options)
 
 

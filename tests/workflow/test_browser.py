@@ -41,8 +41,8 @@ def chromium(folder, *words):
     ).stdout
 
 
-def test_the_page_fits_desktops_and_phones_with_legible_charts(ran, zoned, tmp_path):
-    views = [(run, width) for run in (ran, zoned) for width in (1280, 360)]
+def test_the_page_fits_desktops_and_phones_with_legible_charts(ran, zoned, compared, tmp_path):
+    views = [(run, width) for run in (ran, zoned, compared) for width in (1280, 360)]
     frames = [
         FRAME.format(width, html.escape((run.out / "report.html").read_text("utf-8"))) for run, width in views
     ]
@@ -57,6 +57,8 @@ def test_the_page_fits_desktops_and_phones_with_legible_charts(ran, zoned, tmp_p
         assert set(found["zones"]) == set(pages.ZONES if run is zoned else ())
 
 
-def test_the_page_prints_on_a_few_sheets(ran, tmp_path):
+@pytest.mark.parametrize("run", ["ran", "compared"])
+def test_the_page_prints_on_a_few_sheets(run, request, tmp_path):
+    ran = request.getfixturevalue(run)
     chromium(tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}", (ran.out / "report.html").as_uri())
     assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "report.pdf").read_bytes())) <= 6

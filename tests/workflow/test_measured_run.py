@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 import bayes_ems as ems
+from bayes_ems.api.example_export import TRAVEL_POWER, true_roster
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.workflow import busy_check, service_choice
+from bayes_ems.workflow.today import inferred_roster
 from tests.workflow import pages
 
 
@@ -49,6 +51,34 @@ def test_it_measures_by_default_and_says_so(measured):
     worked = (export()["Available"] - export()["Dispatched"]).sum().total_seconds() / 3600
     assert float(busy.strip("%")) / 100 == pytest.approx(worked / unit_hours, abs=0.01)
     assert float(transports) == pytest.approx(export()["At Hospital"].count() / unit_hours, abs=0.01)
+
+
+def test_the_units_on_duty_are_compared_and_called_inferred(measured):
+    page, today = pages.Page(measured.folder), measured.comparison.today.schedule
+    true = true_roster().iloc[0].to_numpy()[today.timestamps.hour]
+    assert today.units.sum() == pytest.approx(true.sum(), rel=0.08)
+    assert np.median(abs(today.units - true)) <= 1
+    assert page.tables["list options"][1][0] == "Today's roster (inferred)"
+    for text in (measured.describe(), page.text):
+        assert "Today's roster, as inferred from the export," in text
+
+
+def test_nothing_is_inferred_without_unit_ids():
+    basis = basis_for(export()[:900].drop(columns="Unit"))
+    assert inferred_roster(basis, basis.jobs.calls, basis.jobs.calls.timestamps) is None
+
+
+def test_the_examples_travel_is_slower_when_many_units_are_busy():
+    jobs = export()[export()["Priority"] == 2]
+    sent, back = (
+        np.sort(export()[stage]).searchsorted(jobs["Dispatched"]) for stage in ("Dispatched", "Available")
+    )
+    free = true_roster().iloc[0].to_numpy()[jobs["Dispatched"].dt.hour] - (sent - back)
+    travel = (jobs["On Scene"] - jobs["Dispatched"]).dt.total_seconds()
+    known = (free > 2) & travel.notna()
+    assert np.polyfit(np.log(free[known]), np.log(travel[known]), 1)[0] == pytest.approx(
+        TRAVEL_POWER, abs=0.05
+    )
 
 
 def test_the_saved_service_gives_the_same_plan(measured, cli):

@@ -9,7 +9,7 @@ import pytest
 import bayes_ems as ems
 from tests.workflow import pages
 
-FILES = {"model.nc", "forecast.csv", "plan.csv", "simulation.csv", "report.html"}
+FILES = {"model.nc", "forecast.csv", "plan.csv", "plan.xlsx", "simulation.csv", "report.html"}
 
 
 def test_the_tables_cover_the_same_hours_across_a_clock_change(ran):
@@ -63,6 +63,13 @@ def test_zones_add_a_total_and_stay_text_in_spreadsheets(zoned):
         ({"spec": "absent.toml"}, "absent.toml"),
         ({"method": "guess"}, "guess"),
         ({"seed": -1}, "seed"),
+        ({"shifts": [0]}, "--shifts"),
+        ({"weekly": True}, "--shifts 8,12"),
+        ({"shifts": [8], "starts": [6, 14]}, "No allowed shift covers 00:00"),
+        ({"shifts": range(1, 97), "horizon": "1y"}, "fewer lengths"),
+        ({"current": "absent.csv"}, "absent.csv"),
+        ({"current": pages.week(0)}, "no unit on duty"),
+        ({"current": pd.DataFrame({"timestamp": ["2025-03-02"], "units": 30})}, "on a Sunday at 01:00"),
         (
             {"covariates": pd.DataFrame({"timestamp": pages.calls().days, "heat": range(pages.DAYS)})},
             "'heat' has no value for 671 hours",
@@ -116,7 +123,12 @@ def test_the_demo_converges_and_calls_its_data_synthetic(cli, tmp_path):
     result = cli("demo", "--out", tmp_path)
     assert result.exit_code == 0
     assert "Warning" not in result.stderr
-    assert {path.name for path in tmp_path.iterdir()} == FILES | {"service.toml"}
+    assert {path.name for path in tmp_path.iterdir()} == FILES | {"service.toml", "shifts.csv"}
     text = pages.Page(tmp_path).text
     assert "Example service (synthetic calls)" in text
     assert "Did the fit converge? Yes." in text
+    assert (
+        text.index("Against today's roster")
+        < text.index("The plan Expect")
+        < text.index("The weekly pattern")
+    )

@@ -1,0 +1,142 @@
+"""Today's roster, against the plan and against its own unit-hours moved."""
+
+import warnings
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import progress
+from bayes_ems.api.jobs import history_of
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY, WEEK_HOURS, hour_of_week
+from bayes_ems.calls.closures import closed_at
+from bayes_ems.calls.grid import Calls
+from bayes_ems.errors import EmsWarning, InputError, warn
+from bayes_ems.report import formats
+from bayes_ems.staffing.limits import MOST_UNITS
+from bayes_ems.staffing.on_duty import RosterLike, StandingWeek, read_roster
+from bayes_ems.staffing.repeating import carried_over
+from bayes_ems.staffing.schedule import Schedule
+from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.wording import listed
+from bayes_ems.workflow.planner import Option, Planner, left_on_duty, with_zones
+from bayes_ems.workflow.service_choice import Basis
+
+_RECENT_HOURS = 4 * WEEK_HOURS
+_EDGE_HOURS = 2  # An export's first and last hours miss the units whose jobs fall outside it.
+
+
+class Current(NamedTuple):
+    """Today's units on duty over the plan's hours. The `notes` say how they were arrived at."""
+
+    schedule: Schedule
+    inferred: bool
+    notes: tuple[str, ...]
+
+
+class Comparison(NamedTuple):
+    """`planned` is the run's own plan, unless that has zones and today's roster has none."""
+
+    today: Option
+    moved: Option
+    planned: Option
+    inferred: bool
+    notes: tuple[str, ...]
+
+
+def given_roster(source: RosterLike, calls: Calls, times: pd.DatetimeIndex, shrinkage: float) -> Current:
+    roster = read_roster(source, calls.tz, rostered=bool(shrinkage))
+    notes: list[str] = []
+    if isinstance(roster, StandingWeek):
+        schedule = roster.over(times, calls.tz)
+    else:
+        schedule, notes = carried_over(roster, times, calls.tz, closed_at(calls.closed, times))
+    if schedule.zones and not calls.zones:
+        schedule = replace(schedule, zones={})
+        notes.append("The roster's zones are added together, since the calls have none (--zone).")
+    elif schedule.zones and set(schedule.zones) != set(calls.zones):
+        raise InputError(
+            f"The roster (--current) and the calls do not share these zones: "
+            f"{listed(sorted(set(schedule.zones) ^ set(calls.zones)))}. Give rows for each of "
+            f"{listed(list(calls.zones))}, with 0 units for none, or leave out the roster's zone column."
+        )
+    for note in notes:  # Now, while the user can still stop the fit.
+        warn(note)
+    if shrinkage:
+        schedule = left_on_duty(schedule, shrinkage)
+        notes.append(
+            f"{100 * shrinkage:g}% of the roster's hours are taken off for breaks, leave and training."
+        )
+    if not schedule.units.any():
+        raise InputError("The roster (--current) has no unit on duty in the plan's hours. Check its `units`.")
+    return Current(schedule, False, tuple(notes))
+
+
+def inferred_roster(basis: Basis, calls: Calls, times: pd.DatetimeIndex) -> Current | None:
+    """The mean week of the export's last units on duty, if they are known and are one fleet."""
+    if basis.jobs is None or (history := history_of(basis.jobs)).reading.mixture:
+        return None
+    units = history.hourly.set_index("timestamp")["units"].dropna().astype(float)
+    recent = units.iloc[_EDGE_HOURS:-_EDGE_HOURS].iloc[-_RECENT_HOURS:]
+    when, slots = pd.DatetimeIndex(recent.index), np.arange(WEEK_HOURS)
+    week = recent.groupby(hour_of_week(when)).mean().reindex(slots).to_numpy()
+    day = recent.groupby(when.hour).mean().reindex(slots % HOURS_PER_DAY).to_numpy()
+    week = np.select([np.isfinite(week), calls.closed.ravel()], [week, 0], day)
+    if np.isnan(week).any():
+        return None
+    schedule = StandingWeek(week.round().astype(np.int64)).over(times, calls.tz)
+    note = (
+        f"Today's roster is the mean week of the units on duty from "
+        f"{formats.period(when[0].normalize(), (when[-1] + HOUR).ceil('D'))}, which are "
+        f"{history.on_duty.source}. Inferred units run high at changes of shift, which flatters the "
+        "roster. Give the real one with --current."
+    )
+    return Current(schedule, True, (note,)) if schedule.units.any() else None
+
+
+def compare(current: Current, planner: Planner, planned: Option) -> Comparison | None:
+    """None if today's units are all in zones that could not be fitted."""
+    schedule, notes, fitted = current.schedule, current.notes, planner.forecast.zones
+    if schedule.zones and fitted:
+        schedule = with_zones(schedule, {name: schedule.zones[name] for name in fitted})
+    elif schedule.zones:
+        schedule = replace(schedule, zones={})
+    if not schedule.units.any():
+        return None
+    with warnings.catch_warnings(), progress.task("Comparing with today's roster"):
+        warnings.simplefilter("ignore", EmsWarning)  # The run's own plan has given any that matter.
+        if fitted and not schedule.zones:
+            notes += (
+                "Today's roster has no zones, so this comparison is of one fleet that serves them all. The "
+                f"plan for separate zones takes {planned.unit_hours:,.0f} unit-hours.",
+            )
+            planner = _as_one_fleet(planner)
+            planned = planner.tried(planner.staff())
+        today = planner.tried(schedule)
+        moved = planner.tried(_moved(today, planned.schedule, planner))
+    return Comparison(today, moved, planned, current.inferred, notes)
+
+
+def on_a_budget(settings: StaffingSettings, unit_hours: float) -> StaffingSettings:
+    return replace(settings, budget=unit_hours, rule="predictive", penalty=None)
+
+
+def _as_one_fleet(planner: Planner) -> Planner:
+    """The limits on units are for each zone, so the fleet has their sum."""
+    settings, zones = planner.settings, len(planner.forecast.zones)
+    fewest = min(settings.min_units * zones, MOST_UNITS)
+    most = settings.max_units and min(settings.max_units * zones, MOST_UNITS)
+    return planner._replace(
+        forecast=replace(planner.forecast, zones={}),
+        settings=replace(settings, min_units=fewest, max_units=most),
+    )
+
+
+def _moved(today: Option, plan: Schedule, planner: Planner) -> Schedule:
+    """The best use of today's unit-hours, with as much of the minimum cover as they can pay for."""
+    fleets = plan.zones.values() or [plan]
+    staffed_hours = sum(fleet.hours @ (fleet.units > 0) for fleet in fleets)
+    fewest = min(planner.settings.min_units, int(today.unit_hours // max(staffed_hours, 1)))
+    settings = replace(on_a_budget(planner.settings, today.unit_hours), min_units=fewest)
+    return planner._replace(settings=settings).staff()

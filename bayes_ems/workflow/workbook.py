@@ -1,0 +1,159 @@
+"""Gathering what plan.xlsx holds. To add a sheet, write its function and list it in `_SHEETS`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bayes_ems.api.plan import Plan
+from bayes_ems.api.roster import shifts_of
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.report.usual_week import DAYS
+from bayes_ems.tables.sheets import Sheet, Shown
+from bayes_ems.version import __version__
+from bayes_ems.workflow import run_tables, run_text, yardstick
+from bayes_ems.workflow.run_text import Headline
+from bayes_ems.workflow.steps import Steps
+
+_WHOLE, _TENTHS, _SHARE, _SIGNED = "#,##0", "#,##0.0", "0.0%", "+#,##0;[Red]-#,##0;0"
+_DAY, _HOUR = "ddd yyyy-mm-dd", "ddd yyyy-mm-dd hh:mm"
+_FORMATS = {
+    **dict.fromkeys(("timestamp", "start", "end"), _HOUR),
+    **dict.fromkeys(("mean", "expected_calls"), _TENTHS),
+    **dict.fromkeys(("against_today", "today_spare"), _SIGNED),
+    "month": "mmmm yyyy",
+    "hours": "General",
+    "service_level": _SHARE,
+}
+_MOST_ZONE_ROWS = 50_000  # Beyond this, the hourly sheets take longer to write than anyone would read them.
+
+
+def sheets(run: Steps, title: str | None) -> dict[str, Sheet]:
+    found = {name: make(run) for name, make in _SHEETS.items()}
+    return {"summary": _summary(run, title)} | {name: sheet for name, sheet in found.items() if sheet}
+
+
+def _sheet(table: pd.DataFrame, **formats: str) -> Sheet:
+    whole = dict.fromkeys(table.select_dtypes("number"), _WHOLE)
+    return Sheet(table, whole | _FORMATS | formats)
+
+
+def _by_zone(run: Steps) -> bool:
+    return 0 < len(run.plan.zones) * len(run.plan.units) <= _MOST_ZONE_ROWS
+
+
+def _summary(run: Steps, title: str | None) -> Sheet:
+    plan, total = run.plan, Headline.of(run.forecast, run.plan, run.simulation)
+    rows: list[tuple[str | None, Any]] = [("Service", title)] if title else []
+    rows += [
+        ("From", Shown(plan.timestamps[0], _HOUR)),
+        ("Until", Shown(plan.timestamps[-1] + HOUR, _HOUR)),
+        ("Calls expected", Shown(total.calls, _WHOLE)),
+        ("90% range, from", Shown(total.low, _WHOLE)),
+        ("90% range, to", Shown(total.high, _WHOLE)),
+        ("Unit-hours", Shown(total.unit_hours, _WHOLE)),
+        ("Peak units", Shown(total.peak_units, _WHOLE)),
+        *((name, Shown(share, _SHARE)) for name, share in yardstick.figures(plan, run.simulation).items()),
+    ]
+    if run.shifts:
+        rows.append(("Paid hours of the shifts", Shown(run.shifts.roster.paid_hours, _WHOLE)))
+    too_many = "The zones have too many hours for a workbook. Each zone's are in the CSV files."
+    texts = run_text.parts(run, "The plan") | {
+        "Today's units": list(run.comparison.notes) if run.comparison else [],
+        "Assumed": run_text.assumptions(run),
+        "Zones": [too_many] if plan.zones and not _by_zone(run) else [],
+        "Columns": _key(run),
+        "Made by": [f"bayes-ems {__version__}. Times are on the local clock."],
+    }
+    rows += [
+        (name if place == 0 else None, line)
+        for name, lines in texts.items()
+        for place, line in enumerate(lines)
+    ]
+    return Sheet(pd.DataFrame(rows, columns=["item", "value"], dtype=object))
+
+
+def _key(run: Steps) -> list[str]:
+    lines = [
+        "mean is the calls expected. Calls should stay at or below q95 in 95 cases of 100, and likewise for "
+        "q05 to q75.",
+        "In the week, calls are for one hour, and units are those of the middle one of the plan's weeks.",
+    ]
+    return lines + ["today_spare is today's units less the plan's, so a shortage is negative."] * bool(
+        run.comparison
+    )
+
+
+def _today(run: Steps) -> Sheet | None:
+    if run.comparison is None:
+        return None
+    shares = dict.fromkeys(yardstick.figures(run.plan, run.simulation), _SHARE)
+    return _sheet(run_tables.compared(run), **shares)
+
+
+def _week(run: Steps) -> Sheet:
+    table = run_tables.week(run)
+    table.insert(0, "weekday", [DAYS[day] for day in table.index // HOURS_PER_DAY])
+    table.insert(1, "hour", table.index % HOURS_PER_DAY)
+    return _sheet(table)
+
+
+def _months(run: Steps) -> Sheet | None:
+    table = run_tables.months(run)
+    return None if table is None else _sheet(table, mean=_WHOLE)
+
+
+def _zones(run: Steps) -> Sheet | None:
+    today = run.comparison.today.simulation.zones if run.comparison else {}
+
+    def row(name: str, plan: Plan) -> dict[str, Any]:
+        total = Headline.of(run.forecast.zones[name], plan, run.simulation.zones[name])
+        found = {"zone": name, "mean": total.calls, "q05": total.low, "q95": total.high}
+        found |= {
+            "unit_hours": total.unit_hours,
+            "peak_units": total.peak_units,
+            "service_level": total.level,
+        }
+        if name in today:
+            found["today_hours"] = today[name].summary()["estimate"]["unit_hours"]
+            found["today_level"] = yardstick.level(today[name])
+        return found
+
+    rows = [row(name, plan) for name, plan in run.plan.zones.items()]
+    return _sheet(pd.DataFrame(rows), today_level=_SHARE) if rows else None
+
+
+def _plan(run: Steps) -> Sheet:
+    return _sheet((run.plan if _by_zone(run) else replace(run.plan, zones={})).to_frame())
+
+
+def _shifts(run: Steps) -> Sheet | None:
+    if run.shifts is None:
+        return None
+    roster = run.shifts.roster
+    if roster.zones and not _by_zone(run):
+        return None
+    table, worked = roster.to_frame(), shifts_of(roster)
+    table.insert(3, "paid_hours", (worked["length"] * worked["units"]).to_numpy())
+    return _sheet(table)
+
+
+def _days(run: Steps) -> Sheet:
+    return _sheet(run.forecast.to_frame("day", total=True), timestamp=_DAY)
+
+
+def _hours(run: Steps) -> Sheet:
+    return _sheet(run.forecast.to_frame(total=not _by_zone(run)))
+
+
+_SHEETS: dict[str, Callable[[Steps], Sheet | None]] = {
+    "today": _today,
+    "week": _week,
+    "months": _months,
+    "zones": _zones,
+    "plan": _plan,
+    "shifts": _shifts,
+    "forecast by day": _days,
+    "forecast by hour": _hours,
+}
