@@ -8,6 +8,7 @@ import re
 import sys
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 DEFAULT_SEED = 0
@@ -120,12 +121,16 @@ def _is_damaged(entry: Path) -> bool:
         return True
 
 
-def one_blas_thread() -> contextlib.AbstractContextManager[object]:
-    """Our matrices are small, so BLAS threads only fight the chains for cores and make rounding vary."""
-    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited.
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Our matrices are small, so BLAS threads make rounding vary, and on a busy machine wait for each other.
+
+    It limits the libraries that are loaded already. SciPy's BLAS comes with `scipy.linalg`.
+    """
     from threadpoolctl import threadpool_limits
 
-    return threadpool_limits(1, "blas")
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def zone_seed(seed: int, zone: str) -> int:

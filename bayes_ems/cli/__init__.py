@@ -1,6 +1,7 @@
 """Flags and terminal output. Heavy imports wait until a command runs, so `--help` is quick."""
 
 import gc
+import os
 import signal
 import sys
 
@@ -10,6 +11,7 @@ from bayes_ems import console
 def main() -> None:
     # Importing and tracing make millions of lasting objects, and scanning them often adds a second.
     gc.set_threshold(200_000, 30, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # See `runtime.one_blas_thread`.
     interrupts = _watch_for_interrupts()
     try:
         from bayes_ems.cli.app import build

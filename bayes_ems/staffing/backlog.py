@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from bayes_ems.runtime import one_blas_thread
 from bayes_ems.staffing.demand import Demand
 
 _AROUND = np.arange(-2, 3)
@@ -127,6 +128,7 @@ class Backlog:
         return np.clip(1 - self.demand.staffed * late / np.maximum(calls, 1e-9), 0, 1)
 
 
+@one_blas_thread()
 def service_levels(demand: Demand, units: Int[np.ndarray, " rows"]) -> Float[np.ndarray, " rows"]:
     """The share of each row's calls that these units serve in time."""
     backlog = Backlog(demand)
@@ -135,6 +137,7 @@ def service_levels(demand: Demand, units: Int[np.ndarray, " rows"]) -> Float[np.
     return backlog.service_levels()
 
 
+@one_blas_thread()
 def choose_units(demand: Demand, score: Score, fewest: Int[np.ndarray, " hours"], fleet: int) -> Staffing:
     """The units with the lowest score in each hour, given the choices before it."""
     backlog = Backlog(demand)

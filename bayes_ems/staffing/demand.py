@@ -21,6 +21,7 @@ from jaxtyping import Bool, Float, Int, Real
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayes_ems.calendar import WEEK_HOURS
+from bayes_ems.runtime import one_blas_thread
 from bayes_ems.service.service import Service, mean_minutes, units_per_call, units_sent
 from bayes_ems.service.shapes import normal_scores
 from bayes_ems.service.week import JobKinds
@@ -150,6 +151,7 @@ def steps_per_hour(service: Service) -> int:
     return int(np.clip(round(6 * 60 / mean_minutes(service)), 6, 24))
 
 
+@one_blas_thread()
 def _demand(
     windows: _Windows, row: np.ndarray, service: Service, kinds: JobKinds, scenarios: int, seed: int
 ) -> Demand:
