@@ -9,11 +9,13 @@ import jax
 import numpy as np
 from jax.scipy.stats import norm
 from numpyro import handlers
+from scipy.linalg.lapack import dtrtri
 
 from bayes_ems.inference.device import chosen_device, precisely_on
-from bayes_ems.model.arrays import Array, Params
+from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.call_model import call_model
 from bayes_ems.model.data import Bases, Data
+from bayes_ems.model.likelihood import total_log_likelihood
 from bayes_ems.model.priors import Priors, SitePrior
 from bayes_ems.model.ranges import site_values
 from bayes_ems.model.spec import ModelSpec
@@ -26,8 +28,9 @@ class Stage(NamedTuple):
     spec: ModelSpec
     shapes: tuple[tuple[str, tuple[int, ...]], ...]
 
-    def flatten(self, sites: Mapping[str, Array]) -> np.ndarray:
-        return np.concatenate([np.ravel(sites[name]) for name, _ in self.shapes])
+    def flatten(self, sites: Mapping[str, Array]) -> Array:
+        parts = [sites[name].ravel() for name, _ in self.shapes]
+        return namespace(parts[0]).concat(parts)
 
     def flat_prior(self, priors: Priors) -> SitePrior:
         """The priors of the free sites as one, laid out like `flatten`."""
@@ -54,15 +57,15 @@ class Given(NamedTuple):
 def potential(stage: Stage, given: Given, x: Array) -> Array:
     """Of the sites on their free scales, where the priors are Gaussian, under the given smoothing scales."""
     free, priors, data = stage.unflatten(x), given.priors, given.data
-    log_prior = sum(norm.logpdf(free[name], *priors.sites[name].given(priors.tau)).sum() for name in free)
+    log_prior = norm.logpdf(x, *stage.flat_prior(priors).given(priors.tau)).sum()
 
     # Hourly arrays take the precision of the counts. The dispersion keeps its own for the sum over the tally.
     sites = site_values({**given.fixed, **free})
     hourly, bases = jax.tree.map(lambda value: value.astype(data.counts.dtype), (sites, given.bases))
-    sites = hourly | {name: sites[name] for name in sites.keys() & {"dispersion"}}
-    model = handlers.substitute(call_model, sites)
-    counts, _ = model(stage.spec, priors, bases, data, data.counts.ravel(), {})
-    return -log_prior - counts.total_log_prob()
+    model = handlers.substitute(call_model, hourly)
+    found = handlers.trace(model).get_trace(stage.spec, priors, bases, data, data.counts.ravel(), {})
+    means = data.exposure * found["lambda"]["value"].reshape(data.exposure.shape)
+    return -log_prior - total_log_likelihood(data.counts, data.tally, means, sites.get("dispersion"))
 
 
 _value_and_grad = jax.jit(jax.value_and_grad(potential, argnums=2), static_argnums=0)
@@ -109,6 +112,4 @@ def positive_definite(hessian: np.ndarray, least: np.ndarray) -> np.ndarray:
 
 def whitening(hessian: np.ndarray) -> np.ndarray:
     """W such that W W' is the inverse of a positive definite Hessian."""
-    from scipy.linalg.lapack import dtrtri
-
     return dtrtri(np.linalg.cholesky(hessian), lower=1)[0].T

@@ -19,7 +19,7 @@ Step = Callable[[Any, Any, Any], Any]
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def states(step: Step, constants: Any, first: Any, inputs: Any) -> Any:
     """The state before each input, where `step(constants, state, input)` is the next, elementwise."""
-    return jax.lax.scan(lambda state, now: (step(constants, state, now), state), first, inputs)[1]
+    return _scan(lambda state, now: (step(constants, state, now), state), first, inputs)
 
 
 @states.defjvp
@@ -42,5 +42,11 @@ def _with_tangents(step: Step, given: tuple[Any, ...], tangents: tuple[Any, ...]
 
     _, direct = jax.jvp(lambda c, i: step(c, before, i), (constants, inputs), (d_constants, d_inputs))
     each_step = jax.tree.leaves(direct), [slopes(field) for field in range(len(fields))]
-    _, d_before = jax.lax.scan(carry, jax.tree.leaves(d_first), each_step)
+    d_before = _scan(carry, jax.tree.leaves(d_first), each_step)
     return before, jax.tree.unflatten(structure, d_before)
+
+
+def _scan(body: Callable[[Any, Any], Any], first: Any, inputs: Any) -> Any:
+    """A state of one number stays in a register for a few steps. More of a larger one would not be tiny."""
+    numbers = sum(jnp.size(field) for field in jax.tree.leaves(first))
+    return jax.lax.scan(body, first, inputs, unroll=4 if numbers == 1 else 1)[1]
