@@ -120,7 +120,9 @@ def _zoned_week(name: str, text: np.ndarray) -> StandingWeek | None:
     header = [column_names.key(cell) for cell in text[0]]
     if "zone" not in header:
         return _one_week(name, text)
-    names, rest = text[1:, header.index("zone")], np.delete(text, header.index("zone"), axis=1)
+    column = header.index("zone")
+    text = text[[bool(row[column]) or not column_names.is_total(" ".join(row)) for row in text]]
+    names, rest = text[1:, column], np.delete(text, column, axis=1)
     zones = {}
     for zone in filterfalse(totals.is_total, dict.fromkeys(names)):
         if not zone:

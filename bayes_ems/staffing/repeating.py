@@ -40,9 +40,10 @@ def carried_over(
         return on_shift(duties, times)
 
     zones = {name: Schedule(times, hours, units(zone)) for name, zone in roster.zones.items()}
+    left_out = "all" if missing.all() else f"{missing.sum():,}"
     note = (
-        f"The roster runs {period(roster)}, which leaves out {missing.sum():,} of the plan's "
-        f"{plural(len(times), 'hour')}. To fill them, it is taken to repeat its last "
+        f"The roster runs {period(roster)}, which leaves out {left_out} "
+        f"of the plan's {plural(len(times), 'hour')}. To fill them, it is taken to repeat its last "
         f"{plural(weeks, 'week') if weeks > 1 else 'week'}."
     )
     return Schedule(times, hours, units(roster), zones), [note] * bool(missing.any())

@@ -90,6 +90,7 @@ def test_a_standing_week_follows_the_clocks(start, hours):
 @pytest.mark.parametrize("form", ["week", "grid", "grid on its side"])
 def test_a_week_for_each_zone(form):
     table = pd.concat([FORMS[form].assign(Zone=zone) for zone in ("North", "=1", "Total")], ignore_index=True)
+    table = pd.concat([table, pd.DataFrame({table.columns[0]: ["Total"]})], ignore_index=True)
     schedule = read_roster(table, None).over(TIMES, None)
     assert list(schedule.zones) == ["North", "=1"]
     assert_array_equal(schedule.zones["=1"].units, UNITS)
