@@ -28,9 +28,18 @@ def special_days(hours: pd.DatetimeIndex, region: str) -> np.ndarray:
 
 
 def lightgbm_forecast(
-    calls: pd.Series, train_hours: int, region: str, origin: np.ndarray, target: np.ndarray
+    calls: pd.Series,
+    train_hours: int,
+    region: str,
+    origin: np.ndarray,
+    target: np.ndarray,
+    weather: np.ndarray | None = None,
+    ahead: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Means and quantiles: boosted corrections to the weekly profile times the recent level."""
+    """Means and quantiles: boosted corrections to the weekly profile times the recent level.
+
+    It is given any `weather`, hour x column, of the hour before the origin, and if `ahead` of the target too.
+    """
     hours, y = calls.index, calls.to_numpy()
     slot = hours.day_of_week * 24 + hours.hour
     profile = calls.iloc[:train_hours].groupby(slot[:train_hours]).mean().to_numpy()[slot].clip(1e-3)
@@ -45,7 +54,8 @@ def lightgbm_forecast(
     calendar = np.c_[hours.hour, hours.day_of_week, hours.day_of_year, special_days(hours, region)]
 
     def inputs(o: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.c_[t - o, calendar[t], surges[o]], np.log(profile[t] * level[o])
+        known = [] if weather is None else [weather[o - 1], *[weather[t]] * ahead]
+        return np.column_stack([t - o, calendar[t], surges[o], *known]), np.log(profile[t] * level[o])
 
     def dataset(o: np.ndarray, t: np.ndarray) -> lightgbm.Dataset:
         features, offset = inputs(o, t)

@@ -16,6 +16,9 @@ from bayes_ems.api.model import as_model, check_paths, warn_of
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
+from bayes_ems.design import preparing
+from bayes_ems.design.climate import NO_SEASON, Climate
+from bayes_ems.design.design import Design
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError
 from bayes_ems.evaluation.backtest import (
@@ -29,18 +32,20 @@ from bayes_ems.evaluation.backtest import (
     whole_periods,
 )
 from bayes_ems.files import PathLike
+from bayes_ems.forecasting.horizon import affordable_paths
 from bayes_ems.inference.posterior import Fits
 from bayes_ems.inference.settings import FitSettings
 from bayes_ems.model.spec import ModelSpec
-from bayes_ems.runtime import DEFAULT_SEED, spare_memory, zone_seed
-from bayes_ems.wording import as_html, plural, span, with_notes
-from bayes_ems.zones import stack_zones
+from bayes_ems.report.model_text import fewer_paths, known_covariates
+from bayes_ems.runtime import DEFAULT_SEED, spare_memory
+from bayes_ems.wording import as_html, plural, span, stamp, with_notes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEAST_HOURS = {"hour": 1, "day": HOURS_PER_DAY, "month": 28 * HOURS_PER_DAY}
 _MONTH_HOURS = 730.5
+_MOST_COVARIATE_DAYS = 36_500
 _DAY_BANDS = (1, 2, 7, 14, 28, 91, 182)
 _LEAD_BANDS = {
     "hour": ("h", (1, 3, 6, 12, *(HOURS_PER_DAY * days for days in _DAY_BANDS))),
@@ -136,6 +141,7 @@ def backtest(
     paths: int = 2000,
     scheduler: str | None = None,
     seed: int = DEFAULT_SEED,
+    covariate_days: int | None = None,
 ) -> Backtest:
     """Fit to the calls before `test_from`, then forecast from origins through the rest.
 
@@ -148,28 +154,43 @@ def backtest(
             that of the horizon. Gaps of up to a tenth of a month or total are left out of it.
         refit: Fit again at this interval, such as "13w", to all the calls until then.
         scheduler: The address of a Dask scheduler on which to run the refits, or else the zones.
+        covariate_days: For how many days after its origin a forecast knows the covariates, before it draws
+            them from the same season of earlier years. By default it knows them all.
     """
     settings, paths = FitSettings(method=method, draws=draws, seed=seed), check_paths(paths)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     length = calendar.parse_hours(horizon, "horizon")
+    covariate_days = _check_covariate_days(covariate_days, covariates)
     origins = _origins(calls, test_from, length, every, by)
     _check_size(len(origins) * max(len(calls.zones), 1), length, by, paths)
+    afforded = affordable_paths(paths, length, len(calls.zones) + 1) if calls.zones else paths
     period = (
         (origins - origins[0]) // HOUR // calendar.parse_hours(refit, "refit")
         if refit is not None
         else np.zeros(len(origins))
     )
+    # Tables are read here, since a cluster's workers may not see this machine's files.
+    spec, days, values = as_spec(spec), read_events(events, calls.tz), read_covariates(covariates, calls.tz)
+    if covariate_days is not None:
+        design, _ = preparing.prepare(spec, calls.between(until=origins[0]), days, values)
+        _check_seasons(design, origins, length, covariate_days)
     fit = partial(
         fit_service,
-        spec=as_spec(spec),
+        spec=spec,
         settings=settings,
-        # Tables are read here, since a cluster's workers may not see this machine's files.
-        events=None if events is None else read_events(events, calls.tz),
-        covariates=None if covariates is None else read_covariates(covariates, calls.tz),
+        events=None if events is None else days,
+        covariates=None if covariates is None else values,
+    )
+    forecast = partial(
+        rolling_forecasts,
+        length=length,
+        by=by,
+        paths=afforded,
+        seed=settings.seed,
+        covariate_days=covariate_days,
     )
     rounds = {
-        value: partial(_round, calls, origins[period == value], length, by, paths, settings.seed, fit)
-        for value in np.unique(period)
+        value: partial(_round, calls, origins[period == value], fit, forecast) for value in np.unique(period)
     }
     if len(rounds) == 1:
         results = {0: rounds[0](scheduler=scheduler)}
@@ -182,7 +203,28 @@ def backtest(
                 raise result
             results[value] = result
     tables, notes = zip(*(results[value] for value in sorted(results)), strict=True)
-    return Backtest(pd.concat(tables, ignore_index=True), by, tuple(dict.fromkeys(itertools.chain(*notes))))
+    own = [*fewer_paths(afforded, paths), *[known_covariates(covariate_days)] * (covariates is not None)]
+    return Backtest(
+        pd.concat(tables, ignore_index=True), by, tuple(dict.fromkeys(itertools.chain(*notes, own)))
+    )
+
+
+def _check_covariate_days(days: int | None, covariates: TableLike | None) -> int | None:
+    if days is None:
+        return None
+    if covariates is None:
+        raise arguments.refusal("covariate_days", days, "--covariates too, or leave it out")
+    return arguments.whole("covariate_days", days, 0, _MOST_COVARIATE_DAYS)
+
+
+def _check_seasons(design: Design, origins: pd.DatetimeIndex, length: int, covariate_days: int) -> None:
+    climate = Climate(design.covariates, design.bases, covariate_days)
+    for origin in origins:
+        if not climate.can_draw(origin, length):
+            raise InputError(
+                f"The forecast from {stamp(origin)} reaches past --covariate-days. {NO_SEASON}, or a later "
+                "--test-from."
+            )
 
 
 def _lead_bands(hours: pd.Series, by: str) -> pd.Categorical:
@@ -214,26 +256,16 @@ def _check_size(forecasts: int, length: int, by: str, paths: int) -> None:
 def _round(
     calls: Calls,
     origins: pd.DatetimeIndex,
-    length: int,
-    by: str,
-    paths: int,
-    seed: int,
     fit: Callable[..., Fits],
+    forecast: Callable[..., pd.DataFrame],
     scheduler: str | None = None,
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """One fit to the calls before the first of `origins`, and the forecasts from them all."""
     fits = fit(calls.between(until=origins[0]), scheduler=scheduler)
-    model = as_model(fits)
-    warn_of(model.notes)
-    if not fits.zones:
-        return rolling_forecasts(fits.whole.posterior, calls, origins, length, by, paths, seed), model.notes
-    tables = {
-        name: rolling_forecasts(
-            zone.posterior, calls.zones[name], origins, length, by, paths, zone_seed(seed, name)
-        )
-        for name, zone in fits.zones.items()
-    }
-    return stack_zones(tables), model.notes
+    notes = as_model(fits).notes
+    warn_of(notes)
+    zones = {name: zone.posterior for name, zone in fits.zones.items()}
+    return forecast(fits.whole.posterior, calls, origins, zones=zones), notes
 
 
 def _origins(

@@ -38,7 +38,7 @@ class Forecast(ForecastPaths):
         history: The calls that the forecast follows on from, with their time zone.
         holidays: The names of the holidays and events in the history and the forecast, by day.
         notes: Cautions in plain words, to be shown wherever these results are.
-        zones: Each zone's forecast. The object itself is the whole service.
+        zones: Each zone's part of the same paths. The object itself is the whole service.
         closed: Whether the service is closed in each hour, so that it needs no units. None is never.
     """
 

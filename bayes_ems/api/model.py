@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_ems import arguments, progress
+from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.closures import closed_at
@@ -21,12 +21,13 @@ from bayes_ems.files import PathLike
 from bayes_ems.forecasting import components
 from bayes_ems.forecasting.history import fitted_rates, spliced
 from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
-from bayes_ems.forecasting.horizon import affordable_paths, forecast_hours, paths_ahead
+from bayes_ems.forecasting.horizon import Paths, affordable_paths, forecast_hours, paths_ahead
+from bayes_ems.forecasting.makeup import makeup
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.report import model_text
 from bayes_ems.report.model_text import MAP_NOTE
-from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.wording import as_html, listed, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
 
@@ -129,43 +130,42 @@ class Model:
         paths: int = 2000,
         seed: int = DEFAULT_SEED,
     ) -> Forecast:
-        """Joint sample paths of the calls to come.
+        """Joint sample paths of the calls to come. In each, the zones share out the whole service's calls.
 
         Args:
             horizon: Such as "48h", "28d" or "1y".
             start: The first hour; by default the one after the history. Calls from then on are not used.
             history: Newer calls, taken in without a refit. See `update`, also for `events` and `covariates`.
+            covariates: Past their last value, each path draws them from the same season of earlier years.
             paths: A long forecast of many zones gets fewer, with a note, to hold it to about a gigabyte.
         """
         paths, seed = check_paths(paths), arguments.seed(seed)
         model = self.update(history, events=events, covariates=covariates)
         times = forecast_hours(model.history, horizon, start)
         afforded = affordable_paths(paths, len(times), len(model.zones) + 1)
-        notes = [*model.notes, *model_text.cautions_ahead(model._posterior, times)]
-        if afforded < paths:
-            notes.append(f"So large a forecast has {afforded:,} paths, not {paths:,}, to fit in memory.")
+        whole, zones = model._fits_until(times[0])
+        running, elsewhere = makeup(whole.calls, [zone.calls for zone in zones]).at(times[0])
+        absent = [name for name, runs in zip(model.zones, running, strict=True) if not runs]
+        own, *by_zone = paths_ahead(whole, zones, times, afforded, seed)
+        notes = [
+            *model.notes,
+            *model_text.cautions_ahead(model._posterior, times),
+            *model_text.zone_cautions(absent, float(elsewhere)),
+            *model_text.fewer_paths(afforded, paths),
+        ]
         warn_of(notes)
-        whole = replace(model._forecast(times, afforded, seed), notes=tuple(notes))
-        if not model.zones:
-            return whole
-        with progress.task("Forecasting the zones", len(model.zones)) as advance:
-            zones = {}
-            for name, zone in model.zones.items():
-                zones[name] = zone._forecast(times, afforded, zone_seed(seed, name))
-                advance(1)
-        return replace(whole, zones=zones)
+        forecasts = {
+            name: _as_forecast(drawn, fit, zone.notes, absent=name in absent)
+            for (name, zone), fit, drawn in zip(model.zones.items(), zones, by_zone, strict=True)
+        }
+        return replace(_as_forecast(own, whole, tuple(notes), absent=False), zones=forecasts)
 
-    def _forecast(self, times: pd.DatetimeIndex, paths: int, seed: int) -> Forecast:
-        known = self.history if times[0] >= self.history.end else self.history.between(until=times[0])
-        design = self._posterior.design
-        drawn = paths_ahead(self._posterior, known, times, paths, seed)
-        return Forecast(
-            *drawn,
-            history=known,
-            holidays=labels(design.events[design.events["date"].between(known.first_day, times[-1])]),
-            notes=self.notes,
-            closed=closed_at(design.bases.closed, drawn.timestamps),
-        )
+    def _fits_until(self, time: pd.Timestamp) -> tuple[Fit, list[Fit]]:
+        """The whole service's and the zones', without the calls from `time` on."""
+        calls = replace(self.history, zones={name: zone.history for name, zone in self.zones.items()})
+        calls = calls if time >= calls.end else calls.between(until=time)
+        zones = [Fit(zone._posterior, calls.zones[name]) for name, zone in self.zones.items()]
+        return Fit(self._posterior, calls), zones
 
     def fitted(self) -> pd.DataFrame:
         """Each hour of the history: `calls`, and the posterior means of `mu`, `eta` and `lambda`.
@@ -182,7 +182,8 @@ class Model:
 
         "week" is calls an hour by `weekday` and `hour` at today's level, "season" a multiplier by `week`
         of the year, "trend" calls a day by `date` without season or holidays, and "events" a multiplier
-        by `name` and `hour` (from -6, the evening before, to 29).
+        by `name` and `hour` (from -6, the evening before, to 29). A model with any has "covariates": a
+        multiplier on a day's calls by `name` and `value`, against its mean and with the others held still.
         """
         return components.components(self._posterior, self.history)
 
@@ -282,6 +283,17 @@ def load(path: PathLike) -> Model:
 def as_model(fits: Fits) -> Model:
     return Model(
         *fits.whole, {name: Model(*zone) for name, zone in fits.zones.items()}, fits.failures, fits.doubts
+    )
+
+
+def _as_forecast(drawn: Paths, fit: Fit, notes: tuple[str, ...], *, absent: bool) -> Forecast:
+    events, times = fit.posterior.design.events, drawn.timestamps
+    return Forecast(
+        *drawn,
+        history=fit.calls,
+        holidays=labels(events[events["date"].between(fit.calls.first_day, times[-1])]),
+        notes=notes,
+        closed=closed_at(fit.posterior.design.bases.closed, times) | absent,
     )
 
 

@@ -30,6 +30,10 @@ def backtest(
     refit: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Fit again this often, such as 13w.")
     ] = None,
+    covariate_days: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The days of covariates that each forecast knows. By default, all."),
+    ] = None,
     out: TableOut = None,
     scores: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the scores by lead time.")
@@ -53,6 +57,7 @@ def backtest(
         by=by,
         refit=refit,
         seed=seed,
+        covariate_days=covariate_days,
     )
     by_lead = result.summary(by_lead=True)
     with together():

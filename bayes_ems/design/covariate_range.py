@@ -39,7 +39,7 @@ def within_reach(
     names: Sequence[str], times: pd.DatetimeIndex, values: np.ndarray, needed: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
     """`values`, hour x covariate, with an absurd one refused where it is `needed` and bounded elsewhere."""
-    absurd = (_beyond(values, ends) > ABSURD) & needed[:, None]
+    absurd = (_beyond(values, ends) > ABSURD) & needed
     if absurd.any():
         raise InputError(
             f"{_first(names, times, values, ends, absurd)}. Check its units, and replace any code for a "
@@ -53,13 +53,17 @@ def within_reach(
 def range_cautions(covariates: pd.DataFrame, ends: np.ndarray) -> list[str]:
     """One for each covariate that goes well outside its fitted range."""
     names, times, values = list(covariates), pd.DatetimeIndex(covariates.index), covariates.to_numpy(float)
-    doubtful = _beyond(values, ends) > DOUBTFUL
+    doubtful = is_doubtful(values, ends)
     return [
         f"{_first(names, times, values, ends, doubtful & (np.arange(len(names)) == column))}, and it is far "
         f"outside that on {plural(times[doubtful[:, column]].normalize().nunique(), 'day')}. The calls then "
         "are a guess, and their ranges too narrow. Check that its units are the same as before."
         for column in np.flatnonzero(doubtful.any(axis=0))
     ]
+
+
+def is_doubtful(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return _beyond(values, ends) > DOUBTFUL
 
 
 def _beyond(values: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from bayes_ems import calendar
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design import events
+from bayes_ems.design.climate import NO_SEASON, Climate, given_until
 from bayes_ems.design.covariate_range import within_reach
 from bayes_ems.errors import InputError, warn
 from bayes_ems.model.arrays import Params
@@ -19,6 +20,7 @@ from bayes_ems.wording import listed, stamp
 
 DAYS_PER_BLOCK = 32  # Arrays are padded to whole blocks, so that most new days need no new compilation.
 DAYS_PER_YEAR = 365.25
+_NO_HOLES = "Give --covariates with values for every recorded hour, and with no hole before the last value."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,10 @@ class Design:
     covariates: pd.DataFrame
 
     def data(self, calls: Calls, ahead: pd.DatetimeIndex | None = None) -> Data:
-        """The days of `calls`, then unrecorded days that reach past any hours `ahead` to be forecast."""
+        """The days of `calls`, then unrecorded days that reach past any hours `ahead` to be forecast.
+
+        A covariate that ends among those hours is at its mean from then on, and is for `Climate` to draw.
+        """
         calls = when_open(calls, self.bases.closed)
         last = calls.days[-1] if ahead is None else max(calls.days[-1], ahead[-1])
         length = -(-((last - calls.first_day).days + 2) // DAYS_PER_BLOCK) * DAYS_PER_BLOCK
@@ -47,10 +52,8 @@ class Design:
         exposure = np.pad(calls.exposure, padding)
         times = calendar.slots(calls.first_day, exposure.size)
         exists = calendar.clock_hours(times, calls.tz) > 0
-        needed = exposure.ravel() > 0
-        if ahead is not None:
-            needed |= exists & times.isin(ahead) & ~self.closed_on(days).ravel()
-        values = self._covariates(times, needed)
+        to_come = exists & times.isin([] if ahead is None else ahead) & ~self.closed_on(days).ravel()
+        values = self._covariates(times, exposure.ravel() > 0, to_come, ahead)
         hourly, daily = np.split(values, [len(values) - len(self.spec.loading_columns)])
         cell = 7 * calendar.week_of_year(days) + calendar.weekday(days)
         day_means = np.nansum(daily, axis=2) / np.maximum(np.isfinite(daily).sum(axis=2), 1)
@@ -108,20 +111,33 @@ class Design:
         )
         return replace(self, events=events.with_own_events(self.events, own_events), covariates=merged)
 
-    def _covariates(self, times: pd.DatetimeIndex, needed: np.ndarray) -> np.ndarray:
+    def _covariates(
+        self,
+        times: pd.DatetimeIndex,
+        recorded: np.ndarray,
+        to_come: np.ndarray,
+        ahead: pd.DatetimeIndex | None,
+    ) -> np.ndarray:
         values = self.covariates.reindex(times).to_numpy(float)
-        missing = np.isnan(values) & needed[:, None]
+        given = times.to_numpy()[:, None] < given_until(self.covariates).to_numpy()
+        needed = recorded[:, None] | (to_come[:, None] & given)
+        self._refuse_missing(times, np.isnan(values) & needed, _NO_HOLES)
+        if ahead is not None and not Climate(self.covariates, self.bases).can_draw(ahead[0], len(ahead)):
+            self._refuse_missing(
+                times, to_come[:, None] & ~given, f"{NO_SEASON}, or with every hour to be forecast."
+            )
+        values = within_reach(list(self.covariates), times, values, needed, self.bases.covariate_range)
+        standard = (values - self.bases.covariate_centre) / self.bases.covariate_scale
+        return standard.T.reshape(values.shape[1], len(times) // HOURS_PER_DAY, HOURS_PER_DAY)
+
+    def _refuse_missing(self, times: pd.DatetimeIndex, missing: np.ndarray, remedy: str) -> None:
         if missing.any():
             column = int(missing.any(axis=0).argmax())
             hours = times[missing[:, column]]
             raise InputError(
                 f"The covariate {self.covariates.columns[column]!r} has no value for {len(hours):,} hours "
-                f"between {stamp(hours[0])} and {stamp(hours[-1])}. Give --covariates with "
-                "values for every recorded hour and every hour to be forecast."
+                f"between {stamp(hours[0])} and {stamp(hours[-1])}. {remedy}"
             )
-        values = within_reach(list(self.covariates), times, values, needed, self.bases.covariate_range)
-        standard = (values - self.bases.covariate_centre) / self.bases.covariate_scale
-        return standard.T.reshape(values.shape[1], len(times) // HOURS_PER_DAY, HOURS_PER_DAY)
 
 
 def when_open(calls: Calls, closed: np.ndarray) -> Calls:

@@ -1,5 +1,6 @@
 """Forecasts from rolling origins, scored beside the baselines."""
 
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -12,15 +13,18 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.evaluation import baselines, scores
 from bayes_ems.evaluation.residuals import RESIDUALS
 from bayes_ems.forecasting import summaries
-from bayes_ems.forecasting.predict import Predictor
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.forecasting.predict import MOST_DRAWS, Predictor
+from bayes_ems.inference.posterior import Fit, Posterior
+from bayes_ems.runtime import zone_seed
+from bayes_ems.zones import stack_zones
 
 OURS, SIMPLE, EMPIRICAL = "bayes-ems", "simple", "empirical"
 QUANTILES = list(summaries.quantile_names(scores.LEVELS.tolist()))
 COLUMNS = ["origin", "timestamp", "model", "calls", "mean", *QUANTILES]
-# What is in memory at once, however many cores there are: the origins whose states are held, and of those
-# the origins and sample values being worked on.
-_HELD_ORIGINS, _BUSY_ORIGINS, _BUSY_VALUES, _MOST_THREADS = 2000, 16, 24_000_000, 4
+# What is in memory at once, however many cores there are: the origins whose states are held and their values
+# under every draw, and of those the origins and sample values being worked on.
+_HELD_ORIGINS, _HELD_VALUES = 2000, 100_000_000
+_BUSY_ORIGINS, _BUSY_VALUES, _MOST_THREADS = 16, 24_000_000, 4
 _STATE_VALUES = 50  # A path's own state takes about as much room as this many of its hours.
 _MOST_VALUES = 50_000_000
 # Few months or years are without a gap, so these are scored on their recorded hours, if that is most of them.
@@ -37,30 +41,51 @@ class _Record(NamedTuple):
     clock: np.ndarray
     counts: np.ndarray
     rates: np.ndarray
+    seed: int  # For the randomised PIT.
 
     @classmethod
-    def of(cls, calls: Calls, closed: np.ndarray) -> "_Record":
-        """A `closed` hour has no length, so it is not scored and leaves no gap in its day."""
+    def of(cls, fit: Fit, seed: int) -> "_Record":
+        """A closed hour has no length, so it is not scored and leaves no gap in its day."""
+        calls, closed = fit.calls, fit.posterior.design.closed_on(fit.calls.days)
         counts, exposure = calls.counts.ravel(), calls.exposure.ravel()
         clock = calendar.clock_hours(calls.timestamps, calls.tz) * ~(closed.ravel() & (counts == 0))
         rates = counts / np.where(exposure > 0, exposure, np.nan)
-        return cls(calls.timestamps, clock, np.where(exposure >= clock, counts, np.nan), rates)
+        return cls(calls.timestamps, clock, np.where(exposure >= clock, counts, np.nan), rates, seed)
 
 
 def rolling_forecasts(
-    posterior: Posterior, calls: Calls, origins: pd.DatetimeIndex, length: int, by: str, paths: int, seed: int
+    posterior: Posterior,
+    calls: Calls,
+    origins: pd.DatetimeIndex,
+    length: int,
+    by: str,
+    paths: int,
+    seed: int,
+    zones: Mapping[str, Posterior] | None = None,
+    covariate_days: int | None = None,
 ) -> pd.DataFrame:
     """A row for each origin, period and model, with `COLUMNS`, its scores, `lead` in hours and `pit`.
 
     `calls` is missing, and so are the scores, where any of an hour or day is unrecorded. Short gaps in a
-    longer period are left out of its calls and of its forecasts alike.
+    longer period are left out of its calls and of its forecasts alike. With `zones`, the rows are theirs.
     """
-    record, parts = _Record.of(calls, posterior.design.closed_on(calls.days)), []
+    fits = {name: Fit(zone, calls.zones[name]) for name, zone in (zones or {}).items()}
+    records = [_Record.of(fit, zone_seed(seed, name)) for name, fit in fits.items()]
+    records = records or [_Record.of(Fit(posterior, calls), seed)]
+    draws = min(posterior.stats["lp"].size, paths, MOST_DRAWS)
+    held = int(
+        np.clip(_HELD_VALUES // ((length + _STATE_VALUES) * draws * (1 + len(fits))), 1, _HELD_ORIGINS)
+    )
+    parts = []
     with progress.task("Forecasting from each origin", len(origins)) as advance:
-        for first in range(0, len(origins), _HELD_ORIGINS):
-            held = origins[first : first + _HELD_ORIGINS]
-            parts.append(_scored(Predictor(posterior, calls, held, length, paths, seed), record, by, advance))
-    return _table(_joined(parts), record.times)
+        for first in range(0, len(origins), held):
+            some = origins[first : first + held]
+            predictor = Predictor(
+                posterior, calls, some, length, paths, seed, list(fits.values()), covariate_days
+            )
+            parts.append(_scored(predictor, records, by, advance))
+    tables = [_table(_joined(list(own)), calls.timestamps) for own in zip(*parts, strict=True)]
+    return stack_zones(dict(zip(fits, tables, strict=True))) if fits else tables[0]
 
 
 def most_paths(length: int) -> int:
@@ -73,34 +98,43 @@ def whole_periods(times: pd.DatetimeIndex, by: str) -> tuple[np.ndarray, np.ndar
     return starts, np.diff(starts, append=len(times)) >= summaries.full_hours(times[starts], by)
 
 
-def _scored(predictor: Predictor, record: _Record, by: str, advance: progress.Advance) -> _Part:
-    origin_slots = ((predictor.origins - record.times[0]) // HOUR).tolist()
-    room = _BUSY_VALUES // ((predictor.length + _STATE_VALUES) * predictor.paths)
+def _scored(predictor: Predictor, records: list[_Record], by: str, advance: progress.Advance) -> list[_Part]:
+    """The rows of each of `records`, which are the zones' if there are any, and else the whole service's."""
+    origin_slots = ((predictor.origins - records[0].times[0]) // HOUR).tolist()
+    room = _BUSY_VALUES // ((predictor.length + _STATE_VALUES) * predictor.paths * (1 + len(predictor.zones)))
     busy = int(np.clip(room, 1, _BUSY_ORIGINS))
     threads = min(runtime.cores(), _MOST_THREADS, busy)
     size = busy // threads
 
     def batch(first: int) -> list[_Part]:
         which = slice(first, first + size)
-        samples = np.stack([counts.astype(np.int32) for _, counts in predictor.hours(which)], axis=1)
+        slots = origin_slots[which]
+        samples = np.empty((len(records), len(slots), predictor.length, predictor.paths), np.int32)
+        for lead, (_, counts) in enumerate(predictor.hours_by_zone(which)):
+            samples[:, :, lead] = counts[-len(records) :]
         return [
-            part
-            for origin, own in zip(origin_slots[which], samples, strict=True)
-            for part in _from_origin(record, origin, own, by, predictor.seed)
+            _joined(
+                [
+                    part
+                    for origin, own in zip(slots, paths, strict=True)
+                    for part in _from_origin(record, origin, own, by)
+                ]
+            )
+            for record, paths in zip(records, samples, strict=True)
         ]
 
-    parts: list[_Part] = []
+    batches = []
     pool = ThreadPoolExecutor(threads)
     try:
         for found in pool.map(batch, range(0, len(origin_slots), size)):
-            parts += found
+            batches.append(found)
             advance(size)
     finally:
         pool.shutdown(cancel_futures=True)
-    return _joined(parts)
+    return [_joined(list(own)) for own in zip(*batches, strict=True)]
 
 
-def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, seed: int) -> list[_Part]:
+def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str) -> list[_Part]:
     """Each model's scored forecasts from the slot `origin`. `samples` are our own, hour x path."""
     targets = np.arange(origin, origin + len(samples))
     clock = record.clock[targets]
@@ -125,7 +159,7 @@ def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str, see
         EMPIRICAL: baselines.empirical(as_calls(last_year)),
     }
     observed, lead = total(counts), starts[kept]
-    uniform = np.random.default_rng([seed, origin]).random(len(lead))
+    uniform = np.random.default_rng([record.seed, origin]).random(len(lead))
     parts = []
     for model, (values, shares) in forecasts.items():
         part = scores.score(observed, values, shares)

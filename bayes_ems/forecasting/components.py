@@ -1,4 +1,4 @@
-"""What drives demand: the week's shape, the season, the trend and events, each with a 90% band."""
+"""What drives demand: the week's shape, the season, the trend, events and covariates, with 90% bands."""
 
 import numpy as np
 import pandas as pd
@@ -7,12 +7,14 @@ from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, WEEKS_PER_YEAR
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design import events
 from bayes_ems.design.design import Design
+from bayes_ems.forecasting.outlook import covariate_effects
 from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.factors import EVENT_MARGIN, event_curves, factor_matrix
 
 DRAWS = 200
+_COVARIATE_VALUES = 11
 
 
 def components(posterior: Posterior, calls: Calls) -> dict[str, pd.DataFrame]:
@@ -26,12 +28,13 @@ def components(posterior: Posterior, calls: Calls) -> dict[str, pd.DataFrame]:
     if "growth" in p:
         level *= np.exp(p["growth"][:, None] * data.years[:days])
     week = pd.MultiIndex.from_product([WEEKDAYS, range(HOURS_PER_DAY)], names=["weekday", "hour"])
-    return {
+    parts = {
         "week": _band(cells.mean(axis=1).reshape(len(mean), -1) * level[:, -1:], week),
         "season": _band(cells.mean(axis=(2, 3)) / mean, pd.RangeIndex(1, WEEKS_PER_YEAR + 1, name="week")),
         "trend": _band(HOURS_PER_DAY * mean * level, calls.days.rename("date")),
         "events": _events(design, p, calls),
     }
+    return parts | {"covariates": _covariates(design, p)} if design.covariates.size else parts
 
 
 def _events(design: Design, p: Params, calls: Calls) -> pd.DataFrame:
@@ -53,6 +56,21 @@ def _events(design: Design, p: Params, calls: Calls) -> pd.DataFrame:
         np.exp(curves).reshape(len(curves), -1),
         pd.MultiIndex.from_product([names, hours], names=["name", "hour"]),
     )
+
+
+def _covariates(design: Design, p: Params) -> pd.DataFrame:
+    """The multiplier on a day's calls, over the range of values fitted to, with the others at their means."""
+    bases, names = design.bases, design.covariates.columns
+    low, high = bases.covariate_range
+    values = np.linspace(low, high, _COVARIATE_VALUES, axis=1)
+    standard = (values - bases.covariate_centre[:, None]) / bases.covariate_scale[:, None]
+    one_at_a_time = np.eye(len(names))[:, None, :, None].repeat(HOURS_PER_DAY, axis=3)
+    slopes = covariate_effects(design, p, one_at_a_time)  # covariate x draw x hour
+    days = np.exp(standard[..., None, None] * slopes[:, None]) @ (bases.mean_day / bases.mean_day.sum())
+    index = pd.MultiIndex.from_arrays(
+        [names.repeat(_COVARIATE_VALUES), values.ravel()], names=["name", "value"]
+    )
+    return _band(days.reshape(len(index), -1).T, index)
 
 
 def _band(draws: np.ndarray, index: pd.Index) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """One forecast: the paths from the end of a history, or from a time within it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,16 @@ from bayes_ems import calendar, progress
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
+from bayes_ems.forecasting.makeup import makeup
 from bayes_ems.forecasting.predict import Predictor
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.posterior import Fit
 from bayes_ems.runtime import spare_memory
 from bayes_ems.wording import plural, stamp
 
 MOST_YEARS = 5
 MOST_VALUES = 150_000_000  # Paths x hours x zones, at 8 bytes each.
 _BYTES_WITH_A_PLAN = 32  # For each value, leaving room to staff and simulate the forecast.
-FEWEST_PATHS, MOST_PATHS = 100, 500_000  # Each path also holds its filters' states, of about 2 kB.
+FEWEST_PATHS, MOST_PATHS = 100, 500_000  # Each path of each zone also holds about 2 kB of states.
 
 
 class Paths(NamedTuple):
@@ -56,29 +58,39 @@ def affordable_paths(paths: int, hours: int, series: int) -> int:
             f"A forecast of {plural(hours, 'hour')} for {plural(series - 1, 'zone')} would not fit in "
             "memory. Shorten --horizon, or fit fewer zones."
         )
-    return min(paths, most, MOST_PATHS)
+    return min(paths, most, MOST_PATHS // series)
 
 
 def paths_ahead(
-    posterior: Posterior, history: Calls, times: pd.DatetimeIndex, paths: int, seed: int
-) -> Paths:
-    """Paths over `times`. Hours between the history and them are simulated too, and widen the intervals."""
-    origin = min(history.end, times[0])
+    whole: Fit, zones: Sequence[Fit], times: pd.DatetimeIndex, paths: int, seed: int
+) -> list[Paths]:
+    """The whole service's paths over `times`, and then each zone's.
+
+    Hours between the history and `times` are simulated too, and widen the intervals.
+    """
+    made_up = makeup(whole.calls, [zone.calls for zone in zones])
+    origin = min(made_up.calls.end, times[0])
     waiting = (times[0] - origin) // HOUR
-    clock = calendar.clock_hours(times, history.tz)
-    rates, counts = (np.empty((np.count_nonzero(clock), paths), kind) for kind in (np.float32, np.int32))
+    clock = calendar.clock_hours(times, whole.calls.tz)
+    shape = 1 + len(zones), np.count_nonzero(clock), paths
+    rates, counts = np.empty(shape, np.float32), np.empty(shape, np.int32)
     row = np.cumsum(clock > 0) - 1
-    lead_in = np.repeat(recent_calls(history, times[0]), paths).reshape(HOURS_PER_DAY, paths)
+    recent = np.array([recent_calls(fit.calls, times[0]) for fit in (whole, *zones)])
+    recent[1:] *= made_up.at(origin)[0][:, None]
+    lead_in = np.repeat(recent[..., None], paths, axis=2)
     length = waiting + len(times)
-    predictor = Predictor(posterior, history, pd.DatetimeIndex([origin]), length, paths, seed)
+    predictor = Predictor(*whole, pd.DatetimeIndex([origin]), length, paths, seed, zones)
     with progress.task("Forecasting", length) as advance:
-        for lead, (rate, count) in enumerate(predictor.hours(), -waiting):
+        for lead, (rate, count) in enumerate(predictor.hours_by_zone(), -waiting):
             if -HOURS_PER_DAY <= lead < 0:
-                lead_in[lead] = count[0]
+                lead_in[:, lead] = count[:, 0]
             elif lead >= 0 and clock[lead]:
-                rates[row[lead]], counts[row[lead]] = rate[0], count[0]
+                rates[:, row[lead]], counts[:, row[lead]] = rate[:, 0], count[:, 0]
             advance(1)
-    return Paths(times[clock > 0], clock[clock > 0], rates.T, counts.T, lead_in.T)
+    return [
+        Paths(times[clock > 0], clock[clock > 0], *(values.T for values in own))
+        for own in zip(rates, counts, lead_in, strict=True)
+    ]
 
 
 def recent_calls(history: Calls, until: pd.Timestamp) -> np.ndarray:

@@ -1,53 +1,112 @@
 """Joint sample paths: the filters fed with their own simulated counts.
 
 This is `model.counts.draw_days` under NumPy, whose gamma and Poisson samplers are several times faster than
-JAX's on a CPU and need no compilation.
+JAX's on a CPU and need no compilation. Arrays are origin x repeat x draw. Each origin has its own generators,
+so its paths do not depend on which others are simulated with it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import jax
 import numpy as np
 
-from bayes_ems.calendar import HOURS_PER_DAY
-from bayes_ems.model.arrays import Params
+from bayes_ems.design.design import Design
+from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.cascade import Hours, States, next_day, next_hour, rate_now
-from bayes_ems.model.data import Bases
 from bayes_ems.model.likelihood import draw_rates
-from bayes_ems.model.spec import ModelSpec
+
+Generators = Sequence[np.random.Generator]
+
+# A zone's swell and eta are in part the whole service's, which the total has already, so its share takes
+# this power of them.
+_OWN_SURGE = 0.5
+_LEAST_DISPERSION, _LARGEST_SHARE = 1e-3, 0.9
 
 
-def sample_paths(
-    spec: ModelSpec,
-    p: Params,
-    bases: Bases,
-    start: States,
-    days: Hours,
-    first_hour: int,
-    repeats: int,
-    rngs: Sequence[np.random.Generator],
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield each hour's rates and counts, origin x path, with `repeats` paths for each posterior draw.
+class Filters:
+    """Those of one series in every path, moving on an hour at a time."""
 
-    Each origin has its own generator, so its paths do not depend on which others are simulated with it.
+    def __init__(self, design: Design, p: Params, start: States, repeats: int) -> None:
+        """`start` is origin x draw."""
+        self.design, self.p = design, p
+        self._now = jax.tree.map(lambda field: np.repeat(field[:, None], repeats, axis=1), start)
+
+    def begin_day(self, day: Hours) -> None:
+        """`day` has the recorded counts of any hours that are past, which its totals need."""
+        counts = np.broadcast_to(day.counts, self._now.drift.shape)
+        self._day = day._replace(counts=_by_hour(counts), mu=_by_hour(day.mu))
+        self._now = self._now._replace(drift=_by_hour(self._now.drift))
+
+    def exposure(self, hour: int) -> np.ndarray:
+        return self._day.exposure[..., hour]
+
+    def rate(self, hour: int) -> np.ndarray:
+        return rate_now(self.p, self._now, self._day.mu[..., hour], hour) * (self.exposure(hour) > 0)
+
+    def weight(self, hour: int) -> np.ndarray:
+        """What this series' share of the whole service's calls is in proportion to."""
+        surge = self._now.swell / self._now.level.value * self._now.eta
+        return self.rate(hour) * surge ** (_OWN_SURGE - 1)
+
+    def take_in(self, hour: int, counts: np.ndarray) -> None:
+        self._day.counts[..., hour] = counts
+        seen = Hours(*(field[..., hour] for field in self._day))
+        self._now = next_hour(self.design.spec, self.p, self.design.bases, self._now, seen, hour)
+
+    def end_day(self) -> None:
+        self._now = next_day(self.design.spec, self.p, self.design.bases, self._now, self._day)
+
+
+def draw_hour(whole: Filters, hour: int, rngs: Generators) -> tuple[np.ndarray, np.ndarray]:
+    """The rates and counts of the whole service."""
+    rates = _with_noise(whole.rate(hour), whole.p.get("dispersion"), rngs)
+    means = rates * whole.exposure(hour)
+    return rates, np.stack([rng.poisson(row) for rng, row in zip(rngs, means, strict=True)])
+
+
+def share_out(
+    whole: Filters,
+    zones: Sequence[Filters],
+    elsewhere: np.ndarray,
+    hour: int,
+    drawn: tuple[np.ndarray, np.ndarray],
+    rngs: Generators,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rates and counts that were `drawn` for the whole service, followed by each zone's part of them.
+
+    A Poisson count that is split at random is Poisson in each part, so a zone's counts fit its rates.
 
     Args:
-        start: The states at `first_hour` of the first day, origin x draw.
-        days: day x origin x draw x hour, with a draw axis of length 1 where draws agree. The counts before
-            `first_hour` are the recorded ones, which the day's totals need.
+        elsewhere: For each origin, the share of calls that are in none of the zones.
     """
-    now = jax.tree.map(lambda field: np.repeat(field[:, None], repeats, axis=1), start)
-    for index in range(len(days.mu)):
-        day = Hours(*(field[index][:, None] for field in days))
-        counts = np.broadcast_to(day.counts, now.drift.shape).copy()
-        for hour in range(0 if index else first_hour, HOURS_PER_DAY):
-            seen = Hours(*(field[..., hour] for field in day))
-            expected = rate_now(p, now, seen.mu, hour) * (seen.exposure > 0)
-            rates = np.stack(
-                [draw_rates(rng, row, p.get("dispersion")) for rng, row in zip(rngs, expected, strict=True)]
-            )
-            drawn = np.stack([rng.poisson(row) for rng, row in zip(rngs, rates * seen.exposure, strict=True)])
-            yield rates.reshape(len(rngs), -1), drawn.reshape(len(rngs), -1)
-            counts[..., hour] = drawn
-            now = next_hour(spec, p, bases, now, seen._replace(counts=drawn), hour)
-        now = next_day(spec, p, bases, now, day._replace(counts=counts))
+    weights = np.stack(
+        [elsewhere[:, None, None] * whole.weight(hour), *(zone.weight(hour) for zone in zones)]
+    )
+    anywhere = weights.any(axis=0)
+    weights[0] += ~anywhere
+    for weight, share, zone in zip(weights[1:], weights[1:] / weights.sum(axis=0), zones, strict=True):
+        if "dispersion" in zone.p:
+            own = _own_dispersion(whole, zone)
+            # Noise lowers the mean of a share, by this factor to first order.
+            weight[:] = _with_noise(weight * (1 + share * own**2), own, rngs)
+    shares = weights / weights.sum(axis=0)
+    rates, counts = (values * anywhere for values in drawn)
+    by_origin = zip(rngs, counts, np.moveaxis(shares, 0, -1), strict=True)
+    parts = np.moveaxis(np.stack([rng.multinomial(total, odds) for rng, total, odds in by_origin]), -1, 0)
+    return np.concatenate([[rates], rates * shares[1:]]), np.concatenate([[counts], parts[1:]])
+
+
+def _own_dispersion(whole: Filters, zone: Filters) -> np.ndarray:
+    """The noise on a zone's weight that, with the whole service's on the total, comes to its dispersion."""
+    beyond = np.maximum(zone.p["dispersion"] ** 2 - whole.p["dispersion"] ** 2, _LEAST_DISPERSION**2)
+    share = min(zone.design.bases.volume / whole.design.bases.volume, _LARGEST_SHARE)
+    return np.sqrt(beyond / (1 - share))
+
+
+def _with_noise(rates: np.ndarray, dispersion: Array | None, rngs: Generators) -> np.ndarray:
+    return np.stack([draw_rates(rng, row, dispersion) for rng, row in zip(rngs, rates, strict=True)])
+
+
+def _by_hour(values: np.ndarray) -> np.ndarray:
+    """A copy in which each hour's values lie together in memory, which is quicker to step through."""
+    return np.moveaxis(np.moveaxis(values, -1, 0).copy(), 0, -1)

@@ -1,27 +1,33 @@
-"""Predictive paths from any number of origins, after one pass through the history."""
+"""Predictive paths from any number of origins, for a service and its zones together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice
 
-import jax
 import numpy as np
 import pandas as pd
 
-from bayes_ems import calendar
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
-from bayes_ems.forecasting.paths import sample_paths
-from bayes_ems.inference.filtering import filtered
-from bayes_ems.inference.posterior import Posterior
-from bayes_ems.model.cascade import Hours, states_at
+from bayes_ems.design.climate import Climate
+from bayes_ems.forecasting.makeup import makeup
+from bayes_ems.forecasting.outlook import Outlook
+from bayes_ems.forecasting.paths import Generators, draw_hour, share_out
+from bayes_ems.inference.posterior import Fit, Posterior
 
 MOST_DRAWS = 400  # Further paths reuse these draws with fresh noise.
+
+Drawn = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass
 class Predictor:
-    """Paths of `length` wall-clock hours from each of `origins`, each using only the calls before it."""
+    """Paths of `length` wall-clock hours from each of `origins`, each using only the calls before it.
+
+    Attributes:
+        zones: With their calls on the days of `calls`.
+        covariate_days: For how long after its origin a path knows the covariates. None is as far as they go.
+    """
 
     posterior: Posterior
     calls: Calls
@@ -29,54 +35,72 @@ class Predictor:
     length: int
     paths: int
     seed: int
+    zones: Sequence[Fit] = ()
+    covariate_days: int | None = None
 
     def __post_init__(self) -> None:
         design = self.posterior.design
-        slots = ((self.origins - self.calls.first_day) // HOUR).to_numpy()
-        self._day, self._hour = np.divmod(slots, HOURS_PER_DAY)
-        ahead = calendar.slots(self.origins[0], int(slots[-1] - slots[0]) + self.length)
-        self._data = design.data(self.calls, ahead)
-        self._unknown = design.ahead(self.calls, self._data, np.zeros(self._data.counts.shape, bool))
-        self._params = self.posterior.thinned(min(self.paths, MOST_DRAWS))
-
-        needed = slice(self._day[0], (slots[-1] + self.length) // HOURS_PER_DAY + 1)
-        by_draw = [
-            (states_at(one.states, self._day, self._hour), one.mu[needed].astype(np.float32))
-            for one in filtered(design, self._params, self._data)
+        made_up = makeup(self.calls, [zone.calls for zone in self.zones])
+        zones_running, self._elsewhere = made_up.at(self.origins)
+        self._hour = ((self.origins - self.calls.first_day) // HOUR).to_numpy() % HOURS_PER_DAY
+        self._climate = Climate(design.covariates, design.bases, self.covariate_days)
+        self._drawing = any(self._climate.days_to_draw(origin, self.length) for origin in self.origins)
+        fits = [Fit(self.posterior, made_up.calls), *self.zones]
+        running = [np.ones(len(self.origins), bool), *zones_running]
+        draws = min(self.paths, MOST_DRAWS, *(fit.posterior.stats["lp"].size for fit in fits))
+        self._shape = -(-self.paths // draws), draws
+        self._outlooks = [
+            Outlook(fit, self.origins, self.length, draws, own, self._drawing)
+            for fit, own in zip(fits, running, strict=True)
         ]
-        # origin x draw, and day x draw x hour
-        self._start, self._mu = jax.tree.map(lambda *draws: np.stack(draws, axis=1), *by_draw)
 
-    def hours(self, which: slice = slice(None)) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield each hour's rates and counts, origin x path, for some of the origins."""
-        chosen = np.arange(len(self.origins))[which]
-        groups = [chosen[self._hour[chosen] == hour] for hour in np.unique(self._hour[chosen])]
+    def hours(self) -> Drawn:
+        """Yield each hour's rates and counts for the whole service, origin x path."""
+        return ((rates[0], counts[0]) for rates, counts in self.hours_by_zone())
+
+    def hours_by_zone(self, which: slice = slice(None)) -> Drawn:
+        """For some of the origins: the whole service and then each zone x origin x path."""
+        chosen, hours = np.arange(len(self.origins))[which], self._hour[which]
+        groups = [chosen[hours == hour] for hour in np.unique(hours)]
         in_order = np.argsort(np.concatenate(groups))
         for found in islice(zip(*map(self._from_one_hour, groups), strict=False), self.length):
             rates, counts = (
-                np.concatenate(parts)[in_order, : self.paths] for parts in zip(*found, strict=True)
+                np.concatenate(parts, axis=1)[:, in_order, : self.paths] for parts in zip(*found, strict=True)
             )
             yield rates, counts
 
-    def _from_one_hour(self, group: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _from_one_hour(self, group: np.ndarray) -> Drawn:
         """The paths from origins at the same hour of the day, whose midnights therefore come together."""
-        design, data, first_hour = self.posterior.design, self._data, int(self._hour[group[0]])
-        ahead = np.arange((first_hour + self.length - 1) // HOURS_PER_DAY + 1)
-        day = ahead[:, None] + self._day[group]
-        past = (ahead[:, None, None] == 0) & (np.arange(HOURS_PER_DAY) < first_hour)
+        origins, elsewhere = self.origins[group], self._elsewhere[group]
+        # With separate streams, the whole service's paths are the same with zones as without.
+        for_calls, for_zones, for_covariates = (self._generators(origins, *key) for key in ((), (1,), (2,)))
+        covariates = self._covariates(origins, for_covariates)
+        whole, *zones = series = [outlook.filters(group, self._shape[0]) for outlook in self._outlooks]
+        for ahead in count():
+            today = next(covariates) if self._drawing else None
+            for filters, outlook in zip(series, self._outlooks, strict=True):
+                filters.begin_day(outlook.day(group, ahead, today))
+            for hour in range(0 if ahead else self._hour[group[0]], HOURS_PER_DAY):
+                drawn = draw_hour(whole, hour, for_calls)
+                rates, counts = (
+                    share_out(whole, zones, elsewhere, hour, drawn, for_zones)
+                    if zones
+                    else (values[None] for values in drawn)
+                )
+                yield rates.reshape(len(series), len(group), -1), counts.reshape(len(series), len(group), -1)
+                for filters, own in zip(series, counts, strict=True):
+                    filters.take_in(hour, own)
+            for filters in series:
+                filters.end_day()
 
-        def by_day(recorded: np.ndarray, unknown: np.ndarray) -> np.ndarray:
-            return np.where(past, recorded[day], unknown[day])[:, :, None]
-
-        days = Hours(
-            counts=by_day(data.counts, self._unknown.counts),
-            exposure=by_day(data.exposure, self._unknown.exposure),
-            gap=by_day(data.gap, self._unknown.gap),
-            mu=self._mu[day - self._day[0]],
-        )
-        start = jax.tree.map(lambda field: field[group], self._start)
-        repeats = -(-self.paths // self._mu.shape[1])
-        rngs = [
-            np.random.default_rng([self.seed, time.toordinal(), time.hour]) for time in self.origins[group]
+    def _covariates(self, origins: pd.DatetimeIndex, rngs: Generators) -> Iterator[np.ndarray]:
+        """Each day's, origin x repeat x draw x covariate x hour."""
+        paths = int(np.prod(self._shape))
+        days = [
+            self._climate.days_from(origin, paths, rng) for origin, rng in zip(origins, rngs, strict=True)
         ]
-        return sample_paths(design.spec, self._params, design.bases, start, days, first_hour, repeats, rngs)
+        for day in zip(*days, strict=False):
+            yield np.stack(day).reshape(len(origins), *self._shape, -1, HOURS_PER_DAY)
+
+    def _generators(self, origins: pd.DatetimeIndex, *key: int) -> Generators:
+        return [np.random.default_rng([self.seed, time.toordinal(), time.hour, *key]) for time in origins]

@@ -14,7 +14,7 @@ from bayes_ems.report import formats, lettering, style, timeline
 
 Components = Mapping[str, pd.DataFrame]
 
-_MOST_EVENTS = 8
+_MOST_BARS = 8
 _DAYS: tuple[tuple[tuple[str, ...], dict[str, Any]], ...] = (
     (WEEKDAYS[1:5], {"label": "Mon to Thu", "color": style.BLUE}),
     (("Fri",), {"label": "Fri", "color": style.GREEN, "linestyle": "-."}),
@@ -31,6 +31,16 @@ def event_changes(parts: Components) -> pd.DataFrame:
         {"day": hourly @ usual / usual.sum() - 1, "peak": hourly.max(axis=1), "hour": hourly.idxmax(axis=1)}
     )
     return table.sort_values("day", key=abs, ascending=False)
+
+
+def covariate_changes(parts: Components) -> pd.DataFrame:
+    """Each covariate's `low` and `high` values, and the `change` in calls between them, largest first."""
+    by_name = parts["covariates"].groupby("name", sort=False)
+    low, high = by_name.first(), by_name.last()
+    table = pd.DataFrame(
+        {"low": low["value"], "high": high["value"], "change": high["mean"] / low["mean"] - 1}
+    )
+    return table.sort_values("change", key=abs, ascending=False)
 
 
 def week(axes: Axes, parts: Components) -> None:
@@ -67,11 +77,41 @@ def trend(axes: Axes, parts: Components) -> None:
 
 
 def events(axes: Axes, parts: Components) -> None:
-    change = event_changes(parts)["day"].iloc[:_MOST_EVENTS].sort_values()
+    change = event_changes(parts)["day"].rename(lambda name: lettering.shortened(name, 22))
+    _bars(axes, change)
+    style.label(axes, x="Change in the day's calls" if len(change) else "None in the history")
+
+
+def covariates(axes: Axes, parts: Components) -> None:
+    table = covariate_changes(parts)
+    names = [
+        f"{lettering.shortened(str(name), 14)}, {row.low:.4g} to {row.high:.4g}"
+        for name, row in table.iterrows()
+    ]
+    _bars(axes, table["change"].set_axis(names))
+    style.label(axes, x="Change in the day's calls")
+
+
+def overview(parts: Components) -> Figure:
+    charts = {"Daily shape": week, "Season": season, "Trend": trend, "Holidays and events": events}
+    if "covariates" in parts:
+        charts["Covariates"] = covariates
+    rows = -(-len(charts) // 2)
+    chart, panels = style.figure(rows, 2, size=(9, 2.8 * rows))
+    for axes, (title, draw) in zip(panels, charts.items(), strict=False):
+        draw(axes, parts)
+        style.label(axes, title, axes.get_xlabel(), axes.get_ylabel())
+    for axes in panels[len(charts) :]:
+        axes.remove()
+    return chart
+
+
+def _bars(axes: Axes, largest_first: pd.Series) -> None:
+    change = largest_first.iloc[:_MOST_BARS].sort_values()
     rows = np.arange(len(change))
     bars = axes.barh(rows, change, 0.6, color=[style.BLUE if value > 0 else style.ORANGE for value in change])
     axes.bar_label(bars, [formats.change(value) for value in change], padding=3, fontsize=8, color=style.GREY)
-    names = [lettering.shortened(name, 22) for name in change.index]
+    names = list(change.index)
     axes.set_yticks(rows, names, parse_math=False, fontfamily=lettering.families(names))
     low, high = min([-0.1, *change]), max([0.1, *change])
     room = 0.25 * (high - low)
@@ -80,16 +120,6 @@ def events(axes: Axes, parts: Components) -> None:
     axes.axvline(0, color=style.GREY, linewidth=0.8)
     axes.spines["bottom"].set_visible(False)
     axes.grid(False)
-    style.label(axes, x="Change in the day's calls" if len(change) else "None in the history")
-
-
-def overview(parts: Components) -> Figure:
-    chart, panels = style.figure(2, 2, size=(9, 5.6))
-    charts = {"Daily shape": week, "Season": season, "Trend": trend, "Holidays and events": events}
-    for axes, (title, draw) in zip(panels, charts.items(), strict=True):
-        draw(axes, parts)
-        style.label(axes, title, axes.get_xlabel(), axes.get_ylabel())
-    return chart
 
 
 def _line(axes: Axes, at: np.ndarray | pd.Index, band: pd.DataFrame) -> None:

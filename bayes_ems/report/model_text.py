@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calls.closures import describe_closed
+from bayes_ems.design.climate import Climate, given_until
 from bayes_ems.design.covariate_range import range_cautions
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.wording import listed, plural, stamp
 
 FULL_YEAR = 350
+_SLIGHT = 0.01
 MAP_NOTE = (
     "The model was fitted by MAP, so intervals leave out parameter uncertainty and are a little narrow."
 )
@@ -75,9 +77,70 @@ def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[str]:
     design, fitted_until = posterior.design, posterior.fitted_until
     unseen = design.covariates.loc[min(fitted_until, times[0]) : times[-1]]
     found = range_cautions(unseen, design.bases.covariate_range)
+    if Climate(design.covariates, design.bases).days_to_draw(times[0], len(times)):
+        ends = given_until(design.covariates)
+        early = [
+            f"{listed(list(names))} from {stamp(end).removesuffix(' 00:00')}"
+            for end, names in ends.index.groupby(ends).items()
+            if end <= times[-1]
+        ]
+        found.append(
+            "Past their last values, each path draws its covariates from the same season of earlier years, "
+            f"which widens the ranges: {listed(early, 5, '; ')}."
+        )
     if times[0] < fitted_until:
         found.append(
             f"The forecast starts before {stamp(fitted_until)}, so the model has seen some of the calls "
             "that it forecasts. For a fair trial, use backtest, or fit with --until at the start."
         )
     return found
+
+
+def zone_cautions(absent: list[str], elsewhere: float) -> list[str]:
+    """`absent` zones have no recent record, and the share of calls `elsewhere` is in no fitted zone."""
+    found = []
+    if absent:
+        found.append(
+            "Zones with no record in the last week of the history are taken as closed, and get no calls and "
+            f"no units: {listed(absent, 10)}. If one is open, give --history with its recent calls."
+        )
+    if elsewhere:
+        found.append(
+            f"{100 * elsewhere:.2g}% of recent calls are in zones that have no model. The total includes "
+            "them, so the other zones add up to less than it."
+        )
+    return found
+
+
+def fewer_paths(afforded: int, asked: int) -> list[str]:
+    return [f"So large a forecast has {afforded:,} paths, not {asked:,}, to fit in memory."] * (
+        afforded < asked
+    )
+
+
+def known_covariates(days: int | None) -> str:
+    """What the forecasts of a backtest were told."""
+    if days is None:
+        return (
+            "Each forecast knew the covariates' true values, which flatters it if they are weather. "
+            "--covariate-days limits that."
+        )
+    return (
+        f"Each forecast knew the covariates for {plural(days, 'day')} ahead, and drew the rest from the same "
+        "season of earlier years."
+    )
+
+
+def covariate_effects(changes: pd.DataFrame) -> str:
+    """`changes` are those of `component_charts.covariate_changes`."""
+    effects = [
+        f"{abs(row.change):.0%} {'more' if row.change > 0 else 'fewer'} when {name} is {row.high:.4g} than "
+        f"when it is {row.low:.4g}"
+        for name, row in changes[changes["change"].abs() >= _SLIGHT].iterrows()
+    ]
+    if not effects:
+        return f"No covariate changes a day's calls by as much as {_SLIGHT:.0%}."
+    return (
+        f"With the others held still, a day's calls are {listed(effects, 4, '; ')}. The season shown here is "
+        "what the covariates leave unexplained."
+    )

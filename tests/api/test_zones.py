@@ -7,6 +7,7 @@ import pytest
 
 import bayes_ems as ems
 from bayes_ems.api import fitting
+from bayes_ems.evaluation.backtest import rolling_forecasts
 from tests import synthetic
 from tests.synthetic import quiet_fit
 
@@ -50,12 +51,76 @@ def test_a_small_zone_borrows_its_shape_from_the_whole(model, calls):
     assert errors[0] < 0.8 * errors[1]
 
 
-def test_the_total_is_wider_than_independent_zones_would_make_it(model):
-    forecast = model.forecast("7d")
-    summed = sum(zone.counts for zone in forecast.zones.values())
-    assert forecast.counts.mean() == pytest.approx(summed.mean(), rel=0.03)
-    assert forecast.counts[:, -24:].sum(axis=1).std() > 1.08 * summed[:, -24:].sum(axis=1).std()
+def test_zones_add_up_to_the_whole_services_own_paths(model):
+    options = {"horizon": "7d", "start": TIMES[-1] + pd.Timedelta(hours=30), "paths": 500}
+    forecast, alone = model.forecast(**options), replace(model, zones={}).forecast(**options)
+    zones = forecast.zones.values()
+    np.testing.assert_array_equal(forecast.counts, alone.counts)
+    np.testing.assert_array_equal(sum(zone.counts for zone in zones), forecast.counts)
+    np.testing.assert_array_equal(sum(zone.lead_in for zone in zones), forecast.lead_in)
+    np.testing.assert_allclose(sum(zone.rates for zone in zones), forecast.rates, rtol=1e-5)
     assert "zone" in forecast.to_frame() and "zone" not in forecast.to_frame(total=True)
+    days = [zone.counts[:, -24:].sum(axis=1) for zone in zones]
+    assert np.corrcoef(days)[0, 1] > 0.3  # The truth is 0.7, of which the filters have learnt a part.
+    for name, zone in forecast.zones.items():
+        assert zone.counts.sum() / forecast.counts.sum() == pytest.approx(SHARES[name], rel=0.15)
+        noise = zone.counts - zone.rates
+        assert (noise**2).mean() == pytest.approx(zone.rates.mean(), rel=0.04)
+
+
+def changed(calls, name, factor=1, recorded=True, days=2, whole_recorded=True):
+    """With one zone's last days multiplied, or unrecorded."""
+    zone, last = calls.zones[name], (np.arange(120) >= 120 - days)[:, None]
+    zone = replace(
+        zone, counts=zone.counts * np.where(last, factor, 1), exposure=zone.exposure * (recorded | ~last)
+    )
+    zones = {**calls.zones, name: zone}
+    counts = sum(zone.counts for zone in zones.values())
+    return replace(calls, counts=counts, exposure=calls.exposure * (whole_recorded | ~last), zones=zones)
+
+
+def expected(model, history, **options):
+    forecast = model.forecast("12h", history=history, paths=400, **options)
+    return forecast, {name: zone.rates.mean() for name, zone in forecast.zones.items()}
+
+
+def test_a_zone_sees_what_the_others_have_just_seen_even_while_one_has_a_gap(model, calls):
+    surge = changed(calls, "<b>North</b>", factor=2)
+    with_gap = changed(surge, "=1+1", recorded=False, days=3, whole_recorded=False)
+    usual, *after = (expected(model, history, start=calls.end)[1] for history in (calls, surge, with_gap))
+    for name in ("=1+1", "Hamlet"):
+        assert all(each[name] > 1.05 * usual[name] for each in after)
+
+
+def test_a_zone_that_has_closed_gets_nothing_and_takes_nothing_from_the_rest(model, calls):
+    forecast, rates = expected(model, changed(calls, "=1+1", recorded=False, days=30))
+    assert rates["=1+1"] == 0 and any("taken as closed" in note for note in forecast.notes)
+    assert rates["<b>North</b>"] == pytest.approx(expected(model, calls)[1]["<b>North</b>"], rel=0.1)
+    np.testing.assert_array_equal(sum(zone.counts for zone in forecast.zones.values()), forecast.counts)
+    assert not ems.staff(forecast).zones["=1+1"].units.any()
+
+
+def test_the_calls_of_a_zone_without_a_model_stay_in_the_total_alone(model):
+    fewer = replace(model, zones={name: zone for name, zone in model.zones.items() if name != "=1+1"})
+    forecast, rates = expected(fewer, None)
+    assert rates["<b>North</b>"] / forecast.rates.mean() == pytest.approx(0.6, abs=0.03)
+    assert any("zones that have no model" in note for note in forecast.notes)
+
+
+def test_a_backtest_of_zones_scores_what_forecast_gives_and_sees_no_later_calls(model, calls):
+    origins = pd.DatetimeIndex([TIMES[-100], TIMES[-61]])
+    zones = {name: zone._posterior for name, zone in model.zones.items()}
+    later = changed(calls, "=1+1", factor=3)
+    rows = rolling_forecasts(model._posterior, later, origins, 48, "hour", 300, 0, zones)
+    rows = rows[(rows.origin == origins[1]) & (rows.model == "bayes-ems")]
+    direct = model.forecast("48h", start=origins[1], paths=300).to_frame()
+    np.testing.assert_array_equal(rows[["zone", "q05", "q50", "q95"]], direct[["zone", "q05", "q50", "q95"]])
+
+
+def test_a_replication_meets_the_same_path_in_every_zone(model):
+    forecast = model.forecast("2d", paths=60)
+    met = ems.simulate(ems.staff(forecast), forecast, replications=20).by_replication()["calls"]
+    np.testing.assert_array_equal(met, forecast.counts[::3].sum(axis=1))
 
 
 def test_new_history_must_have_the_zones(model, calls):

@@ -1,0 +1,110 @@
+"""What one series' paths start from and run on, after one pass through its history."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import jax
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar, runtime
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.design.design import Design
+from bayes_ems.forecasting.paths import Filters
+from bayes_ems.inference.device import chosen_device, precisely_on
+from bayes_ems.inference.filtering import filtered
+from bayes_ems.inference.posterior import Fit
+from bayes_ems.model.arrays import Params
+from bayes_ems.model.cascade import Hours, States, states_at
+from bayes_ems.model.data import Data
+from bayes_ems.model.factors import factor_matrix
+
+_MOST_THREADS = 4
+
+
+class Outlook:
+    """The states at each origin under each of `draws`, and the days within `length` hours of one.
+
+    Args:
+        running: Whether the series has any calls ahead of each origin.
+        drawing: Whether the paths bring their own covariates, whose effect is then left out of mu.
+    """
+
+    def __init__(
+        self, fit: Fit, origins: pd.DatetimeIndex, length: int, draws: int, running: np.ndarray, drawing: bool
+    ) -> None:
+        calls, self._design = fit.calls, fit.posterior.design
+        self._p, self._running = fit.posterior.thinned(draws), running
+        slots = ((origins - calls.first_day) // HOUR).to_numpy()
+        self._day, self._hour = np.divmod(slots, HOURS_PER_DAY)
+        data = self._design.data(calls, calendar.slots(origins[0], int(slots[-1] - slots[0]) + length))
+        unknown = self._design.ahead(calls, data, np.zeros(data.counts.shape, bool))
+        last = (slots + length - 1) // HOURS_PER_DAY
+        self._days = np.unique(np.concatenate(list(map(np.arange, self._day, last + 1))))
+        self._recorded, self._unknown = (
+            [values[self._days] for values in (each.counts, each.exposure, each.gap)]
+            for each in (data, unknown)
+        )
+        self._start, self._mu = self._filtered(data, drawing)
+
+    def filters(self, group: np.ndarray, repeats: int) -> Filters:
+        """At the origins of `group`."""
+        return Filters(self._design, self._p, jax.tree.map(lambda field: field[group], self._start), repeats)
+
+    def day(self, group: np.ndarray, ahead: int, covariates: np.ndarray | None) -> Hours:
+        """The day `ahead` of each origin's own, as origin x repeat x draw x hour, or 1 long where all agree.
+
+        Args:
+            covariates: Standardised, origin x repeat x draw x covariate x hour.
+        """
+        rows = np.searchsorted(self._days, self._day[group] + ahead)
+        past = (ahead == 0) & (np.arange(HOURS_PER_DAY) < self._hour[group, None])
+        counts, exposure, gap = (
+            np.where(past, recorded[rows], unknown[rows] * self._running[group, None])[:, None, None]
+            for recorded, unknown in zip(self._recorded, self._unknown, strict=True)
+        )
+        mu = self._mu[rows, None]
+        if covariates is not None:
+            mu = mu * np.exp(covariate_effects(self._design, self._p, covariates))
+        return Hours(counts, exposure, gap, mu)
+
+    def _filtered(self, data: Data, drawing: bool) -> tuple[States, np.ndarray]:
+        """The states, origin x draw, and mu, day x draw x hour."""
+        device, draws = chosen_device(), len(self._p["loadings"])
+        given = _covariates_in(self._design, data, self._days) if drawing else None
+
+        def under(some: np.ndarray) -> list[tuple[States, np.ndarray]]:
+            found = []
+            with precisely_on(device):
+                for draw, one in zip(some, filtered(self._design, self._draws(some), data), strict=True):
+                    mu = one.mu[self._days]
+                    if given is not None:
+                        mu = mu / np.exp(covariate_effects(self._design, self._draws(int(draw)), given))
+                    found.append((states_at(one.states, self._day, self._hour), mu.astype(np.float32)))
+            return found
+
+        threads = min(runtime.cores(), _MOST_THREADS, draws)
+        with ThreadPoolExecutor(threads) as pool:
+            by_draw = [
+                one for part in pool.map(under, np.array_split(np.arange(draws), threads)) for one in part
+            ]
+        return jax.tree.map(lambda *values: np.stack(values, axis=1), *by_draw)
+
+    def _draws(self, which: int | np.ndarray) -> Params:
+        return {name: values[which] for name, values in self._p.items()}
+
+
+def covariate_effects(design: Design, p: Params, standard: np.ndarray) -> np.ndarray:
+    """On log mu in each hour of a day, of `standard` values: ... x any draws of `p` x covariate x hour."""
+    count = len(design.spec.loading_columns)
+    hourly, daily = np.split(standard, [standard.shape[-2] - count], axis=-2)
+    effects = np.einsum("...c,...ch->...h", p["covariates"], hourly) if hourly.size else 0
+    if count:
+        shapes = p["loadings"][..., -count:, :] @ factor_matrix(design.bases, p["tilt"]).mT
+        effects = effects + np.einsum("...c,...ch->...h", daily.mean(axis=-1), shapes)
+    return np.asarray(effects)
+
+
+def _covariates_in(design: Design, data: Data, days: np.ndarray) -> np.ndarray:
+    """Those that mu has on `days`: day x covariate x hour."""
+    daily = data.H[days, design.bases.calendar.shape[1] :, None].repeat(HOURS_PER_DAY, axis=2)
+    return np.concatenate([data.covariates[:, days].swapaxes(0, 1), daily], axis=1)
