@@ -40,7 +40,7 @@ def ranks(start: Posterior, calls: ems.Calls, truth: dict[str, np.ndarray], seed
     stage = stage_of(design.spec, priors, priors.sites)
     true = stage.flatten({name: RANGES[name].free(truth[name]) for name in priors.sites})
     # A fit's anchor lies at its own rough estimate. This one cannot move, so the search starts at the truth.
-    mode = mode_from(stage, Given({}, priors, design.bases, data._replace(evidence=0 * data.years)), true)
+    mode = mode_from(stage, Given({}, priors, design.bases, data.without_shifts()), true)
     evidence = shift_evidence(design, parameters(design.spec, mode.sites), data)
     mode = mode_from(stage, mode.given._replace(data=data._replace(evidence=evidence)), mode.x)
     free, _, checked = sample_posterior(design.spec, [mode], data, FitSettings(draws=DRAWS, seed=seed))

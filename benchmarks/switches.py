@@ -15,6 +15,7 @@ from benchmarks.series import SERIES
 
 WITHOUT = {
     "`level`": {"level": False},
+    "`trend`": {"trend": False},
     "`profile_drift`": {"profile_drift": False},
     "`growth`": {"growth": False},
     "`overdispersion`": {"overdispersion": False},

@@ -9,7 +9,7 @@ from bayes_ems import calendar
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design import events, screening
 from bayes_ems.design.covariate_range import fitted_range, refuse_placeholders
-from bayes_ems.design.design import Design, day_number, recorded_days, when_open
+from bayes_ems.design.design import DAYS_PER_YEAR, Design, day_number, recorded_days, when_open
 from bayes_ems.errors import InputError
 from bayes_ems.model import layout
 from bayes_ems.model.data import Bases
@@ -48,6 +48,7 @@ def prepare(
         mean_day=screening.mean_day(calls.counts, calls.exposure),
         day_sd=np.float64(baseline.day_sd),
         epoch=np.float64(day_number(calls.first_day)),
+        recorded_years=_recorded_years(calls),
     )
     return Design(spec, bases, table, names, covariates), calls
 
@@ -63,9 +64,17 @@ def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
     mean_day = screening.mean_day(calls.counts, calls.exposure)
     offset = np.log(mean_day.mean() / whole.bases.volume)
     bases = whole.bases._replace(
-        offset=offset, mean_day=mean_day, day_sd=np.float64(baseline.day_sd), closed=closed
+        offset=offset,
+        mean_day=mean_day,
+        day_sd=np.float64(baseline.day_sd),
+        closed=closed,
+        recorded_years=_recorded_years(calls),
     )
     return replace(whole, bases=bases), calls
+
+
+def _recorded_years(calls: Calls) -> np.float64:
+    return np.float64(recorded_days(calls) / DAYS_PER_YEAR)
 
 
 def _screened(

@@ -13,6 +13,7 @@ from bayes_ems.model.arrays import Params
 from bayes_ems.model.cascade import Filtered, Hours, filter_days
 from bayes_ems.model.data import Bases, Data
 from bayes_ems.model.factors import log_mu
+from bayes_ems.model.level import Shifts
 from bayes_ems.model.spec import ModelSpec, compiled_part
 
 
@@ -27,11 +28,11 @@ def filtered(design: Design, params: Params, data: Data) -> Iterator[Filtered]:
         yield jax.tree.map(np.asarray, result)
 
 
-def shift_evidence(design: Design, p: Params, data: Data) -> np.ndarray:
-    """The evidence of a shift in the level at the end of each day, under one set of parameters."""
+def shift_evidence(design: Design, p: Params, data: Data) -> Shifts:
+    """The evidence of shifts at the end of each day, under one set of parameters."""
     one_draw = {name: np.asarray(value)[None] for name, value in p.items()}
     (found,) = filtered(design, one_draw, data._replace(evidence=None))
-    return np.append(found.states.level.evidence[1:], 0)
+    return Shifts(*(np.append(values[1:], 0) for values in found.states.level.evidence))
 
 
 @partial(jax.jit, static_argnums=0)

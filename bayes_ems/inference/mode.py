@@ -106,7 +106,7 @@ def _rough_start(design: Design, data: Data, parent: Params | None) -> _Search:
         bases, sites = anchoring.anchored(spec, design.bases, data, profiles)
         design = replace(design, bases=bases)
     if spec.level:
-        data = data._replace(evidence=np.zeros(len(data.counts)))
+        data = data.without_shifts()
     priors, _ = design.priors(joint=True, parent=parent)
     stage = stage_of(spec, priors, priors.sites)
     means = {name: site.given(priors.tau)[0] for name, site in priors.sites.items()}

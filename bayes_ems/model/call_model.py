@@ -60,11 +60,13 @@ def call_model(
     mu = jnp.exp(log_M + own_term)
     numpyro.deterministic("mu", mu.ravel())
 
-    # Not in the paper: how fast the level, its swells and the daily shape follow the calls, and extra noise.
+    # Not in the paper: how fast the slow states follow the calls, and extra noise.
     if spec.level:
         sample("level_drift", prior["level_drift"])
         sample("swell_hours", prior["swell_hours"])
         sample("swell_gain", prior["swell_gain"])
+        if spec.trend:
+            sample("trend_drift", prior["trend_drift"])
     if spec.profile_drift:
         sample("profile_gain", prior["profile_gain"])
     if spec.overdispersion:

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.data import Bases
 from bayes_ems.model.lean_scan import Step, states
-from bayes_ems.model.level import Level, initial_level, level_step, swell_step
+from bayes_ems.model.level import Level, Shifts, initial_level, level_step, swell_step
 from bayes_ems.model.profile import drift_step, profile_excess, profile_multiplier
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.model.spec import ModelSpec
@@ -48,9 +48,7 @@ class States(NamedTuple):
 
 def first_states(spec: ModelSpec, p: Params, bases: Bases) -> States:
     one, hours = jnp.ones_like(bases.day_sd), len(bases.mean_day)
-    level = (
-        initial_level(p, hours * bases.volume, bases.day_sd) if spec.level else Level(one, 0 * one, 0 * one)
-    )
+    level = initial_level(p, hours * bases.volume, bases.day_sd)
     return States(level, jnp.zeros_like(bases.mean_day), one, one)
 
 
@@ -67,16 +65,23 @@ class Filtered(NamedTuple):
 
 
 def filter_days(
-    spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Array = None, first: States | None = None
+    spec: ModelSpec,
+    p: Params,
+    bases: Bases,
+    days: Hours,
+    evidence: Shifts | None = None,
+    first: States | None = None,
 ) -> Filtered:
     """Run the filters through days whose counts are known.
 
     Args:
-        evidence: Of a shift in the level on each day, if that is held fixed. See `level_step`.
+        evidence: Of shifts on each day, if that is held fixed. See `level_step`.
     """
     start, shape = (first or first_states(spec, p, bases))._asdict(), days.mu.shape
+    if evidence:
+        start["level"] = start["level"]._replace(evidence=None)
     found: dict[str, Any] = {  # What a filter that is switched off leaves.
-        "level": Level(*(jnp.broadcast_to(field, shape[:1]) for field in start["level"])),
+        "level": jax.tree.map(lambda field: jnp.broadcast_to(field, shape[:1]), start["level"]),
         **{name: jnp.broadcast_to(start[name], shape) for name in ("drift", "swell", "eta")},
     }
 
@@ -97,7 +102,7 @@ def filter_days(
 
 def states_at(found: States, day: Array, hour: Array) -> States:
     """Those of `filter_days` at the start of some hours."""
-    level = Level(*(field[day] for field in found.level))
+    level = jax.tree.map(lambda field: field[day], found.level)
     return States(level, found.drift[day], found.swell[day, hour], found.eta[day, hour])
 
 
@@ -127,7 +132,7 @@ def _one_step(now: States, after: dict[str, Any], name: str, step: Step, constan
     return getattr(now, name)
 
 
-def _daily(spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Array, run: Run) -> Array:
+def _daily(spec: ModelSpec, p: Params, bases: Bases, days: Hours, evidence: Shifts | None, run: Run) -> Array:
     """The level follows the daily totals, and the daily shape what it leaves, which is returned."""
     rate = days.mu
     if spec.level:
@@ -162,7 +167,7 @@ def _hourly(
     return mu_adjusted
 
 
-def _level_step(constants: tuple[Params, Array], level: Level, day: tuple[Array, Array, Array]) -> Level:
+def _level_step(constants: tuple[Params, Array], level: Level, day: tuple[Array, Array, Any]) -> Level:
     (p, day_sd), (calls, expected, evidence) = constants, day
     return level_step(p, level, calls, expected, day_sd, evidence)
 

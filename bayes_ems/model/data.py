@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ems.model.arrays import Array
+from bayes_ems.model.level import Shifts
 
 
 class Bases(NamedTuple):
@@ -23,6 +24,7 @@ class Bases(NamedTuple):
     mean_day: Array  # mean calls: hour
     day_sd: Array  # relative spread of daily totals around the level, beyond Poisson noise
     epoch: Array  # the day, counted from 1970, on which growth is zero
+    recorded_years: Array  # how much history the fit had
 
     @property
     def volume(self) -> Array:
@@ -40,7 +42,7 @@ class Data(NamedTuple):
     covariates: Array  # standardised: covariate x day x hour
     years: Array  # since the epoch: day
     tally: Array  # how many hours have 0, 1, 2, ... calls
-    evidence: Array = None  # of a shift in the level, where it is held fixed: day
+    evidence: Shifts | None = None  # where it is held fixed: day
 
     def days(self, first: int, after: int) -> "Data":
         """Some of the days, without the `tally` of them all."""
@@ -54,8 +56,12 @@ class Data(NamedTuple):
             covariates=self.covariates[:, some],
             years=self.years[some],
             tally=None,
-            evidence=None if self.evidence is None else self.evidence[some],
+            evidence=self.evidence and Shifts(*(values[some] for values in self.evidence)),
         )
+
+    def without_shifts(self) -> "Data":
+        """With the level and the trend held from ever catching up."""
+        return self._replace(evidence=Shifts(np.zeros_like(self.years), np.zeros_like(self.years)))
 
 
 def tally(counts: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ COVARIATE_SCALE, ZONE_COVARIATE_SCALE = 0.2, 0.05  # for one standard deviation 
 # The one-hour-ahead likelihood says little about slow drift, and the season absorbs some of it. Left to it,
 # intervals days ahead are too narrow, so these two priors are firm.
 LEVEL_DRIFT, SWELL_HOURS = (np.log(0.0035), 0.2), (np.log(100), 0.25)
+TREND_DRIFT, TREND_DRIFT_SCALE = 0.0016, 0.4  # A day's, which makes 3% in a year.
 PROFILE_GAIN = (-1.0, 0.8)
 EXTRA_VARIANCE = 0.05  # the share that the usual dispersion adds to the Poisson variance
 WIDE, USUAL_EVENT = 10.0, 0.05
@@ -96,12 +97,20 @@ def priors(
         sites["level_drift"] = _stated("level_drift", spec.level_drift_prior, LEVEL_DRIFT)
         sites["swell_hours"] = _Draft(*SWELL_HOURS)
         sites["swell_gain"] = _Draft(np.log(_usual_gain(volume) / 10 / RANGES["swell_gain"].high), 0.7)
+        if spec.trend:
+            sites["trend_drift"] = _trend_drift(float(bases.recorded_years))
     if spec.profile_drift:
         sites["profile_gain"] = _Draft(*PROFILE_GAIN)
     if spec.overdispersion:
         usual = np.log(EXTRA_VARIANCE / volume) / 2, 0.6
         sites["dispersion"] = _stated("dispersion", spec.dispersion_prior, usual)
     return _numbered(sites | _ciir(spec, volume, joint))
+
+
+def _trend_drift(years: float) -> _Draft:
+    """In a single year the season absorbs the trend's drift, so it is taken as large until years repeat."""
+    usual = TREND_DRIFT * (1 + max(years, 1) ** -2)
+    return _Draft(RANGES["trend_drift"].free(np.float64(usual)), TREND_DRIFT_SCALE)
 
 
 def _ciir(spec: ModelSpec, volume: float, joint: bool) -> dict[str, _Draft]:

@@ -31,6 +31,7 @@ RANGES = {
     **dict.fromkeys(("loadings", "tilt", "events", "covariates", "growth"), Range()),
     "smoothness": POSITIVE,
     "level_drift": POSITIVE,
+    "trend_drift": Range(0.0, 0.25),  # A surprise is at most 3, so this keeps the trend positive.
     "swell_hours": Range(1.0),
     "swell_gain": Range(0.0, 0.25),  # A reading weighs at most 4, so this keeps the swell positive.
     "profile_gain": SHARE,

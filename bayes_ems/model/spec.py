@@ -65,6 +65,7 @@ class ModelSpec:
         drop_days: Fit without 31 December, 1 January and days with unrecorded hours.
         volume_weighting: Let busy hours move the CIIR more than quiet ones.
         level: Follow a drifting level, and swells of a few days around it.
+        trend: Let the level return to a slower trend. Otherwise every change in the level lasts.
         profile_drift: Follow slow changes in the daily shape.
         growth: Estimate a steady yearly growth.
         overdispersion: Negative binomial noise of estimated size, rather than Poisson.
@@ -95,6 +96,7 @@ class ModelSpec:
     drop_days: bool = False
     volume_weighting: bool = True
     level: bool = True
+    trend: bool = True
     profile_drift: bool = True
     growth: bool = True
     overdispersion: bool = True
@@ -163,6 +165,7 @@ class ModelSpec:
             drop_days=True,
             volume_weighting=False,
             level=False,
+            trend=False,
             profile_drift=False,
             growth=False,
             overdispersion=False,

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_ems.calendar import HOUR
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.covariate_range import fitted_range
-from bayes_ems.design.design import when_open
+from bayes_ems.design.design import DAYS_PER_YEAR, when_open
 from bayes_ems.design.events import with_learnt_names
 from bayes_ems.storage.netcdf import Group, Variables
 from bayes_ems.wording import stamp
@@ -33,6 +33,19 @@ def from_format_1(tree: Mapping[str, Group]) -> dict[str, Group]:
         groups[path] = Group(
             bases.variables | added, bases.attrs | {"fitted_until": json.dumps(stamp(calls.end))}
         )
+    return groups
+
+
+def from_format_2(tree: Mapping[str, Group]) -> dict[str, Group]:
+    """Format 3 adds the trend. An earlier fit had none, and must not take that setting's default."""
+    about = tree["/"]
+    spec = json.loads(about.attrs["spec"]) | {"trend": False}
+    groups = {**tree, "/": about._replace(attrs=about.attrs | {"spec": json.dumps(spec)})}
+    for path, bases in tree.items():
+        if path.endswith("/bases"):
+            years = np.float64(json.loads(bases.attrs["recorded_days"]) / DAYS_PER_YEAR)
+            added: Variables = {"recorded_years": ((), years)}
+            groups[path] = Group(bases.variables | added, bases.attrs)
     return groups
 
 

@@ -22,12 +22,12 @@ from bayes_ems.model.data import Bases
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.storage import netcdf
 from bayes_ems.storage.labelled_draws import labelled
-from bayes_ems.storage.migrations import from_format_1
+from bayes_ems.storage.migrations import from_format_1, from_format_2
 from bayes_ems.storage.netcdf import Group
 from bayes_ems.version import __version__
 from bayes_ems.wording import stamp
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _AXES = {
     "calendar": ("cell", "column"),
     "anchor": ("hour", "factor"),
@@ -85,7 +85,9 @@ def read(path: PathLike) -> Fits:
                 f"{FORMAT_VERSION}. Upgrade bayes-ems, or fit the model again."
             )
         tree = netcdf.read(path)
-        return _fits(from_format_1(tree) if version == 1 else tree)
+        for migrate in (from_format_1, from_format_2)[version - 1 :]:
+            tree = migrate(tree)
+        return _fits(tree)
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of error.

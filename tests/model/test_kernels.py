@@ -10,7 +10,7 @@ from bayes_ems.model import splines
 from bayes_ems.model.cascade import Hours, filter_days, first_states
 from bayes_ems.model.data import Bases, tally
 from bayes_ems.model.lean_scan import states
-from bayes_ems.model.level import Level, level_step
+from bayes_ems.model.level import Level, Shifts, level_step
 from bayes_ems.model.likelihood import log_probability, total_log_likelihood
 from bayes_ems.model.ranges import RANGES
 from bayes_ems.model.recursions import RECURSIONS
@@ -79,11 +79,12 @@ def test_the_lean_derivatives_equal_those_of_an_ordinary_scan():
 
     rng = np.random.default_rng(2)
     days = (rng.poisson(np.repeat([200, 280], 10)).astype(float), rng.uniform(190, 210, 20))
-    arguments = ({"level_drift": np.float64(0.01)}, Level(*np.array([1.0, 1e-4, 0.1])), days)
+    p = {"level_drift": np.float64(0.01), "trend_drift": np.float64(0.002)}
+    arguments = (p, Level(*np.array([1.0, 1e-4, 0.95]), Shifts(*np.array([0.1, 0.05]))), days)
 
     def gradient(scan):
         def total(*given):
-            return sum((field**2).sum() for field in scan(step, *given))
+            return sum((field**2).sum() for field in jax.tree.leaves(scan(step, *given)))
 
         return jax.tree.leaves(
             [jax.jit(mode(total, (0, 1, 2)))(*arguments) for mode in (jax.grad, jax.jacfwd)]

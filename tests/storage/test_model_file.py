@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from numpyro import handlers
 from numpyro.infer import log_likelihood
 
 import bayes_ems as ems
@@ -76,6 +77,26 @@ def test_a_file_of_format_2_opens_whole():
     assert np.flatnonzero(~forecast.zones["West"].closed).tolist() == list(range(8, 20))
     notes = " ".join(forecast.notes)
     assert "times the calls of the model's last weeks" in notes and "use backtest" not in notes
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_model_from_before_the_trend_stays_without_one(version, tmp_path):
+    ems.load(FIXTURES / f"model-format-{version}.nc").save(tmp_path / "model.nc")
+    model = ems.load(tmp_path / "model.nc")
+    assert model.spec.level and not model.spec.trend
+    sites = handlers.trace(handlers.seed(model.to_numpyro()[0], 0)).get_trace()
+    assert "level_drift" in sites and "trend_drift" not in sites
+
+
+def test_a_file_of_format_3_opens_whole():
+    """Synthetic too. Calls rise by 40% after four weeks, so the level and then the trend catch up."""
+    model = ems.load(FIXTURES / "model-format-3.nc")
+    assert model.spec.trend
+    expected = pd.read_csv(FIXTURES / "model-format-3.csv", parse_dates=["timestamp"])
+    pd.testing.assert_frame_equal(
+        expected[["zone", "timestamp"]].merge(model.fitted())[expected.columns], expected, check_dtype=False
+    )
 
 
 def newer(path):
