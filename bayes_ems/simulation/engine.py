@@ -210,7 +210,8 @@ def program(mesh: Any) -> Any:
     periods = discard = first = last = _SHARED
     inputs = (_SPLIT, periods, discard, first, last)
     sharded = jax.shard_map(serve_periods, mesh=mesh, in_specs=inputs, out_specs=_SPLIT, check_vma=False)
-    return jax.jit(sharded, donate_argnums=0)
+    # No minimum or maximum here has to pass on a NaN, and without that duty each is one instruction.
+    return jax.jit(sharded, donate_argnums=0, compiler_options={"xla_cpu_enable_fast_min_max": True})
 
 
 def _padded(periods: int) -> int:

@@ -121,7 +121,7 @@ def serve_period(
             if size == BATCH:
                 return served + size, *serve_batch(soonest, progress)
             few, progress = serve(soonest[:size], progress, size)
-            return served + size, _merge(few, soonest[size:]), progress
+            return served + size, _merge(few, soonest, units), progress
 
         def unfinished(carry: tuple[Array, Array, _Progress]) -> Array:
             served, _, progress = carry
@@ -134,10 +134,10 @@ def serve_period(
     ends = jnp.where(off_duty & discard, 0, ends)
     carried = jnp.minimum(ends, length)
     busy, overtime = (jnp.where(rows, carried, 0).sum(axis=0) for rows in (~off_duty, off_duty))
-    on_duty = jnp.roll(jnp.where(off_duty, jnp.inf, ends), units, axis=0)
+    on_duty = _rolled(jnp.where(off_duty, jnp.inf, ends), units)
     progress = _Progress(stream, jnp.zeros_like(busy), busy, stream.period <= now)
     on_duty, progress = serve(on_duty, progress, jnp.iinfo(jnp.int32).max)
-    ends = jnp.where(off_duty, ends, jnp.roll(on_duty, -units, axis=0))
+    ends = jnp.where(off_duty, ends, _rolled(on_duty, -units))
     return jnp.maximum(ends - length, 0), progress.stream, Work(progress.started, progress.busy, overtime)
 
 
@@ -154,6 +154,11 @@ def latest(values: Array, chosen: Bool[Array, "batch lanes"], otherwise: Array) 
     return otherwise
 
 
+def _rolled(rows: Float[Array, "n lanes"], shift: Int[Array, ""]) -> Float[Array, "n lanes"]:
+    """`jnp.roll`, by whole rows, which is three times as fast."""
+    return rows.at[(jnp.arange(len(rows)) - shift) % len(rows)].get(mode="promise_in_bounds")
+
+
 def _replace_least(
     ascending: Float[Array, "n lanes"], new: Float[Array, " lanes"]
 ) -> Float[Array, "n lanes"]:
@@ -163,15 +168,32 @@ def _replace_least(
 
 
 def _merge(
-    few: Float[Array, "few lanes"], many: Float[Array, "many lanes"]
-) -> Float[Array, "few+many lanes"]:
-    """The bitonic merge of two ascending arrays, whose lengths add up to a power of two."""
+    few: Float[Array, "few lanes"], ascending: Float[Array, "many lanes"], used: Int[Array, ""]
+) -> Float[Array, "many lanes"]:
+    """Merge `few` into `ascending`, in place of as many least entries. Past `used`, all are infinite.
+
+    Cut into blocks of that size, `ascending` has ascending columns. Once each column has taken in one of
+    `few`, the greatest first, every block holds the right entries in bitonic order, and is sorted alone.
+    """
+    blocks, descending = ascending.reshape(-1, *few.shape), few[::-1]
+    last = len(blocks) - 1
+
+    def merge_block(index: Array, blocks: Array) -> Array:
+        below = jnp.where(index == 0, 0, blocks[index])
+        above = jnp.where(index == last, jnp.inf, blocks[jnp.minimum(index + 1, last)])
+        return blocks.at[index].set(_sort_bitonic(jnp.maximum(below, jnp.minimum(above, descending))))
+
+    after = jnp.minimum(-(-used // len(few)), len(blocks))
+    return lax.fori_loop(jnp.int32(0), after, merge_block, blocks).reshape(ascending.shape)
+
+
+def _sort_bitonic(bitonic: Float[Array, "n lanes"]) -> Float[Array, "n lanes"]:
+    """Of a length that is a power of two, and values that rise and then fall, or the reverse."""
 
     def shuffle(_: Array, values: Array) -> Array:
         low, high = jnp.split(values, 2)
         pairs = jnp.stack([jnp.minimum(low, high), jnp.maximum(low, high)], axis=1)
         return lax.optimization_barrier(pairs.reshape(values.shape))
 
-    bitonic = jnp.concatenate([many, few[::-1]])
     # Two passes to an iteration write to each other's buffers, which saves a copy.
     return lax.fori_loop(0, len(bitonic).bit_length() - 1, shuffle, bitonic, unroll=2)
