@@ -90,10 +90,12 @@ def _smoothed_mode(design: Design, data: Data, parent: Params | None) -> Mode:
                 search = _reanchored(search)
             if design.spec.level:
                 search = _with_evidence(search)
-            search = _resmoothed(search)
+            search, whiten = _resmoothed(search)
             advance(1)
-            if (np.abs(np.log(search.priors.tau / before)) < SETTLED).all():
+            if not len(before):
                 break
+            if (np.abs(np.log(search.priors.tau / before)) < SETTLED).all():
+                return _polished(search.stage, search.given, search.x, whiten)
         return _polished(search.stage, search.given, search.x)
 
 
@@ -131,8 +133,8 @@ def _with_evidence(search: _Search) -> _Search:
     return search._replace(data=search.data._replace(evidence=shift_evidence(search.design, p, search.data)))
 
 
-def _resmoothed(search: _Search) -> _Search:
-    """Better smoothing scales, and the mode under them."""
+def _resmoothed(search: _Search) -> tuple[_Search, np.ndarray]:
+    """Better smoothing scales and the mode under them, and the whitening there."""
     stage, priors = search.stage, search.priors
     objective = Objective(stage, search.given)
     hessian = _curvature(objective, search.x)
@@ -144,7 +146,7 @@ def _resmoothed(search: _Search) -> _Search:
         search = search._replace(x=x, priors=priors._replace(tau=tau))
         objective = Objective(stage, search.given)
     whiten = whitening(positive_definite(hessian, objective.prior_precision))
-    return search._replace(x=minimise(objective, search.x, whiten, 0.1, 60)[0])
+    return search._replace(x=minimise(objective, search.x, whiten, 0.1, 60)[0]), whiten
 
 
 def stage_of(spec: ModelSpec, priors: Priors, free: Iterable[str]) -> Stage:
@@ -152,9 +154,11 @@ def stage_of(spec: ModelSpec, priors: Priors, free: Iterable[str]) -> Stage:
     return Stage(compiled_part(spec).replace(sample_smoothness=False), shapes)
 
 
-def _polished(stage: Stage, given: Given, x: np.ndarray) -> Mode:
+def _polished(stage: Stage, given: Given, x: np.ndarray, whiten: np.ndarray | None = None) -> Mode:
+    """A round that hardly moved gives its `whiten`, which saves a Hessian."""
     objective = Objective(stage, given)
-    whiten = whitening(_curvature(objective, x))
+    if whiten is None:
+        whiten = whitening(_curvature(objective, x))
     x, distance = minimise(objective, x, whiten, TOLERANCE, 200)
     return Mode(objective, x, whiten, distance, given)
 
