@@ -1,52 +1,48 @@
-"""The speed of fitting one year of Seattle, beside the paper's algorithm on mgcv."""
+"""The speed of fitting and planning for Queens, beside the paper's algorithm on mgcv for its first year."""
 
-import shutil
 import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import bayes_ems as ems
-from benchmarks.measuring import COMMAND, header, process, row
+from benchmarks.measuring import COMMAND, header, mgcv, process, row
 from benchmarks.series import data_folder
 
-SPEC = ems.ModelSpec.paper()
+SPEC, YEAR = ems.ModelSpec.paper(), 2014
 
 
 def against_mgcv(source: Path, folder: Path) -> None:
-    if not shutil.which("Rscript"):
-        raise SystemExit("The peer needs R with mgcv (Debian: r-base-core r-cran-mgcv).")
-    peer = process(
-        "Rscript", Path(__file__).with_name("paper_mgcv.R"), source, 2017, 4, folder / "mu.csv"
-    ).seconds
-    header("Work", "Seconds", "mgcv's time over ours")
+    peer = mgcv(source, YEAR, folder / "mu.csv").seconds
+    header("Work", "Seconds", "Ours over mgcv's")
     row("mgcv, the paper's spec", f"{peer:.1f}", "")
 
-    def timed(label: str | None, *words: object) -> None:
-        seconds = process(*COMMAND, *words, BAYES_EMS_CACHE=folder / "cache").seconds
-        if label:
-            row(label, f"{seconds:.1f}", f"{peer / seconds:.2f}" if words[0] == "fit" else "")
+    def timed(label: str, *words: object, cold_too: bool = False) -> None:
+        for cache in ("no cache", "warm cache"):
+            seconds = process(*COMMAND, *words, BAYES_EMS_CACHE=folder / "cache").seconds
+            if cold_too or cache == "warm cache":
+                row(f"{label}, whole process, {cache}", f"{seconds:.1f}", f"{seconds / peer:.2f}")
 
-    fit = ("fit", source, "--until", "2018-01-01", "--out", folder / "model.nc")
-    for cache in ("no cache", "warm cache"):
-        timed(f"MAP, the paper's spec, whole process, {cache}", *fit, "--spec", "paper", "--method", "map")
-    calls = ems.read_calls(source, until="2018-01-01")
+    model, until = folder / "model.nc", f"{YEAR + 1}-01-01"
+    fit = ("fit", source, "--until", until, "--out", model)
+    timed("MAP, the paper's spec", *fit, "--spec", "paper", "--method", "map", cold_too=True)
+    calls = ems.read_calls(source, until=until)
     ems.fit(calls, SPEC, method="map")
     start = time.perf_counter()
     ems.fit(calls, SPEC, method="map")
     seconds = time.perf_counter() - start
-    row("The same, repeated within a process", f"{seconds:.2f}", f"{peer / seconds:.0f}")
-    for cache in ("no cache", "warm cache"):
-        timed(f"Converged NUTS, default spec, whole process, {cache}", *fit)
-    assert ems.load(folder / "model.nc").converged
+    row("The same, repeated within a process", f"{seconds:.2f}", f"{seconds / peer:.3f}")
+    timed("Converged NUTS, default spec", *fit, cold_too=True)
+    assert ems.load(model).converged
     for command in ("forecast", "staff"):
-        timed(None, command, folder / "model.nc")
-        timed(f"`{command}`, four weeks, whole process", command, folder / "model.nc")
+        timed(f"`{command}`, four weeks", command, model)
+    timed("`run` on both years", "run", source, "--out", folder / "run")
+    assert ems.load(folder / "run/model.nc").converged
 
 
 def main() -> None:
     warnings.simplefilter("ignore", ems.EmsWarning)
-    source = data_folder() / "reference/seattle_2017_2018_clean.csv"
+    source = data_folder() / "reference/queens_2014_2015_clean.csv"
     with tempfile.TemporaryDirectory() as folder:
         against_mgcv(source, Path(folder))
 

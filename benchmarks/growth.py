@@ -8,12 +8,14 @@ import numpy as np
 import bayes_ems as ems
 from benchmarks.measuring import COMMAND, header, process, row
 
+BUSY_SERVICE = ("--service-minutes", 4, "--within", 1 / 3)
 # Label, days, calls an hour, zones, command.
 CASES = (
     ("`run`, two years, NUTS", 730, 24, 0, ("run",)),
     ("`run`, one year, MAP", 365, 150, 0, ("run", "--method", "map")),
     ("ten times the calls", 365, 1500, 0, ("run", "--method", "map")),
     ("ten times the years", 3650, 150, 0, ("run", "--method", "map")),
+    ("`run`, one year, NUTS, four-minute jobs, a 20-second wait", 365, 2300, 0, ("run", *BUSY_SERVICE)),
     ("`fit`, 5 zones, 12 weeks, MAP", 84, 20, 5, ("fit", "--method", "map", "--zone", "zone")),
     ("ten times the zones", 84, 200, 50, ("fit", "--method", "map", "--zone", "zone")),
 )
@@ -28,7 +30,7 @@ def write_calls(path: Path, days: int, volume: float, zones: int) -> None:
 
 
 def main() -> None:
-    header("Work", "Calls an hour", "Seconds", "Peak MiB")
+    header("Work", "Calls an hour", "Seconds", "Of processor time", "Peak MiB")
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder) / "calls.parquet"
         for label, days, volume, zones, command in CASES:
@@ -41,7 +43,13 @@ def main() -> None:
                 Path(folder) / command[0],
                 BAYES_EMS_CACHE=Path(folder) / label,
             )
-            row(label, f"{volume:,}", f"{cost.seconds:.0f}", f"{cost.mebibytes:,.0f}")
+            row(
+                label,
+                f"{volume:,}",
+                f"{cost.seconds:.0f}",
+                f"{cost.processor_seconds:.0f}",
+                f"{cost.mebibytes:,.0f}",
+            )
 
 
 if __name__ == "__main__":
