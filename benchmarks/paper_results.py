@@ -4,6 +4,7 @@
 """
 
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ import pandas as pd
 
 import bayes_ems as ems
 from bayes_ems.api import example
-from bayes_ems.study import queueing, study_text
+from bayes_ems.study import accuracy, queueing, study_text
 from bayes_ems.study.settings import NAMES
 from bayes_ems.study.years import two_years
+from benchmarks.measuring import mgcv
 from benchmarks.series import data_folder
 
 # The paper's Table 1: RMSPE on 2008 and on 2007.
@@ -38,17 +40,12 @@ PUBLISHED_RMSPE = {
     ("regime", 4): (1.0540, 1.0433),
 }
 # Percent served at once, in the order of `queueing.SETTINGS`: the range over the two years in Table 2 of the
-# paper's Supplement A, and an independent simulation of a synthetic year staffed from its true rate.
+# paper's Supplement A.
 PUBLISHED_SERVED = (
     *("74.3-78.0", "79.3-82.3", "82.0-84.7", "78.9-81.9", "83.4-85.8", "85.9-87.9"),
     *("81.7-84.3", "86.9-88.8", "89.6-91.1", "86.4-88.3", "90.7-92.0", "92.8-93.8"),
 )
-INDEPENDENT_SERVED = (77.1, 81.5, 84.1, 81.3, 85.4, 87.7, 83.6, 88.3, 90.7, 88.0, 91.8, 93.7)
-# The paper's algorithm on R's mgcv, K = 4: the second year's RMSPE without and with IntGARCH.
-REFERENCE = {
-    "Seattle": ("seattle_2017_2018_clean.csv", (1.0610, 1.0602)),
-    "Queens": ("queens_2014_2015_clean.csv", (1.2447, 1.1790)),
-}
+REAL = {"Seattle": 2017, "Queens": 2014}  # The first of two years.
 
 
 def served_from_true_rate(replications: int) -> np.ndarray:
@@ -69,16 +66,12 @@ def main(out: str | None = None) -> None:
         return Path(out, name.lower()) if out else None
 
     real = {
-        name: ems.paper_study(
-            ems.read_calls(data_folder() / "reference" / file),
-            out=folder(name),
-            method="map",
-            replications=16,
-        )
-        for name, (file, _) in REFERENCE.items()
+        name: ems.paper_study(ems.read_calls(_source(name)), out=folder(name), method="map", replications=16)
+        for name in REAL
     }
     studies = {"Synthetic": ems.paper_study(out=folder("Synthetic")), **real}
     tables = {name: study.tables for name, study in studies.items()}
+    _beside_other_programs()
     _accuracy(tables)
     _findings(tables)
     _staffing(tables)
@@ -102,13 +95,39 @@ def _accuracy(tables: dict[str, dict[str, pd.DataFrame]]) -> None:
             for key, paper in PUBLISHED_RMSPE.items()
         ],
     )
-    _show(
-        ["Series", "mgcv: mu alone, with IntGARCH", "bayes-ems"],
-        [
-            [name, _pair(theirs), _pair([rmspe[name][model, 4][0] for model in ("splines", "intgarch")])]
-            for name, (_, theirs) in REFERENCE.items()
-        ],
-    )
+
+
+def _beside_other_programs() -> None:
+    """The authors' mu is given with the data, and mgcv's is fitted here."""
+    rows: list[list[object]] = []
+    for name, year in REAL.items():
+        first, second = two_years(ems.read_calls(_source(name)), None).values()
+        model = ems.fit(first, "paper", method="map")
+        authors = _mu(data_folder() / f"reference/{name.lower()}_{year}_authors_fit.csv")
+        with tempfile.TemporaryDirectory() as folder:
+            mgcv(_source(name), year, Path(folder, "mu.csv"))
+            peer = _mu(Path(folder, "mu.csv"))
+        ours = model.fitted().set_index("timestamp")["mu"]
+        apart = (np.sqrt(np.mean(np.log(mu.reindex(authors.index) / authors) ** 2)) for mu in (ours, peer))
+        rmspe = accuracy.scores(second, peer.reindex(second.timestamps).to_numpy())["rmspe"]
+        ciir = model.summary().loc[["alpha", "beta"]]
+        rows.append(
+            [
+                f"{name} {year}",
+                *(f"{value:.3f}" for value in apart),
+                f"{rmspe:.4f}",
+                *(f"{row.estimate:.4f} ({row.se:.4f})" for row in ciir.itertuples()),
+            ]
+        )
+    _show(["Fitted to", "Our mu", "mgcv's mu", "mgcv's RMSPE", "Our alpha", "Our beta"], rows)
+
+
+def _source(name: str) -> Path:
+    return data_folder() / f"reference/{name.lower()}_{REAL[name]}_{REAL[name] + 1}_clean.csv"
+
+
+def _mu(path: Path) -> pd.Series:
+    return pd.read_csv(path, parse_dates=["timestamp"], index_col="timestamp")["mu"]
 
 
 def _findings(tables: dict[str, dict[str, pd.DataFrame]]) -> None:
@@ -120,19 +139,18 @@ def _staffing(tables: dict[str, dict[str, pd.DataFrame]]) -> None:
     synthetic = tables["Synthetic"]["staffing"].groupby(["plan", "theta", "nu", "q"]).mean()
     fitted, predictive = synthetic.loc["intgarch"], synthetic.loc["predictive"]
     _show(
-        ["theta", "nu", "q", "Paper", "Independent", "True rate", "IntGARCH", "Predictive", "Cost saved"],
+        ["theta", "nu", "q", "Paper", "True rate", "IntGARCH", "Predictive", "Cost saved"],
         [
             [
                 *(f"{value:.2g}" for value in setting),
                 paper,
-                *(f"{served:.1f}" for served in (independent, true)),
+                f"{true:.1f}",
                 *(f"{plan.loc[setting, 'served_percent']:.1f}" for plan in (fitted, predictive)),
                 f"{1 - predictive.loc[setting, 'cost'] / fitted.loc[setting, 'cost']:.1%}",
             ]
-            for setting, paper, independent, true in zip(
+            for setting, paper, true in zip(
                 map(tuple, queueing.SETTINGS),
                 PUBLISHED_SERVED,
-                INDEPENDENT_SERVED,
                 served_from_true_rate(16),
                 strict=True,
             )

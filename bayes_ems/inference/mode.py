@@ -92,7 +92,7 @@ def _smoothed_mode(design: Design, data: Data, parent: Params | None) -> Mode:
                 search = _with_evidence(search)
             search, whiten = _resmoothed(search)
             advance(1)
-            if not len(before):
+            if not len(before):  # With no scales to settle, nothing shows that the round hardly moved.
                 break
             if (np.abs(np.log(search.priors.tau / before)) < SETTLED).all():
                 return _polished(search.stage, search.given, search.x, whiten)

@@ -21,7 +21,7 @@ from bayes_ems.study.results import Results
 from bayes_ems.study.settings import INTGARCH, PAPER_FACTORS, PREDICTIVE, SIMPLE, StudySettings
 from bayes_ems.study.years import two_years, usable_days
 from bayes_ems.tables.writing import write_table
-from bayes_ems.wording import as_html, listed
+from bayes_ems.wording import as_html, listed, plural
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,7 +113,8 @@ def paper_study(
     """Fit the paper's models to each of two years, test them on the other, and simulate their staffing.
 
     Args:
-        calls: From `read_calls`. By default, synthetic calls for 2007 and 2008 at Toronto's volume.
+        calls: From `read_calls`. Any zones are added up, with a caution. By default, synthetic calls for 2007
+            and 2008 at Toronto's volume.
         years: Two calendar years. They can be left out if the calls cover only two.
         out: A folder to `save` the study in. It is checked before the work starts.
         method: For the models with splines. "nuts" adds posterior bands and the Bayesian choice of K.
@@ -173,7 +174,10 @@ def _cautions_on_calls(calls: Calls, split: Mapping[int, Calls]) -> list[str]:
         if (days := len(usable_days(part))) < NEARLY_A_YEAR
     ]
     if calls.zones:
-        found.append("The study is of the whole service. To study one zone, select it with --where.")
+        found.append(
+            f"The study is of the whole service, and adds up its {plural(len(calls.zones), 'zone')}. To study "
+            "one, give --where COLUMN=NAME in place of --zone, or in Python calls.zones[NAME]."
+        )
     return found
 
 

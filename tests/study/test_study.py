@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -140,3 +141,15 @@ def test_an_input_in_the_output_folder_is_not_overwritten(cli, calls, tmp_path):
     result = cli("paper", tmp_path / "staffing.csv", "--out", tmp_path)
     assert result.exit_code == 2
     assert "overwrite an input" in result.stderr
+
+
+def test_zones_are_added_up_with_a_caution_before_any_fit(calls, monkeypatch):
+    north = calls.counts // 2
+    parts = {"North": north, "South": calls.counts - north}
+    zoned = replace(calls, zones={name: replace(calls, counts=counts) for name, counts in parts.items()})
+    monkeypatch.setattr("bayes_ems.study.study.fit_and_test", fit := Mock(side_effect=KeyboardInterrupt))
+    with pytest.warns(ems.EmsWarning) as caught, pytest.raises(KeyboardInterrupt):
+        ems.paper_study(zoned)
+    assert any("adds up its 2 zones" in str(warning.message) for warning in caught)
+    fitted = fit.call_args.args[0]
+    assert fitted.counts[:30].sum() == calls.counts[:30].sum()
