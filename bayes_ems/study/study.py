@@ -175,8 +175,8 @@ def _cautions_on_calls(calls: Calls, split: Mapping[int, Calls]) -> list[str]:
     ]
     if calls.zones:
         found.append(
-            f"The study is of the whole service, and adds up its {plural(len(calls.zones), 'zone')}. To study "
-            "one, give --where COLUMN=NAME in place of --zone, or in Python calls.zones[NAME]."
+            f"The study is of the whole service, and adds up its {plural(len(calls.zones), 'zone')}. "
+            "To study one, give --where COLUMN=NAME in place of --zone, or in Python calls.zones[NAME]."
         )
     return found
 
