@@ -16,7 +16,7 @@ from benchmarks.series import data_folder
 
 CASES = (
     ("Dublin, 14 stations", "dublin_stations.csv.gz", "Europe/Dublin", "IE", 2020, 2022),
-    ("New York, 5 boroughs", "nyc_boroughs.csv.gz", "America/New_York", "US-NY", 2013, 2015),
+    ("New York, 5 boroughs", "nyc_boroughs.csv.gz", "America/New_York", "US-NY", 2012, 2015),
 )
 PATHS = 1000
 

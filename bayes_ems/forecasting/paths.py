@@ -33,9 +33,7 @@ class Filters:
 
     def begin_day(self, day: Hours) -> None:
         """`day` has the recorded counts of any hours that are past, which its totals need."""
-        counts = np.broadcast_to(day.counts, self._now.drift.shape)
-        self._day = day._replace(counts=_by_hour(counts), mu=_by_hour(day.mu))
-        self._now = self._now._replace(drift=_by_hour(self._now.drift))
+        self._day = day._replace(counts=np.broadcast_to(day.counts, self._now.drift.shape).copy())
 
     def exposure(self, hour: int) -> np.ndarray:
         return self._day.exposure[..., hour]
@@ -105,8 +103,3 @@ def _own_dispersion(whole: Filters, zone: Filters) -> np.ndarray:
 
 def _with_noise(rates: np.ndarray, dispersion: Array | None, rngs: Generators) -> np.ndarray:
     return np.stack([draw_rates(rng, row, dispersion) for rng, row in zip(rngs, rates, strict=True)])
-
-
-def _by_hour(values: np.ndarray) -> np.ndarray:
-    """A copy in which each hour's values lie together in memory, which is quicker to step through."""
-    return np.moveaxis(np.moveaxis(values, -1, 0).copy(), 0, -1)
