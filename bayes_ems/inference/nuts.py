@@ -123,10 +123,10 @@ class Sampler:
 
     def warm_up(self, accept: float, advance: Advance) -> None:
         """Fit the whitening to the draws, and find the longest steps at which all chains reach `accept`."""
+        earlier: list[Point] = []
         for draws in WARMUP_ROUNDS:
             points, chunks = zip(*(self._next_chunk(advance) for _ in range(draws // CHUNK)), strict=True)
-            seen = joined(points)
-            self._rewhiten(*gaussian_fit(np.concatenate(seen.z), np.concatenate(seen.gradient)))
+            earlier = [self._rewhitened(joined([*earlier, *points]))]
             rejected = 1 - joined(chunks).acceptance_rate.mean(axis=1).min()
             # One more level of the tree halves the step, and so quarters its error.
             levels = math.ceil(math.log(max(rejected, 1e-9) / (1 - accept), 4))
@@ -149,17 +149,22 @@ class Sampler:
         keys = self._rng.integers(2**32, size=(len(self._points), 2), dtype=np.uint32)
         with ThreadPoolExecutor(2 * cores()) as pool:
             chains = list(pool.map(one, self._points, keys))
-        self._points = [Point(*(field[-1] for field in points)) for points, _ in chains]
+        points, chunk = jax.tree.map(lambda *fields: np.stack(fields), *chains)
+        self._points = _last_of_each(points)
         advance(CHUNK)
-        return jax.tree.map(lambda *fields: np.stack(fields), *chains)
+        return points, chunk
 
-    def _rewhiten(self, mean: np.ndarray, root: np.ndarray) -> None:
-        """Make the Gaussian of this mean and this root of its covariance the standard one."""
+    def _rewhitened(self, seen: Point) -> Point:
+        """Fit the whitening to the draws `seen`, and return them in it. The chains go on from the last."""
+        mean, root = gaussian_fit(np.concatenate(seen.z), np.concatenate(seen.gradient))
         self._whitening = Whitening.of(self._whitening.position(mean), self._whitening.root @ root)
-        self._points = [
-            Point(np.linalg.solve(root, z - mean), potential, gradient @ root)
-            for z, potential, gradient in self._points
-        ]
+        seen = Point((seen.z - mean) @ np.linalg.inv(root).T, seen.potential, seen.gradient @ root)
+        self._points = _last_of_each(seen)
+        return seen
+
+
+def _last_of_each(points: Point) -> list[Point]:
+    return [Point(*last) for last in zip(*(field[:, -1] for field in points), strict=True)]
 
 
 def joined(parts: Any) -> Any:
