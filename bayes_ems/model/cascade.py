@@ -18,7 +18,7 @@ from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.data import Bases
 from bayes_ems.model.lean_scan import Step, states
 from bayes_ems.model.level import Level, Shifts, initial_level, level_step, swell_step
-from bayes_ems.model.profile import drift_step, profile_excess, profile_multiplier
+from bayes_ems.model.profile import drift_step, profile_excess, profile_multiplier, restrained
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.model.spec import ModelSpec
 
@@ -124,6 +124,8 @@ def next_day(spec: ModelSpec, p: Params, bases: Bases, now: States, day: Hours) 
     """Take in a whole day, once `next_hour` has taken in its last hour."""
     after: dict[str, Any] = {}
     _daily(spec, p, bases, day, None, partial(_one_step, now, after))
+    if spec.profile_drift:
+        after["drift"] = restrained(p, now.drift, after["drift"])
     return now._replace(**after)
 
 

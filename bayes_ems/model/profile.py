@@ -24,6 +24,15 @@ def drift_step(_: tuple[()], drift: Array, excess: Array) -> Array:
     return drift + (excess - drift) / MEMORY_DAYS
 
 
+def restrained(p: Params, before: Array, after: Array) -> Array:
+    """A drift that is fed on drawn counts, kept from rising where it would feed itself without limit.
+
+    That is where the multiplier's slope passes 1, which only a gain near 1 brings within reach.
+    """
+    xp, gain = namespace(after), p["profile_gain"][..., None]
+    return xp.minimum(after, xp.maximum(before, -xp.log(gain) / gain))
+
+
 def profile_multiplier(p: Params, drift: Array) -> Array:
     """The factor on mu."""
     return namespace(drift).exp(p["profile_gain"] * drift) if "profile_gain" in p else 1.0
