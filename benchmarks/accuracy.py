@@ -1,4 +1,4 @@
-"""Forecast accuracy and calibration on six real series, beside LightGBM and the last 52 weeks.
+"""Forecast accuracy and calibration on the real series, beside LightGBM and the last 52 weeks.
 
 Each series is fitted once, by NUTS with the default spec. Name series by number to run only those.
 """

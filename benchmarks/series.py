@@ -1,4 +1,7 @@
-"""The six real series of the accuracy benchmark, with their training and test periods."""
+"""The real series of the benchmarks, with their training and test periods.
+
+They come from four services: Queens and Staten Island are parts of New York City. Dublin's are fire calls.
+"""
 
 import os
 from pathlib import Path
@@ -13,7 +16,7 @@ class Series(NamedTuple):
     zone: str | None
     tz: str
     holidays: str
-    since: str
+    since: str | None
     test_from: str
     until: str
 

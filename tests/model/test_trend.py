@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from bayes_ems.forecasting.far_ahead import far_ahead_cautions
+from bayes_ems.model.cascade import Hours, first_states, next_day, rate_now
+from bayes_ems.model.data import Bases
 from tests import synthetic
 from tests.synthetic import SMALL, poisson_calls, quiet_fit
 
@@ -53,3 +56,19 @@ def test_a_shift_that_has_held_for_two_months_lasts_the_year(four_years, shift):
 def test_a_step_in_the_history_is_not_taken_for_growth():
     model = quiet_fit(history(4, [1.3] * 500), SPEC)
     assert next_year(model)[1] == pytest.approx(1.3, rel=0.03)
+
+
+def test_a_daily_shape_fed_on_its_own_counts_does_not_run_away():
+    spec, p = SMALL.replace(level=False, trend=False), {"profile_gain": np.array(0.95)}
+    mu = np.full(24, 20.0)
+    bases = Bases(*[None] * len(Bases._fields))._replace(mean_day=mu, day_sd=np.array(0.03))
+    now = first_states(spec, p, bases)._replace(drift=0.5 * np.cos(np.arange(24) * np.pi / 12))
+    for _ in range(365):
+        counts = rate_now(p, now, mu, np.arange(24))
+        now = next_day(spec, p, bases, now, Hours(counts, np.ones(24), np.zeros(24), mu))
+    assert now.drift.max() <= 0.5
+
+
+def test_a_pandemic_is_mentioned_only_past_three_months():
+    assert not far_ahead_cautions(TIMES[0], TIMES[: 92 * 24])
+    assert "pandemic" in far_ahead_cautions(TIMES[0], TIMES[93 * 24 : 94 * 24])[0]
