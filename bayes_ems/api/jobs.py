@@ -33,7 +33,12 @@ class JobHistory:
 
     @cached_property
     def service(self) -> Service:
-        return measuring.measure(self.reading.records, self.reading.priority_order)
+        return measuring.measure(self.reading.records, self.reading.priority_order, self.on_duty.units)
+
+    def service_before(self, day: int) -> Service:
+        """As measured from the days before this one, counted from the first, to be tested on the rest."""
+        earlier = self.reading.records.before(day)
+        return measuring.measure(earlier, self.reading.priority_order, self.on_duty.units)
 
     @cached_property
     def hourly(self) -> pd.DataFrame:
@@ -70,7 +75,7 @@ class Jobs:
         return self._history.reading.notes
 
     def service(self) -> Service:
-        """The job lengths by the clock and by priority, the units sent to a call and the time at hospital."""
+        """Job lengths, the units sent to a call, the time at hospital and, given arrivals, response times."""
         return self._history.service
 
     def to_frame(self) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""`Service`: how long a job keeps a unit busy, how many units a call takes, and how long it may wait."""
+"""`Service`: how long a job keeps a unit busy, how many units a call takes, and how soon they arrive."""
 
 import functools
 import html
@@ -16,7 +16,7 @@ from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.service import service_file, shapes
 from bayes_ems.service.distributions import Exponential, Lengths, Lognormal, Observed
-from bayes_ems.service.settings import LEAST_FACTOR, MOST_FACTOR, USUAL_CV, USUAL_MINUTES, Priority, checked
+from bayes_ems.service.settings import LEAST_FACTOR, MOST_FACTOR, USUAL_CV, USUAL_MINUTES, FreeUnits, Priority, ResponseTimes, checked
 
 _NOTICEABLE = 0.02
 
@@ -44,6 +44,11 @@ class Service:
         hospital_minutes: Their mean time there, which is part of `minutes`.
         priorities: The `name`, `share` of calls and `length`, as a further multiple of `minutes`, of each
             priority, the most urgent first.
+        responses: Each `priority`'s minutes of `handling` before dispatch and of `travel` to the scene, as a
+            mean or as the sixteen percentiles, and their standard `error` as a share of them.
+        travel_by_hour: Multiples of travel by the time of the call, like `by_hour`.
+        free_units: Travel is (free units / `usual`) ** `effect` times as long. With them go the effect's
+            standard `error`, and the fewest and most free units `seen` in the history.
     """
 
     minutes: float
@@ -59,6 +64,9 @@ class Service:
     transported: float | None = None
     hospital_minutes: float | None = None
     priorities: tuple[Priority, ...] | None = None
+    responses: tuple[ResponseTimes, ...] | None = None
+    travel_by_hour: tuple[float, ...] | None = None
+    free_units: FreeUnits | None = None
 
     def __init__(
         self,
@@ -76,6 +84,9 @@ class Service:
         transported: Any = None,
         hospital_minutes: Any = None,
         priorities: Any = None,
+        responses: Any = None,
+        travel_by_hour: Any = None,
+        free_units: Any = None,
     ) -> None:
         arguments.settle(self, **checked(locals()))
 
@@ -154,14 +165,14 @@ def is_plain(service: Service) -> bool:
 
 def mean_minutes(service: Service) -> float:
     """The mean job over all priorities, before the clock's multiples."""
-    lengths, shares = _priority_mix(service)
+    lengths, shares = priority_mix(service)
     return service.minutes * float(lengths @ shares)
 
 
 def weekly_minutes(service: Service) -> Float[np.ndarray, " 168"]:
     """The mean job in each hour of the week, from Sunday."""
     days = [factor for _, factor in service.by_weekday] if service.by_weekday else np.ones(7)
-    return mean_minutes(service) * np.outer(days, _hourly(service.by_hour)).ravel()
+    return mean_minutes(service) * np.outer(days, each_hour(service.by_hour)).ravel()
 
 
 def units_sent(service: Service) -> Float[np.ndarray, " units"]:
@@ -195,33 +206,37 @@ def job_lengths(service: Service) -> Lengths:
 
 
 @functools.lru_cache(maxsize=4)
-def weekly_lengths(service: Service) -> Float[np.ndarray, "168 points"]:
-    """Equally likely job lengths, in hours and rising, for the calls of each hour of the week."""
-    relative = _relative_lengths(service, _hourly(_forms(service)), _hourly(service.cv_by_hour))
+def weekly_lengths(service: Service, *, mixed: bool = True) -> Float[np.ndarray, "168 points"]:
+    """Equally likely job lengths, in hours and rising, for the calls of each hour of the week.
+
+    Unless `mixed`, they are those of one priority, whose jobs are as long as the mean of all.
+    """
+    relative = _relative_lengths(service, each_hour(_forms(service)), each_hour(service.cv_by_hour), mixed)
     return np.tile(relative, (7, 1)) * weekly_minutes(service)[:, None] / 60
 
 
-def _priority_mix(service: Service) -> tuple[np.ndarray, np.ndarray]:
+def priority_mix(service: Service) -> tuple[np.ndarray, np.ndarray]:
+    """Each priority's multiple of `minutes`, and its share of the calls."""
     priorities = service.priorities or (Priority("", 1.0),)
     lengths, shares = np.array([(priority.length, priority.share) for priority in priorities]).T
     return lengths, shares / shares.sum()
 
 
-def _hourly(by_part: Any) -> np.ndarray:
+def each_hour(by_part: Any) -> np.ndarray:
     """Values for equal parts of the day, repeated for each of its hours. None is a multiple of 1."""
     by_part = np.ones(1) if by_part is None else np.asarray(by_part)
     return np.repeat(by_part, HOURS_PER_DAY // len(by_part), axis=0)
 
 
 def _relative_lengths(
-    service: Service, forms: Float[np.ndarray, "rows points"], cv_multiples: Float[np.ndarray, " rows"]
+    service: Service, forms: Float[np.ndarray, "rows points"], cv_multiples: Float[np.ndarray, " rows"], mixed: bool = True
 ) -> Float[np.ndarray, "rows points"]:
     """Lengths with a mean of 1. The priorities explain part of each spread, and the form gives the rest."""
-    lengths, shares = _priority_mix(service)
+    lengths, shares = priority_mix(service)
     lengths = lengths / (lengths @ shares)
     squares = (1 + (service.cv * cv_multiples) ** 2) / (lengths**2 @ shares)
     each = shapes.with_spread(forms, np.sqrt(np.maximum(squares - 1, 0)))
-    return np.stack([shapes.mixture(row, lengths, shares) for row in each])
+    return np.stack([shapes.mixture(row, lengths, shares) for row in each]) if mixed else each
 
 
 def _forms(service: Service) -> Float[np.ndarray, "parts points"]:
@@ -253,7 +268,7 @@ def _lengths_in_words(service: Service) -> str:
 def _details_in_words(service: Service) -> list[str]:
     minutes, lines = mean_minutes(service), []
     if service.by_hour and np.ptp(service.by_hour) > 3 * _NOTICEABLE:
-        by_hour = minutes * _hourly(service.by_hour)
+        by_hour = minutes * each_hour(service.by_hour)
         low, high = (f"{by_hour[hour]:.0f} at {hour:02}:00" for hour in (by_hour.argmin(), by_hour.argmax()))
         lines.append(f"The mean runs from {low} to {high}.")
     if service.error and service.error > _NOTICEABLE:

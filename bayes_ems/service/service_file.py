@@ -16,10 +16,10 @@ from bayes_ems.service.settings import checked
 from bayes_ems.service.shapes import PERCENTILES
 from bayes_ems.wording import quoted
 
-FORMAT = 1
+FORMAT = 2  # Format 1 is the same without the response model.
 _ON_A_LINE = 12
 _HEADING = (
-    "# How long jobs keep units busy. Use it with --service in bayes-ems staff, simulate and run.\n"
+    "# How long jobs and responses take. Use it with --service in bayes-ems staff, simulate and run.\n"
     "# Edit it freely. Only `minutes` is needed."
 )
 _COMMENTS = {
@@ -38,6 +38,12 @@ _COMMENTS = {
     "hospital_minutes": "Their mean time there, which is part of `minutes`. To try another, use "
     "--handover-minutes.",
     "priorities": "The most urgent first: the share of calls, and a further multiple of `minutes`.",
+    "responses": "Minutes of handling, from the call to dispatch if a unit is free, and of travel to the "
+    f"scene. Each is a mean, or the percentiles {', '.join(map(str, PERCENTILES))}. `error` is their "
+    "standard error, as a share of them.",
+    "travel_by_hour": "Multiples of travel by the time of the call, for equal parts of the day from midnight.",
+    "free_units": "Travel is (free units / usual) ^ effect times as long. `error` is the effect's standard "
+    "error, and `seen` the range of free units in the history. Without `seen`, these are assumed.",
 }
 
 
@@ -56,8 +62,10 @@ def write(path: PathLike, values: Mapping[str, Any]) -> None:
 def _written(key: str, value: Any) -> str:
     if key == "by_weekday":
         return _inline(dict(value))
-    if key == "priorities":
-        rows = [_inline(priority._asdict()) for priority in value]
+    if key == "free_units":
+        return _inline(value._asdict())
+    if key in ("priorities", "responses"):
+        rows = [_inline(record._asdict()) for record in value]
     elif key == "shape":
         rows = [f"[{', '.join(map(_number, row))}]" for row in value]
     elif isinstance(value, tuple):
@@ -74,7 +82,8 @@ def _number(value: float) -> str:
 
 
 def _inline(table: Mapping[str, Any]) -> str:
-    pairs = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())
+    given = {key: value for key, value in table.items() if value is not None}
+    pairs = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in given.items())
     return f"{{ {', '.join(pairs)} }}"
 
 

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Container, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from bayes_ems.arguments import NO_FLAG
 from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
 from bayes_ems.errors import InputError, warn
 from bayes_ems.service.shapes import PERCENTILES
+from bayes_ems.wording import listed
+
+Record = TypeVar("Record")
 
 USUAL_MINUTES, USUAL_CV = 60.0, 1.0
 MOST_CV, MOST_UNITS_SENT, MOST_PRIORITIES, MOST_ERROR = 10, 100, 50, 0.5
 LEAST_FACTOR, MOST_FACTOR = 0.05, 20
 LONGEST_MINUTES = 7 * 24 * 60
+USUAL_EFFECT, USUAL_EFFECT_ERROR = -0.15, 0.1  # Of free units on travel, about as San Francisco's records show.
 _DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 _PARTS_OF_A_DAY = (1, 2, 3, 4, 6, 8, 12, 24)
 _ROUNDING = 0.011  # How far from 1 shares may add up, as 0.33 three times does.
@@ -28,6 +32,32 @@ class Priority(NamedTuple):
     name: str
     share: float
     length: float = 1.0
+
+
+class ResponseTimes(NamedTuple):
+    """A priority's minutes from the call to dispatch, if no unit is waited for, and from there to the scene.
+
+    Each is a mean, or a row of percentiles. With no `priority`, they are for all that are not named.
+    """
+
+    priority: str | None = None
+    handling: float | tuple[float, ...] = 0.0
+    travel: float | tuple[float, ...] = 0.0
+    error: float = 0.0
+
+
+class FreeUnits(NamedTuple):
+    """Travel is (free units / `usual`) ** `effect` times its usual length.
+
+    Attributes:
+        error: The standard error of `effect`.
+        seen: The fewest and most free units of the history. Without it, the other values are assumed.
+    """
+
+    usual: float
+    effect: float = USUAL_EFFECT
+    error: float = USUAL_EFFECT_ERROR
+    seen: tuple[float, float] | None = None
 
 
 def checked(given: Mapping[str, Any], *, flags: bool = True) -> dict[str, Any]:
@@ -47,7 +77,29 @@ def checked(given: Mapping[str, Any], *, flags: bool = True) -> dict[str, Any]:
         )
     if values["times"] and values["shape"]:
         raise InputError("`times` and `shape` each give the form of the job lengths. Leave one out.")
+    _check_responses(values)
     return values
+
+
+def _check_responses(values: Mapping[str, Any]) -> None:
+    if values["responses"] is None:
+        if values["travel_by_hour"] or values["free_units"]:
+            raise InputError("`travel_by_hour` and `free_units` need the travel times in `responses`. Add them.")
+        return
+    named = [times.priority for times in values["responses"]]
+    names = [priority.name for priority in values["priorities"] or ()]
+    if len(set(named)) < len(named):
+        raise InputError("`responses` has two entries for the same priority. Leave one out.")
+    if unknown := [name for name in named if name not in (None, *names)]:
+        raise InputError(
+            f"`responses` has times for priority {listed(unknown)}, which `priorities` lacks. Add it there, "
+            "or leave it out here."
+        )
+    if None not in named and (missing := [name for name in names if name not in named]):
+        raise InputError(
+            f"`responses` has no times for priority {listed(missing)}. Add them, or an entry with no "
+            "`priority` for all the others."
+        )
 
 
 def _lengths(given: Mapping[str, Any], flags: bool) -> dict[str, Any]:
@@ -111,6 +163,7 @@ def _number(wanted: str, least: float, most: float) -> Callable[[str, Any], floa
 
 
 _share = _number("a share from 0 to 1, such as 0.7 for 70%", 0, 1)
+_error = _number("a standard error as a share of the estimate, such as 0.03", 0, MOST_ERROR)
 _length = _number("a number of minutes, up to a week", 0, LONGEST_MINUTES)
 _factor = _number(
     f"a multiple from {LEAST_FACTOR} to {MOST_FACTOR}, such as 1.1 for 10% more", LEAST_FACTOR, MOST_FACTOR
@@ -156,11 +209,11 @@ def _shape(name: str, given: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(_percentiles(f"A row of {name}", row) for row in _list(name, given, _PARTS_OF_A_DAY, wanted))
 
 
-def _percentiles(name: str, given: Any) -> tuple[float, ...]:
+def _percentiles(name: str, given: Any, *, flat: bool = False) -> tuple[float, ...]:
     wanted = f"{len(PERCENTILES)} rising lengths, at the percentiles {', '.join(map(str, PERCENTILES))}"
     items = _list(name, given, [len(PERCENTILES)], wanted)
-    lengths = [_length("A length in shape", value) for value in items]
-    if lengths != sorted(lengths) or lengths[0] == lengths[-1]:
+    lengths = [_length(name, value) for value in items]
+    if lengths != sorted(lengths) or (lengths[0] == lengths[-1] and not flat):
         raise arguments.refusal(name, lengths, wanted, NO_FLAG)
     return tuple(lengths)
 
@@ -174,14 +227,18 @@ def _units_sent(name: str, given: Any) -> tuple[float, ...]:
     return shares
 
 
+def _record(kind: type[Record], name: str, given: Any, wanted: str) -> Record:
+    try:
+        return kind(**given) if isinstance(given, Mapping) else kind(*given)
+    except TypeError:
+        raise arguments.refusal(name, given, wanted, NO_FLAG) from None
+
+
 def _priorities(name: str, given: Any) -> tuple[Priority, ...]:
     wanted = "a `name`, a `share` and, if it differs, a `length` for each priority, the most urgent first"
     found = []
     for item in _list(name, given, range(1, MOST_PRIORITIES + 1), f"up to {MOST_PRIORITIES}: {wanted}"):
-        try:
-            label, share, length = Priority(**item) if isinstance(item, Mapping) else Priority(*item)
-        except TypeError:
-            raise arguments.refusal("A priority", item, wanted, NO_FLAG) from None
+        label, share, length = _record(Priority, "A priority", item, wanted)
         whose = f"of priority {label}"
         found.append(
             Priority(str(label), _share(f"The share {whose}", share), _factor(f"The length {whose}", length))
@@ -193,9 +250,47 @@ def _priorities(name: str, given: Any) -> tuple[Priority, ...]:
     return tuple(found)
 
 
+def _responses(name: str, given: Any) -> tuple[ResponseTimes, ...]:
+    wanted = 'minutes of `handling` and `travel` for each priority, as in { priority = "1", travel = 7 }'
+    found = []
+    for item in _list(name, given, range(1, MOST_PRIORITIES + 2), wanted):
+        label, handling, travel, error = _record(ResponseTimes, "An entry of responses", item, wanted)
+        whose = "in responses" if label is None else f"of priority {label}"
+        found.append(
+            ResponseTimes(
+                None if label is None else str(label),
+                _mean_or_percentiles(f"The handling {whose}", handling),
+                _mean_or_percentiles(f"The travel {whose}", travel),
+                _error(f"The error {whose}", error),
+            )
+        )
+    return tuple(found)
+
+
+def _mean_or_percentiles(name: str, given: Any) -> float | tuple[float, ...]:
+    is_row = isinstance(given, Iterable) and not isinstance(given, str)
+    return _percentiles(name, given, flat=True) if is_row else _length(name, given)
+
+
+def _free_units(name: str, given: Any) -> FreeUnits:
+    wanted = "the `usual` number free and, if known, their `effect`, its `error` and the range `seen`"
+    usual, effect, error, seen = _record(FreeUnits, name, given, wanted)
+    count = _number("a number of units from 1 to 100,000", 1, 100_000)
+    if seen is not None:
+        ends = _list(f"seen in {name}", seen, [2], "the fewest and the most, such as [2, 20]")
+        fewest, most = sorted(count(f"seen in {name}", value) for value in ends)
+        seen = (fewest, most)
+    return FreeUnits(
+        count(f"usual in {name}", usual),
+        _number("a power from -1 to 0, such as -0.15", -1, 0)(f"effect in {name}", effect),
+        _number("the standard error of `effect`, such as 0.05", 0, MOST_ERROR)(f"error in {name}", error),
+        seen,
+    )
+
+
 _OPTIONAL: dict[str, Callable[[str, Any], Any]] = {
     "shape": _shape,
-    "error": _number("the standard error of `minutes` as a share of it, such as 0.03", 0, MOST_ERROR),
+    "error": _error,
     "by_hour": _by_hour,
     "by_weekday": _by_weekday,
     "cv_by_hour": _by_hour,
@@ -203,4 +298,7 @@ _OPTIONAL: dict[str, Callable[[str, Any], Any]] = {
     "transported": _share,
     "hospital_minutes": _length,
     "priorities": _priorities,
+    "responses": _responses,
+    "travel_by_hour": _by_hour,
+    "free_units": _free_units,
 }

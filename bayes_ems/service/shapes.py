@@ -19,7 +19,7 @@ def normal_scores(levels: np.ndarray) -> np.ndarray:
 
 def through_percentiles(lengths: Sequence[float]) -> Float[np.ndarray, " points"]:
     """The distribution with these `PERCENTILES`. Between them it runs as a lognormal does."""
-    logs = np.log(np.maximum(lengths, 1e-4 * lengths[-1]))
+    logs = np.log(np.maximum(lengths, 1e-4 * lengths[-1] or 1e-9))
     return np.exp(np.interp(normal_scores(LEVELS), normal_scores(np.divide(PERCENTILES, 100)), logs))
 
 

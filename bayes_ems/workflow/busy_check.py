@@ -12,7 +12,6 @@ from bayes_ems import progress
 from bayes_ems.api.jobs import JobHistory, history_of
 from bayes_ems.api.simulation import simulate
 from bayes_ems.errors import EmsWarning, InputError
-from bayes_ems.service.jobs.measuring import measure
 from bayes_ems.service.service import Service
 from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.wording import plural
@@ -39,10 +38,9 @@ def busy_units(basis: Basis, seed: int) -> tuple[list[Check], pd.DataFrame | Non
     if learnt_from < _FEWEST_JOBS or hours["timestamp"][hours["busy"] > 0].dt.date.nunique() < _FEWEST_DAYS:
         reason = "The test needs jobs to learn from, and at least a week more to try them on."
         return [Check(_QUESTION, "neutral", "Not tested: there is too little history.", reason)], None
-    order = history.reading.priority_order
     try:
         with progress.task("Testing the jobs"):
-            service = measure(records.before(first_day), order) if basis.measured else basis.today
+            service = history.service_before(first_day) if basis.measured else basis.today
             table = _replayed(history, hours, service, seed)
     except InputError as error:
         return [Check(_QUESTION, "neutral", "Not tested: the replay could not be made.", str(error))], None

@@ -1,5 +1,7 @@
 """From an export's jobs to a `Service`, and to the figures that describe them."""
 
+from bayes_ems.service.jobs import responses
+from bayes_ems.service.jobs.priorities import NO_PRIORITY
 from typing import Any
 
 import numpy as np
@@ -8,21 +10,19 @@ from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, hour_of_week
 from bayes_ems.service import settings
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
-from bayes_ems.service.jobs.smoothing import multiples
+from bayes_ems.service.jobs.smoothing import multiples, tidied
 from bayes_ems.service.service import Service
 from bayes_ems.service.settings import Priority
 from bayes_ems.service.shapes import PERCENTILES
 
-NO_PRIORITY = "(none)"
 _JOBS_FOR_A_SHAPE, _MOST_FOR_A_SHAPE = 200, 500_000
 _PARTS, _BORROWED_JOBS = 8, 50
 _BANDS, _CHANCE = (10, 30, 50, 70, 90, 97), 0.001
 _DAYS_FOR_WEEKDAYS = 14  # In a shorter time, one bad day would pass for every week's.
-_FLAT = 0.01
 _ERROR_OF_ONE_JOB = 0.5  # The spread assumed where there are too few jobs to show it.
 
 
-def measure(jobs: JobRecords, priority_order: list[int]) -> Service:
+def measure(jobs: JobRecords, priority_order: list[int], on_duty: np.ndarray) -> Service:
     """Values are rounded here, so that the saved file is short and gives the same plans."""
     measured = np.isfinite(jobs.available)
     minutes, hour = jobs.minutes[measured], jobs.hour[measured]
@@ -37,12 +37,13 @@ def measure(jobs: JobRecords, priority_order: list[int]) -> Service:
         float(f"{mean:.4g}"),
         round(cv, 3),
         shape=_shape(within_priority[some] * mean, parts),
-        cv_by_hour=_tidied(np.array([_cv(relative[some], weights) for weights in parts]) / max(cv, 1e-6)),
+        cv_by_hour=tidied(np.array([_cv(relative[some], weights) for weights in parts]) / max(cv, 1e-6)),
         error=round(_error(minutes, hour // HOURS_PER_DAY), 4),
         units_sent=_units_sent(jobs),
         priorities=priorities,
         **clock,
         **_hospital(jobs, measured),
+        **responses.learn(jobs, on_duty, [priority.name for priority in priorities or ()]),
     )
 
 
@@ -80,9 +81,9 @@ def _by_the_clock(
         by_weekday = multiples(relative, weekday, len(WEEKDAYS), spell=hour // HOURS_PER_DAY)
         by_weekday /= np.average(by_weekday, weights=np.bincount(weekday, by_hour[of_day], len(WEEKDAYS)))
         relative /= by_weekday.astype(np.float32)[weekday]
-    days = _tidied(by_weekday)
+    days = tidied(by_weekday)
     named = dict(zip(WEEKDAYS, days, strict=True)) if days else None
-    return {"by_hour": _tidied(by_hour), "by_weekday": named}, relative
+    return {"by_hour": tidied(by_hour), "by_weekday": named}, relative
 
 
 def _parts_of_the_day(relative: np.ndarray, of_day: np.ndarray) -> list[np.ndarray]:
@@ -110,13 +111,6 @@ def _shape(minutes: np.ndarray, parts: list[np.ndarray]) -> list[list[float]] | 
 def _cv(lengths: np.ndarray, weights: np.ndarray) -> float:
     mean = np.average(lengths, weights=weights)
     return float(np.sqrt(np.average((lengths / mean - 1) ** 2, weights=weights)))
-
-
-def _tidied(factors: np.ndarray) -> list[float] | None:
-    """Multiples for the file, or None if they are all as good as 1."""
-    if np.abs(factors - 1).max() < _FLAT or not factors.any():
-        return None
-    return factors.clip(settings.LEAST_FACTOR, settings.MOST_FACTOR).round(3).tolist()
 
 
 def _by_priority(

@@ -22,6 +22,14 @@ def busy_units(jobs: JobRecords) -> np.ndarray:
     return np.where(jobs.recorded, _under_way(jobs, *_spans(jobs)), np.nan)
 
 
+def busy_at(jobs: JobRecords, times: np.ndarray) -> np.ndarray:
+    """The jobs under way at some elapsed seconds, without any that start just then."""
+    start, end = _spans(jobs)
+    lasting = end > start
+    start, end = np.sort(start[lasting]), np.sort(end[lasting])
+    return np.searchsorted(start, times, side="left") - np.searchsorted(end, times, side="right")
+
+
 def inferred_on_duty(jobs: JobRecords) -> OnDuty:
     """A unit's tour ends when it has no job for five hours, and runs on at both ends by the mean idle time.
 

@@ -13,6 +13,7 @@ from bayes_ems.service.settings import MOST_PRIORITIES
 from bayes_ems.tables import cells
 from bayes_ems.wording import listed, quoted
 
+NO_PRIORITY = "(none)"
 _FEWEST_CALLS = 20
 _MOST_SAMPLED = 500_000
 _CLEAR_SCORE = 2  # Standard errors by which speed must follow the numbers.

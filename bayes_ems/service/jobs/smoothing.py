@@ -7,9 +7,11 @@ marginal likelihood, and half the prior says that the groups do not differ at al
 import numpy as np
 from jaxtyping import Float, Int
 
+from bayes_ems.service.settings import LEAST_FACTOR, MOST_FACTOR
+
 _SIZES = np.geomspace(0.02, 1.0, 10)
 _REACHES = (0.75, 1.5, 3.0, 6.0)  # In groups, such as hours.
-_LEAST = 0.1
+_LEAST, _FLAT = 0.1, 0.01
 
 
 def multiples(
@@ -40,6 +42,13 @@ def multiples(
         noise = np.maximum(scatter, 1e-6) * fitted[seen] ** 2 / count[seen]
         fitted = np.maximum(1 + _posterior_mean(observed - 1, noise, seen, circular), _LEAST)
     return fitted / np.average(fitted, weights=count)
+
+
+def tidied(factors: np.ndarray) -> list[float] | None:
+    """Multiples for the file, or None if they are all as good as 1."""
+    if np.abs(factors - 1).max() < _FLAT or not factors.any():
+        return None
+    return factors.clip(LEAST_FACTOR, MOST_FACTOR).round(3).tolist()
 
 
 def _shared_luck(residuals: np.ndarray, spell: np.ndarray, groups: int) -> float:

@@ -1,0 +1,155 @@
+"""From an export's jobs to its response times, and to the response model that `service/response.py` states."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.service.jobs.occupancy import busy_at, busy_units
+from bayes_ems.service.jobs.priorities import NO_PRIORITY
+from bayes_ems.service.jobs.records import JobRecords
+from bayes_ems.service.jobs.rows import NO_LABEL
+from bayes_ems.service.jobs.smoothing import multiples, tidied
+from bayes_ems.service.settings import (
+    LONGEST_MINUTES,
+    MOST_ERROR,
+    USUAL_EFFECT,
+    USUAL_EFFECT_ERROR,
+    FreeUnits,
+    ResponseTimes,
+)
+from bayes_ems.service.shapes import PERCENTILES
+
+_FEWEST_CALLS, _MOST_CALLS = 20, 500_000
+_BORROWED_CALLS = 5  # All the calls together count as so many more of each priority's own.
+_CALLS_FOR_AN_EFFECT = 100
+_TAME = (0.01, 0.99)  # Standbys and forgotten buttons are pulled in to these quantiles before any fit.
+_AMPLE = 3  # A call that comes with so many units free seldom waits for one.
+_FREE_FOR_ROOT_OF_BUSY = 3
+_JUDGED_QUANTILE, _QUANTILE_REACH = 0.85, 0.07
+
+
+def actual_responses(jobs: JobRecords) -> pd.DataFrame:
+    """The calls that a unit reached, or an even sample of very many.
+
+    Each has its `priority`, `received` and `hour`, and the minutes from the call `to_dispatch` of its first
+    unit and `to_scene` of the first to arrive.
+    """
+    some = jobs.call % (len(jobs) // _MOST_CALLS + 1) == 0
+    stages = {"received": jobs.received, "to_dispatch": jobs.dispatched, "to_scene": jobs.on_scene}
+    rows = pd.DataFrame({name: values[some].astype(float) for name, values in stages.items()})
+    by_call = rows.assign(priority=jobs.priority[some]).groupby(jobs.call[some])
+    calls = by_call.agg(dict.fromkeys(stages, "min") | {"priority": "first"}).dropna()
+    minutes = calls[["to_dispatch", "to_scene"]].clip(0, 60 * LONGEST_MINUTES) / 60
+    names = np.array([NO_PRIORITY, *jobs.names.get("priority", ())], object)
+    return calls.assign(
+        **minutes,
+        priority=names[calls["priority"].to_numpy() - NO_LABEL],
+        hour=jobs.clock.hour(calls["received"].to_numpy()),
+    )
+
+
+def learn(jobs: JobRecords, on_duty: np.ndarray, priorities: list[str]) -> dict[str, Any]:
+    """The arguments of `Service` that make its response model, or none if too few arrivals are known.
+
+    Args:
+        on_duty: The units in each of the calls' hours, NaN where unknown.
+    """
+    calls = actual_responses(jobs)
+    calls["travel"] = calls["to_scene"] - calls["to_dispatch"]
+    if (calls["travel"] > 0).sum() < _FEWEST_CALLS:
+        return {}
+    sent = calls["received"] + 60 * calls["to_dispatch"]
+    times = np.stack([calls["received"], sent.round(2)])
+    busy = busy_at(jobs, times)
+    spare = on_duty[jobs.clock.hour(times).clip(0, len(on_duty) - 1)] - busy
+    calls["free"] = np.maximum(spare[1], 1)
+    calls["unhurried"] = _came_with_units_to_spare(spare[0], busy[0])
+
+    free = _free_units(calls[calls["travel"] > 0].dropna(subset="free"), np.nanmean(busy_units(jobs)))
+    calls["travel"] /= ((calls["free"] / free.usual) ** free.effect).fillna(1)
+    by_hour = _by_hour(calls)
+    calls["travel"] /= by_hour[calls["hour"] % HOURS_PER_DAY]
+    return {
+        "responses": [_times(calls, priority) for priority in priorities] or [_times(calls, None)],
+        "travel_by_hour": tidied(by_hour),
+        "free_units": free,
+    }
+
+
+def _came_with_units_to_spare(spare: np.ndarray, busy: np.ndarray) -> np.ndarray:
+    """The easier half of the calls, whose time to dispatch is handling alone; fewer in a strained service."""
+    if np.isfinite(spare).sum() < _CALLS_FOR_AN_EFFECT:
+        return busy <= np.median(busy)
+    middle, high = np.nanquantile(spare, [0.5, 0.9])
+    return spare >= max(middle, min(_AMPLE, high))
+
+
+def _free_units(calls: pd.DataFrame, mean_busy: float) -> FreeUnits:
+    """A regression of log travel on log free units within each priority and hour of the day, with a prior."""
+    if len(calls) < _CALLS_FOR_AN_EFFECT:
+        return FreeUnits(round(max(_FREE_FOR_ROOT_OF_BUSY * float(np.sqrt(mean_busy)), 1), 1))
+    logs = np.log(calls.assign(travel=_tamed(calls["travel"]))[["free", "travel"]])
+    within = logs - logs.groupby([calls["priority"], calls["hour"] % HOURS_PER_DAY]).transform("mean")
+    precision, weighted = USUAL_EFFECT_ERROR**-2, USUAL_EFFECT * USUAL_EFFECT_ERROR**-2
+    if (spread := within["free"] @ within["free"]) > 1:
+        slope = within["free"] @ within["travel"] / spread
+        scores = within["free"] * (within["travel"] - slope * within["free"])
+        evidence = spread**2 / max(_variance_of_sum(scores, calls["hour"]), 1e-9)
+        precision, weighted = precision + evidence, weighted + evidence * slope
+    fewest, most = calls["free"].quantile(_TAME, "nearest")
+    return FreeUnits(
+        usual=round(float(np.exp(logs["free"].mean())), 2),
+        effect=round(float(np.clip(weighted / precision, -1, 0)), 3),
+        error=round(float(precision**-0.5), 3),
+        seen=(float(fewest), float(most)),
+    )
+
+
+def _by_hour(calls: pd.DataFrame) -> np.ndarray:
+    travel, hour = _tamed(calls["travel"]), calls["hour"].to_numpy()
+    relative = (travel / travel.groupby(calls["priority"]).transform("mean")).fillna(1)
+    return multiples(relative.to_numpy(), hour % HOURS_PER_DAY, HOURS_PER_DAY, spell=hour, circular=True)
+
+
+def _times(calls: pd.DataFrame, priority: str | None) -> ResponseTimes:
+    own = np.ones(len(calls), bool) if priority is None else (calls["priority"] == priority).to_numpy()
+    unhurried = calls["unhurried"].to_numpy()
+    return ResponseTimes(
+        priority,
+        handling=_percentiles(calls["to_dispatch"][unhurried], own[unhurried]),
+        travel=_percentiles(calls["travel"], own),
+        error=round(_error(calls[own]), 4),
+    )
+
+
+def _percentiles(minutes: pd.Series, own: np.ndarray) -> tuple[float, ...]:
+    weights = own + _BORROWED_CALLS / len(own) * (own.sum() < _CALLS_FOR_AN_EFFECT)
+    found = np.percentile(minutes, PERCENTILES, weights=weights, method="inverted_cdf")
+    return tuple(float(f"{min(length, LONGEST_MINUTES):.3g}") for length in found)
+
+
+def _error(calls: pd.DataFrame) -> float:
+    """The relative standard error of a high quantile of the response, since standards are set there.
+
+    It is that of the share beyond the quantile, times the slope of the log response against that share.
+    """
+    if len(calls) < _FEWEST_CALLS:
+        return min(1 / np.sqrt(len(calls) + 1), MOST_ERROR)
+    usual = calls["travel"] + calls["to_dispatch"].clip(upper=calls["to_dispatch"].quantile(0.9))
+    low, judged, high = usual.quantile(_JUDGED_QUANTILE + _QUANTILE_REACH * np.array([-1, 0, 1]))
+    beyond = (usual > judged) - (usual > judged).mean()
+    share_error = np.sqrt(_variance_of_sum(beyond, calls["hour"])) / len(calls)
+    slope = (high - low) / max(judged, 1e-3) / (2 * _QUANTILE_REACH)
+    return min(float(share_error * slope), MOST_ERROR)
+
+
+def _variance_of_sum(scores: pd.Series, hour: pd.Series) -> float:
+    """The larger of that of independent calls and that of independent days, as for the length of a job."""
+    daily = scores.groupby(hour // HOURS_PER_DAY).sum()
+    return max(scores @ scores, daily @ daily * len(daily) / max(len(daily) - 1, 1))
+
+
+def _tamed(travel: pd.Series) -> pd.Series:
+    return travel.clip(*travel.quantile(_TAME))

@@ -1,0 +1,120 @@
+"""A service's response model, as the arrays that staffing and the simulator take.
+
+    response = handling + wait for a unit + travel
+    travel   = a draw for the priority x a multiple for the hour x (free units / usual) ** effect
+
+The unit that is sent counts as free.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from bayes_ems.errors import InputError
+from bayes_ems.service import shapes
+from bayes_ems.service.service import Service, each_hour, priority_mix
+from bayes_ems.service.settings import FreeUnits, ResponseTimes
+from bayes_ems.service.standards import ALL_CALLS, Standard
+from bayes_ems.tables import cells
+from bayes_ems.wording import listed, quoted
+
+_CV_OF_A_MEAN = 0.5  # For a time that is given by its mean alone.
+_BEYOND_THE_HISTORY = 2  # Free units shorten travel up to so many times the most seen, and then no further.
+_NO_MODEL = (
+    "Response times need the time that units take to arrive, which is not known. Measure it from an export "
+    "with --on-scene COLUMN (`bayes-ems jobs` writes it for --service), or add a line such as "
+    "`responses = [{ handling = 2, travel = 7 }]` to the service file."
+)
+
+
+class ResponseModel(NamedTuple):
+    """Times are equally likely minutes in rising order, with the usual number of units free.
+
+    Attributes:
+        errors: The standard error of each priority's times, as a share of them.
+        most_free: More free units than this shorten no journey.
+    """
+
+    names: tuple[str, ...]
+    shares: Float[np.ndarray, " priorities"]
+    handling: Float[np.ndarray, "priorities points"]
+    travel: Float[np.ndarray, "priorities points"]
+    errors: Float[np.ndarray, " priorities"]
+    by_hour: Float[np.ndarray, " 24"]
+    free: FreeUnits
+    most_free: float
+
+    @classmethod
+    def of(cls, service: Service, part: float = 1.0) -> "ResponseModel":
+        """For a fleet with this `part` of the calls, which usually has as large a part of the free units.
+
+        A service that knows no response times has calls that take none.
+        """
+        names = priority_names(service)
+        given = {times.priority: times for times in service.responses or [ResponseTimes(None, 0, 0)]}
+        times = [given.get(name) or given[None] for name in names]
+        free = service.free_units or FreeUnits(1.0, 0.0, 0.0)
+        seen = free.seen and (part * free.seen[0], part * free.seen[1])
+        free = free._replace(usual=part * free.usual, seen=seen)
+        return cls(
+            names,
+            priority_mix(service)[1],
+            np.stack([_points(one.handling) for one in times]),
+            np.stack([_points(one.travel) for one in times]),
+            np.array([one.error for one in times]),
+            each_hour(service.travel_by_hour),
+            free,
+            max(_BEYOND_THE_HISTORY * (seen[1] if seen else free.usual), 1.0),
+        )
+
+    def travel_multiple(self, free: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
+        return np.asarray((np.clip(free, 1, self.most_free) / self.free.usual) ** self.free.effect)
+
+
+def priority_names(service: Service) -> tuple[str, ...]:
+    """The most urgent first."""
+    return tuple(priority.name for priority in service.priorities) if service.priorities else (ALL_CALLS,)
+
+
+def covered(standard: Standard, names: tuple[str, ...]) -> Bool[np.ndarray, " priorities"]:
+    """The priorities that count towards a standard that has been through `for_service`."""
+    return np.array([standard.priority in (None, name) for name in names])
+
+
+def for_service(standards: Iterable[Standard], service: Service) -> tuple[Standard, ...]:
+    """The same standards with each priority spelt as the service does, if it can judge them."""
+    return tuple(dict.fromkeys(_for_service(standard, service) for standard in standards))
+
+
+def check_known(service: Service) -> None:
+    if service.responses is None:
+        raise InputError(_NO_MODEL)
+
+
+def _for_service(standard: Standard, service: Service) -> Standard:
+    check_known(service)
+    names = [priority.name for priority in service.priorities or ()]
+    if standard.priority is None or standard.priority in names:
+        return standard
+    spellings = {ALL_CALLS: None} | {cells.fold(name): name for name in names}
+    if cells.fold(standard.priority) in spellings:
+        return standard._replace(priority=spellings[cells.fold(standard.priority)])
+    whole = quoted(standard._replace(priority=None))
+    known = (
+        f"The priorities are {listed(names, 20)}. Use one of them"
+        if names
+        else "The service has no priorities. Measure them from an export with --priority COLUMN"
+    )
+    raise InputError(
+        f"{quoted(standard)} is for a priority {quoted(standard.priority)}. {known}, or write {whole} for "
+        "all calls."
+    )
+
+
+def _points(minutes: float | tuple[float, ...]) -> Float[np.ndarray, " points"]:
+    if isinstance(minutes, tuple):
+        return shapes.through_percentiles(minutes)
+    sigma = np.sqrt(np.log1p(_CV_OF_A_MEAN**2))
+    return minutes * np.exp(sigma * (shapes.normal_scores(shapes.LEVELS) - sigma / 2))
