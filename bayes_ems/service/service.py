@@ -16,7 +16,16 @@ from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.service import service_file, shapes
 from bayes_ems.service.distributions import Exponential, Lengths, Lognormal, Observed
-from bayes_ems.service.settings import LEAST_FACTOR, MOST_FACTOR, USUAL_CV, USUAL_MINUTES, FreeUnits, Priority, ResponseTimes, checked
+from bayes_ems.service.settings import (
+    LEAST_FACTOR,
+    MOST_FACTOR,
+    USUAL_CV,
+    USUAL_MINUTES,
+    FreeUnits,
+    Priority,
+    ResponseTimes,
+    checked,
+)
 
 _NOTICEABLE = 0.02
 

@@ -13,6 +13,10 @@ from bayes_ems import progress, runtime
 from bayes_ems.service.service import Service, is_plain, job_lengths, units_sent
 from bayes_ems.simulation import dispatch
 from bayes_ems.simulation.arrivals import Arrivals
+from bayes_ems.simulation.priorities import queue as priority_queue
+from bayes_ems.simulation.priorities import set_up
+from bayes_ems.simulation.priorities.lines import DrawnLines, Truths
+from bayes_ems.simulation.priorities.records import Records
 from bayes_ems.simulation.queue import Periods, room_for, serve_period
 from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out
 from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
@@ -110,12 +114,16 @@ def run_group(
     layout = lay_out(scenario)
     state, periods = starting_state(scenario, layout, service, group, seed)
     counts, size = state.stream.counts, len(layout.hour)
+    if scenario.priorities:
+        members = group.members[0] + np.arange(group.lanes)
+        state = state._replace(stream=set_up.lines_of(scenario, layout, service, counts, state.stream.keys, members))
+    prioritised = scenario.priorities is not None
     mesh = Mesh(np.array(group.devices), ("lanes",))
-    state = jax.device_put(state, jax.tree.map(lambda spec: NamedSharding(mesh, spec), _SPLIT))
+    state = jax.device_put(state, jax.tree.map(lambda spec: NamedSharding(mesh, spec), _SPLITS[prioritised]))
     stretch = max(_CALLS_PER_STRETCH * size // (int(counts[:, 0].sum()) + 8 * size), 1)
     for first in range(0, size, stretch):
         last = min(first + stretch, size)
-        state = program(mesh)(state, periods, np.bool(scenario.discard), np.int32(first), np.int32(last))
+        state = program(mesh, prioritised)(state, periods, np.bool(scenario.discard), np.int32(first), np.int32(last))
         jax.block_until_ready(state)
         advance(len(group.members) * (last - first) / size)
     tally = _tally(scenario, layout, counts, state, len(group.members))
@@ -173,8 +181,10 @@ def starting_state(
 
 
 def serve_periods(state: QueueState, periods: Periods, discard: Any, first: Any, last: Any) -> QueueState:
+    serve = priority_queue.serve_period if hasattr(state.stream, "reserve") else serve_period
+
     def step(now: jax.Array, state: QueueState) -> QueueState:
-        ends, stream, work = serve_period(now, state.ends, state.stream, periods, discard)
+        ends, stream, work = serve(now, state.ends, state.stream, periods, discard)
         return QueueState(ends, stream, state.work.at[now].set(jnp.stack(work)))
 
     return jax.lax.fori_loop(first, last, step, state)
@@ -202,16 +212,24 @@ _SPLIT = QueueState(
     ),
     work=_split("periods", "measures", "lanes"),
 )
+_LINES_SPLIT: Any = DrawnLines(
+    tables=_SHARED,
+    keys=_split("words", "lanes"),
+    upcoming=_split("fields", "periods", "priorities", "lanes"),
+    truths=Truths(_split("lanes"), _split("priorities", "lanes"), _split("lanes")),
+    head=_split("priorities", "lanes"),
+    records=Records(_split("periods", "lanes"), _split("lanes"), _split("lanes"), _split("sides", "lanes")),
+)
+_SPLITS = {False: _SPLIT, True: _SPLIT._replace(stream=_LINES_SPLIT)}
 
 
 @functools.cache
-def program(mesh: Any) -> Any:
+def program(mesh: Any, prioritised: bool = False) -> Any:
     """`serve_periods`, with each device running its own lanes at its own pace."""
     periods = discard = first = last = _SHARED
-    inputs = (_SPLIT, periods, discard, first, last)
-    sharded = jax.shard_map(serve_periods, mesh=mesh, in_specs=inputs, out_specs=_SPLIT, check_vma=False)
-    # No minimum or maximum here has to pass on a NaN, and without that duty each is one instruction.
-    return jax.jit(sharded, donate_argnums=0, compiler_options={"xla_cpu_enable_fast_min_max": True})
+    inputs = (_SPLITS[prioritised], periods, discard, first, last)
+    sharded = jax.shard_map(serve_periods, mesh=mesh, in_specs=inputs, out_specs=inputs[0], check_vma=False)
+    return jax.jit(sharded, donate_argnums=0, compiler_options=_CPU_OPTIONS)
 
 
 def _padded(periods: int) -> int:
@@ -229,7 +247,8 @@ def _tally(scenario: Scenario, layout: Layout, counts: np.ndarray, state: QueueS
         table[counted] = values[rows, :members]
         return table
 
-    at_once, in_time, wait = np.moveaxis(np.asarray(state.stream.waits), 2, 0)
+    records = state.stream.records if scenario.priorities else state.stream
+    at_once, in_time, wait = np.moveaxis(np.asarray(records.waits), 2, 0)
     started, busy, overtime = np.moveaxis(np.asarray(state.work), 1, 0)
     return Tally(
         calls=by_hour(counts),
@@ -240,4 +259,5 @@ def _tally(scenario: Scenario, layout: Layout, counts: np.ndarray, state: QueueS
         overtime=by_hour(overtime),
         unit_hours=scenario.units * scenario.elapsed * counted,
         left_waiting=started[np.flatnonzero(layout.closes), :members].sum(axis=0, dtype=float),
+        responses=set_up.tally_of(records, members) if scenario.priorities else None,
     )

@@ -95,7 +95,7 @@ def serve_period(
     def start_call(soonest: Array, call: tuple[Array, Array]) -> tuple[Array, Array]:
         arrival, duration = call
         start = jnp.maximum(arrival, jnp.where(unlimited, 0, soonest[0]))
-        return _replace_least(soonest, jnp.where(start < length, start + duration, 0)), start
+        return replace_least(soonest, jnp.where(start < length, start + duration, 0)), start
 
     def serve_batch(soonest: Array, progress: _Progress) -> tuple[Array, _Progress]:
         batch = progress.stream.peek(periods)
@@ -159,7 +159,7 @@ def _rolled(rows: Float[Array, "n lanes"], shift: Int[Array, ""]) -> Float[Array
     return rows.at[(jnp.arange(len(rows)) - shift) % len(rows)].get(mode="promise_in_bounds")
 
 
-def _replace_least(
+def replace_least(
     ascending: Float[Array, "n lanes"], new: Float[Array, " lanes"]
 ) -> Float[Array, "n lanes"]:
     """Insert `new` and drop the least entry, which may be `new` itself."""

@@ -9,6 +9,22 @@ from jaxtyping import Bool, Int, Real
 from bayes_ems.calendar import WEEK_HOURS
 
 
+class Priorities(NamedTuple):
+    """What the priority queue needs beyond the single one.
+
+    Attributes:
+        limits: The minutes at which responses are to be counted exactly, in rising order.
+        part: The fleet's part of the whole service's calls.
+        seed: Of the draws of what is uncertain about the service, which all its zones share.
+    """
+
+    reserve: int = 0
+    clock: str = "received"
+    limits: tuple[float, ...] = ()
+    part: float = 1.0
+    seed: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """Consecutive hours of demand and staffing.
@@ -28,6 +44,7 @@ class Scenario:
             number of calls in the system, whose mean is the count of its first hour.
         discard: The paper's rule. When staffing falls, the busy units nearest the end of their jobs leave
             at once. Otherwise their crews finish on overtime.
+        priorities: Without them, calls are served in order of arrival.
     """
 
     counts: Int[np.ndarray, "paths hours"]
@@ -41,6 +58,7 @@ class Scenario:
     added: Real[np.ndarray, "#paths hours"] | None = None
     restart: bool = False
     discard: bool = False
+    priorities: Priorities | None = None
 
     @property
     def elapsed(self) -> np.ndarray:

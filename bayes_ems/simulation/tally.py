@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Real
 
+from bayes_ems.simulation.responses import ResponseTally
+
 
 class Tally(NamedTuple):
     """A group of replications, hour by hour. Calls count in the hour that they arrive. Times are in hours.
@@ -23,6 +25,7 @@ class Tally(NamedTuple):
     overtime: Float[np.ndarray, "hours replications"]
     unit_hours: Real[np.ndarray, " hours"]
     left_waiting: Float[np.ndarray, " replications"]
+    responses: ResponseTally | None = None
 
 
 class Totals(NamedTuple):
@@ -58,7 +61,7 @@ def add_up(tally: Tally, target: float) -> Totals:
         "shortfall": short * missed,
         "late": (tally.calls - tally.in_time) * missed,
     }
-    return Totals(**{name: values.sum(axis=0, dtype=float) for name, values in hourly.items()})
+    return Totals(**{name: hourly[name].sum(axis=0, dtype=float) for name in Totals._fields})
 
 
 class Ledger:
@@ -70,6 +73,7 @@ class Ledger:
 
     def __init__(self) -> None:
         self.hourly: dict[str, np.ndarray] = {}
+        self.responses: ResponseTally | None = None
         self._parts: list[Totals] = []
 
     def add(self, tally: Tally, totals: Totals) -> None:
@@ -86,6 +90,8 @@ class Ledger:
         }
         self.hourly = {name: moments(*parts) + self.hourly.get(name, 0) for name, parts in ratios.items()}
         self._parts.append(totals)
+        if tally.responses:
+            self.responses = self.responses.then(tally.responses) if self.responses else tally.responses
 
     def totals(self) -> Totals:
         return joined(self._parts)

@@ -1,13 +1,13 @@
 """From an export's jobs to a `Service`, and to the figures that describe them."""
 
-from bayes_ems.service.jobs import responses
-from bayes_ems.service.jobs.priorities import NO_PRIORITY
 from typing import Any
 
 import numpy as np
 
 from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, hour_of_week
 from bayes_ems.service import settings
+from bayes_ems.service.jobs import responses
+from bayes_ems.service.jobs.priorities import NO_PRIORITY
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
 from bayes_ems.service.jobs.smoothing import multiples, tidied

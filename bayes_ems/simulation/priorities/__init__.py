@@ -1,0 +1,1 @@
+"""The queue with priorities, a reserve and travel, which gives response times."""

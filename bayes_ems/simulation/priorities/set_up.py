@@ -1,0 +1,104 @@
+"""From a service and each lane's hourly counts to the lines of the priority queue, and back to a tally."""
+
+from typing import Any
+
+import numpy as np
+from jaxtyping import Int
+
+from bayes_ems.service.response import ResponseModel
+from bayes_ems.service.service import Service, priority_mix, units_sent, weekly_lengths
+from bayes_ems.service.shapes import normal_scores
+from bayes_ems.simulation.priorities.lines import UNIT_BITS, DrawnLines, Head, Tables, Truths
+from bayes_ems.simulation.priorities.records import Records
+from bayes_ems.simulation.responses import ResponseTally
+from bayes_ems.simulation.scenario import Layout, Priorities, Scenario
+
+_LIMITS_AT_A_TIME = 4  # Limits are padded to a multiple, so that similar standards share a program.
+
+
+def lines_of(
+    scenario: Scenario,
+    layout: Layout,
+    service: Service,
+    counts: Int[np.ndarray, "periods lanes"],
+    keys: np.ndarray,
+    members: np.ndarray,
+) -> DrawnLines:
+    rules = scenario.priorities
+    assert rules is not None
+    model = ResponseModel.of(service, rules.part)
+    tables = _tables(scenario, layout, rules, service, model, len(counts))
+    shape = len(model.names), len(members)
+    ints, floats = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+    head: Any = ints - 1, ints, ints, floats, ints.astype(np.uint32), floats
+    arrays: Any = keys, _upcoming(counts, keys, model.shares)
+    records = Records.empty(len(counts), len(members), len(model.names), len(tables.limits))
+    return DrawnLines(tables, *arrays, _truths(service, model, members, rules.seed), Head(*head), records)
+
+
+def tally_of(records: Records, members: int) -> ResponseTally:
+    bands, spread = (np.asarray(table)[:members] for table in (records.bands, records.spread))
+    return ResponseTally(
+        bands.sum(axis=1, dtype=float),
+        bands.sum(axis=0, dtype=float),
+        spread.sum(axis=0, dtype=float),
+        np.asarray(records.unseen)[:, :members].sum(axis=1, dtype=float),
+    )
+
+
+def _tables(
+    scenario: Scenario, layout: Layout, rules: Priorities, service: Service, model: ResponseModel, size: int
+) -> Tables:
+    def padded(values: np.ndarray, dtype: type) -> np.ndarray:
+        return np.pad(values.astype(dtype), (0, size - len(values)))
+
+    multiples, shares = priority_mix(service)
+    levels = (np.arange(2**UNIT_BITS) + 0.5) / 2**UNIT_BITS
+    spare_limits = -len(rules.limits) % _LIMITS_AT_A_TIME if rules.limits else _LIMITS_AT_A_TIME
+    floats = {
+        "lengths": weekly_lengths(service, mixed=False),
+        "multiples": multiples / (multiples @ shares),
+        "handling": model.handling,
+        "travel": model.travel,
+        "travel_by_hour": model.by_hour,
+        "usual_free": model.free.usual,
+        "most_free": model.most_free,
+        "free_seen": model.free.seen or (0, np.inf),
+        "within": service.within / 60,
+        "limits": [*rules.limits, *[np.inf] * spare_limits],
+    }
+    arrays: dict[str, Any] = {
+        "labels": padded(layout.labels, np.int32),
+        "week_hours": padded(layout.week_hours, np.int32),
+        "judged": padded(scenario.counted[layout.hour] & ~layout.opens, np.bool),
+        "units": np.searchsorted(np.cumsum(units_sent(service)), levels).astype(np.int32),
+        "reserve": np.int32(rules.reserve),
+        "whole_clock": np.bool(rules.clock == "received"),
+    }
+    return Tables(**arrays, **{name: np.asarray(values, np.float32) for name, values in floats.items()})
+
+
+def _upcoming(counts: Int[np.ndarray, "periods lanes"], keys: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Share each count among the priorities, and point from each period to the first from it on with calls."""
+    periods, lanes = counts.shape
+    split = np.zeros((periods + 1, len(shares), lanes), np.int32)
+    for lane in range(lanes):
+        split[:periods, :, lane] = np.random.default_rng(keys[:, lane]).multinomial(counts[:, lane], shares)
+    own = np.where(split > 0, np.arange(periods + 1, dtype=np.int32)[:, None, None], periods - 1)
+    first = np.minimum.accumulate(own[::-1], axis=0)[::-1]
+    return np.stack([first, np.take_along_axis(split, first, axis=0)])
+
+
+def _truths(service: Service, model: ResponseModel, members: np.ndarray, seed: int) -> Truths:
+    """Any run of replications is spread evenly over each uncertainty, by steps that are roots of primes."""
+    primes = [n for n in range(2, 300) if all(n % divisor for divisor in range(2, n))][: 2 + len(model.names)]
+    shifts = np.random.default_rng(seed).random(len(primes))
+    of_lengths, of_effect, *of_times = normal_scores((shifts[:, None] + np.outer(np.sqrt(primes), members)) % 1)
+
+    def multiple(error: Any, scores: Any) -> Any:
+        return np.exp(error * (scores - error / 2)).astype(np.float32)
+
+    effect: Any = (model.free.effect + model.free.error * of_effect).astype(np.float32)
+    return Truths(
+        multiple(service.error or 0.0, of_lengths), multiple(model.errors[:, None], np.array(of_times)), effect
+    )
