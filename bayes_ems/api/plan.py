@@ -1,7 +1,7 @@
 """`staff` and its `Plan`: the units to have on duty in each hour."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +10,12 @@ import pandas as pd
 from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.errors import InputError, warn
-from bayes_ems.report import plan_text
+from bayes_ems.report import plan_text, standards_text
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.service import Service
 from bayes_ems.staffing.planning import PlannedHours, check_service, overall_level, plan_hours, price_targets
 from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.staffing.standards.rule import Verified, prices, rough_need
 from bayes_ems.wording import as_html
 from bayes_ems.zones import stack_zones
 
@@ -56,7 +57,7 @@ class Plan(PlannedHours):
 
     def describe(self) -> str:
         """The plan, its assumptions and its cautions in plain words."""
-        return plan_text.describe(self)
+        return (standards_text if self._verified else plan_text).describe(self)
 
     def plot(self, *, curve: bool = False) -> "Figure":
         """The units on duty above the calls expected or, with `curve`, service against unit-hours."""
@@ -84,8 +85,34 @@ class Plan(PlannedHours):
     def _curve(self) -> pd.DataFrame:
         return price_targets(self, self._forecast, self._seed)
 
+    def responses(self, *, total: bool = False) -> pd.DataFrame:
+        """The table of `Simulation.responses`, from the simulation that verified a plan for standards."""
+        if self.zones and not total:
+            return stack_zones({name: zone.responses() for name, zone in self.zones.items()})
+        return self._for_standards().responses.table()
+
+    def prices(self) -> pd.DataFrame:
+        """What a `change` would take: one more point or one less minute of a standard, or a slower handover.
+
+        It has the `unit_hours` and the `extra_unit_hours` beyond this plan's, empty where out of reach.
+        """
+        self._for_standards()
+        return self._prices.copy()
+
+    @cached_property
+    def _prices(self) -> pd.DataFrame:
+        return prices(self._forecast, self.service, self.settings, self.units @ self.hours, self._seed)
+
+    def _for_standards(self) -> Verified:
+        if self._verified is None:
+            raise InputError(
+                "This plan has no standards. Give `staff` some, or see its response times with "
+                "`simulate(plan, forecast).responses()`."
+            )
+        return self._verified
+
     def __repr__(self) -> str:
-        return f"<Plan: {plan_text.headline(self)}>"
+        return f"<Plan: {(standards_text if self._verified else plan_text).headline(self)}>"
 
     def _repr_html_(self) -> str:
         return as_html("Plan", self.describe())
@@ -104,6 +131,11 @@ def staff(
     max_units: int | None = None,
     shrinkage: float = 0.0,
     seed: int = DEFAULT_SEED,
+    standards: str | Sequence[str] | None = None,
+    clock: str = "received",
+    reserve: int = 0,
+    confidence: float = 0.8,
+    floors: str | Sequence[str] | None = None,
 ) -> Plan:
     """Choose the units to have on duty in each hour of a forecast.
 
@@ -120,6 +152,13 @@ def staff(
         min_units: The minimum cover, in each zone.
         max_units: The fleet size, in each zone.
         shrinkage: The share of rostered time that is lost to breaks, leave and training.
+        standards: Such as "3: 90% in 10", "2: mean 18" or "90% in 12", in minutes. They take the place of the
+            target: the plan has the fewest unit-hours that meet them all over its whole length, or the best
+            responses that its budget buys. The service must know its response times.
+        clock: Whether a response runs from when the call is "received" or a unit is "dispatched".
+        reserve: Hold all but the most urgent calls while so many units, or fewer, are free.
+        confidence: The chance wanted of meeting every standard.
+        floors: Standards that each hour of the day must meet on average. "80%" is for every standard's limit.
     """
     return staff_with(forecast, service, arguments.gather(StaffingSettings, locals()), seed)
 
@@ -132,9 +171,23 @@ def staff_with(forecast: Forecast, service: Service | None, settings: StaffingSe
             f"`staff` needs a Forecast, not {type(forecast).__name__}. Use `model.forecast(...)`."
         )
     plan = _as_plan(plan_hours(forecast, service, settings, seed), forecast, seed)
+    if settings.standards:
+        cautions = standards_text.cautions(plan, _without_the_default(plan, forecast, seed))
+        for caution in cautions:
+            warn(caution)
+        return replace(plan, notes=(*plan.notes, *cautions))
     if plan.fleet_short.any():
         warn(plan_text.fleet_warning(plan))
     return plan
+
+
+def _without_the_default(plan: Plan, forecast: Forecast, seed: int) -> float | None:
+    """The unit-hours needed if free units did not affect travel, where that they do is only assumed."""
+    free = plan.service.free_units
+    if not free or free.seen or not free.effect or plan.settings.budget is not None:
+        return None
+    fixed_travel = replace(plan.service, free_units=free._replace(effect=0, error=0))
+    return rough_need(forecast, fixed_travel, plan.settings, seed)
 
 
 def _as_plan(hours: PlannedHours, forecast: Forecast, seed: int) -> Plan:

@@ -1,7 +1,8 @@
 """`simulate` and `Simulation`: how a plan would serve forecast or recorded calls."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,20 +12,25 @@ from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
 from bayes_ems.calls.grid import Calls
-from bayes_ems.errors import InputError
+from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
+from bayes_ems.report import response_text
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.service.response import ResponseModel, check_known, fitted_to, priority_names
 from bayes_ems.service.service import Service, as_service, units_per_call
+from bayes_ems.service.standards import ResponseSettings
+from bayes_ems.simulation.responses import Responses, limits_of
+from bayes_ems.simulation.scenario import Priorities
 from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
 from bayes_ems.staffing.on_duty import RosterLike, StandingWeek
 from bayes_ems.staffing.scenarios import (
     LEAD_IN,
-    Fleet,
     build_scenario,
     coverage_notes,
     pair_zones,
     schedule_for,
+    zone_parts,
 )
 from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.wording import as_html, plural, stamp, with_notes
@@ -55,6 +61,8 @@ class Simulation:
     _totals: Totals = field(kw_only=True)
     _settings: SimulationSettings = field(kw_only=True)
     _assumed: str = field(kw_only=True)
+    _responses: Responses | None = field(kw_only=True)
+    _with_priorities: Callable[[], "Simulation"] | None = field(kw_only=True)
 
     def to_frame(self, *, detail: bool = False) -> pd.DataFrame:
         """Means for each hour of the plan, empty where there were no data. Calls count when they arrive.
@@ -76,6 +84,29 @@ class Simulation:
         """The totals of each replication. With the same seed and demand, two plans' rows are paired."""
         columns = {name: pd.Series(top) / bottom for name, (top, bottom) in self._measures().items()}
         return pd.DataFrame(columns).rename_axis("replication")
+
+    def responses(self, *, total: bool = False) -> pd.DataFrame:
+        """Response times: a row for each standard, and for each priority that has none.
+
+        `calls` is the mean number that are sent a unit, and `chance_met` the share of replications that meet
+        the standard. With zones, `total` gives the whole service in place of the zones. Without standards or
+        a reserve, the same calls are simulated again for this, with priorities and travel.
+        """
+        check_known(self.service)
+        if self._responses is None:
+            return self._prioritised.responses(total=total)
+        if self.zones and not total:
+            return stack_zones({name: zone.responses() for name, zone in self.zones.items()})
+        return self._responses.table()
+
+    @cached_property
+    def _prioritised(self) -> "Simulation":
+        assert self._with_priorities is not None
+        again = self._with_priorities()
+        for note in again.notes:
+            if note not in self.notes:
+                warn(note)
+        return again
 
     def plot(self) -> "Figure":
         """The share of calls served in time in each hour of the day."""
@@ -100,6 +131,8 @@ class Simulation:
                 f"{level.idxmin():02}:00, with {level.min():.1%}.",
                 f"Mean wait for a unit: {total['mean_wait_minutes']:,.1f} minutes.",
             ]
+        if self._responses:
+            lines += [*response_text.findings(self._responses), *response_text.verdict(self._responses)]
         busy = f", {total['utilisation']:.0%} of them on jobs" if total["unit_hours"] else ""
         lines += [
             f"Unit-hours: {total['unit_hours']:,.0f}{busy}. "
@@ -108,6 +141,7 @@ class Simulation:
             *(f"  {name}: {zone._level()} served in time" for name, zone in self.zones.items()),
             self.service.describe(),
             self._assumed,
+            *[response_text.rules(self._settings)] * bool(self._responses),
         ]
         return with_notes(lines, self.notes if notes else ())
 
@@ -154,8 +188,12 @@ def simulate(
     penalty: float = 5.0,
     penalty_on: str = "shortfall",
     seed: int = DEFAULT_SEED,
+    standards: str | Sequence[str] | None = None,
+    clock: str | None = None,
+    reserve: int | None = None,
+    confidence: float | None = None,
 ) -> Simulation:
-    """Run calls through a first come, first served queue staffed by a plan.
+    """Run calls through a queue staffed by a plan: in order of arrival or, with standards, of priority.
 
     With the same demand and seed every plan meets the same calls, so differences are due to the plans.
 
@@ -172,8 +210,11 @@ def simulate(
         target: For the cost: an hour is penalised if it serves less than this share in time.
         penalty: For the cost: the unit-hours charged for each call penalised.
         penalty_on: For the cost: the calls short of the target ("shortfall") or "all" late calls of the hour.
+        standards: As for `staff`, and by default a `Plan`'s own. So are `clock`, `reserve` and `confidence`.
     """
-    return simulate_with(plan, demand, service, arguments.gather(SimulationSettings, locals()), seed)
+    given, own = locals(), plan.settings if isinstance(plan, Plan) else ResponseSettings()
+    unsaid = {name: getattr(own, name) for name in vars(ResponseSettings()) if given[name] is None}
+    return simulate_with(plan, demand, service, arguments.gather(SimulationSettings, given | unsaid), seed)
 
 
 def simulate_with(
@@ -184,47 +225,90 @@ def simulate_with(
     seed: int,
 ) -> Simulation:
     """`simulate`, given its settings as one object."""
-    from bayes_ems.simulation.engine import run_fleets
-
     if service is None and isinstance(plan, Plan):
         service = plan.service
-    service, seed, replications = as_service(service), arguments.seed(seed), settings.replications
+    service, seed = as_service(service), arguments.seed(seed)
     if not isinstance(demand, Forecast | Calls):
         raise InputError(
             f"The demand is a {type(demand).__name__}. Give a forecast, from `model.forecast()`, or "
             "recorded calls, from `read_calls`."
         )
-    schedule = schedule_for(plan, demand)
+    settings = fitted_to(service, settings)
+    prioritised = bool(settings.standards or settings.reserve)
+    return _simulated(schedule_for(plan, demand), demand, service, settings, seed, prioritised)
+
+
+def _simulated(
+    schedule: Schedule,
+    demand: Forecast | Calls,
+    service: Service,
+    settings: SimulationSettings,
+    seed: int,
+    prioritised: bool,
+) -> Simulation:
+    from bayes_ems.simulation.engine import run_fleets
+
     zones = pair_zones(schedule, demand)
     fleets = list(zones.values()) or [(schedule, demand)]
     calls = _calls_an_hour(demand) * schedule.hours.sum() * units_per_call(service)
-    settings.check_size(len(schedule.units), len(fleets), calls)
+    settings.check_size(
+        len(schedule.units), len(fleets), calls, len(priority_names(service)) if prioritised else 1
+    )
     scenarios = [build_scenario(*fleet, settings) for fleet in fleets]
+    parts, limits = zone_parts(demand) if zones and prioritised else {}, limits_of(settings.standards)
+    if prioritised:
+        rules = Priorities(settings.reserve, settings.clock, limits, seed=seed)
+        scenarios = [
+            replace(scenario, priorities=rules._replace(part=parts.get(name, 1.0)))
+            for name, scenario in zip(zones or [""], scenarios, strict=True)
+        ]
     covered = [scenario.counted[LEAD_IN:] for scenario in scenarios]
     anywhere = np.any(covered, axis=0)
     notes = coverage_notes(schedule, demand, anywhere, settings)
     seeds = [zone_seed(seed, name) for name in zones] or [seed]
-    whole, ledgers = run_fleets(scenarios, seeds, service, replications, settings.target)
+    whole, ledgers = run_fleets(scenarios, seeds, service, settings.replications, settings.target)
+    again = partial(_simulated, schedule, demand, service, settings, seed, True)
 
-    def result(fleet: Fleet, ledger: Ledger, covered: np.ndarray, zones: dict[str, Simulation]) -> Simulation:
-        totals = ledger.totals()
-        cautions = (*getattr(fleet[1], "notes", ()), *notes, *_backlog_notes(totals, fleet[0]))
-        hourly = _hourly_table(fleet[0], ledger, covered)
-        assumed = settings.describe(replay=isinstance(demand, Calls))
+    def result(
+        name: str | None, ledger: Ledger, covered: np.ndarray, by_zone: dict[str, Simulation]
+    ) -> Simulation:
+        own_schedule, own_demand = (schedule, demand) if name is None else zones[name]
+        totals, model = (
+            ledger.totals(),
+            ResponseModel.of(service, 1.0 if name is None else parts.get(name, 1.0)),
+        )
+        responses = ledger.responses and Responses(ledger.responses, model, settings, limits)
+        cautions = [*getattr(own_demand, "notes", ()), *notes, *_backlog_notes(totals, own_schedule)]
+        if responses:
+            cautions += response_text.cautions(responses, totals.mean_wait_minutes())
+            cautions += response_text.held_all_hour(own_schedule.units, settings.reserve)
+            cautions += [response_text.NO_NEIGHBOURS] * bool(by_zone)
         return Simulation(
             service,
-            replications,
-            cautions,
-            zones,
-            _hourly=hourly,
+            settings.replications,
+            tuple(cautions),
+            by_zone,
+            _hourly=_hourly_table(own_schedule, ledger, covered),
             _totals=totals,
             _settings=settings,
-            _assumed=assumed,
+            _assumed=settings.describe(replay=isinstance(demand, Calls)),
+            _responses=responses,
+            _with_priorities=None if responses or not service.responses else partial(_of_zone, again, name),
         )
 
-    parts = zip(zones, fleets, ledgers, covered, strict=False)
-    by_zone = {name: result(fleet, ledger, hours, {}) for name, fleet, ledger, hours in parts}
-    return result((schedule, demand), whole, anywhere, by_zone)
+    each = zip(zones, ledgers, covered, strict=False)
+    return result(
+        None, whole, anywhere, {name: result(name, ledger, hours, {}) for name, ledger, hours in each}
+    )
+
+
+def _of_zone(simulated: Callable[[], Simulation], zone: str | None) -> Simulation:
+    return simulated() if zone is None else simulated().zones[zone]
+
+
+def responses_of(simulation: Simulation) -> Responses | None:
+    """All that a simulation with standards knows of its responses, for the package's own use."""
+    return simulation._responses
 
 
 def _calls_an_hour(demand: Forecast | Calls) -> float:

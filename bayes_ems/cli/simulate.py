@@ -12,6 +12,8 @@ from bayes_ems.cli.flags.model import Covariates, Events
 from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.cli.flags.service import ServiceFlags
 from bayes_ems.cli.flags.shares import share
+from bayes_ems.cli.flags.standards import StandardFlags, response_flag
+from bayes_ems.cli.tables import check_table_paths, write_beside
 from bayes_ems.errors import InputError
 from bayes_ems.simulation.settings import SimulationSettings
 
@@ -27,8 +29,8 @@ def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simu
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, **more)
 
 
-@dataclass(frozen=True)
-class SimulationFlags(SimulationSettings):
+@dataclass(frozen=True, kw_only=True)
+class SimulationFlags(StandardFlags, SimulationSettings):
     replications: Annotated[int, _flag("How many times to simulate the whole plan.", "N")] = 100
     demand_factor: Annotated[float, _flag("1.1 adds 10% more calls, and 0.9 removes 10%.", "X")] = 1
     initial: Annotated[
@@ -86,12 +88,15 @@ def simulate(
         bool, typer.Option("--detail", help="Add units busy, overtime, calls served at once and errors.")
     ] = False,
     out: TableOut = None,
+    responses: Annotated[
+        Path | None, response_flag("Also write a table of response times by priority.", "FILE")
+    ] = None,
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
+    from bayes_ems.service.response import check_known, fitted_to
     from bayes_ems.staffing.on_duty import StandingWeek, read_roster
     from bayes_ems.tables.whole_table import SideFile, side_file
-    from bayes_ems.tables.writing import check_table_path, write_table
 
     if bool(calls) == bool(model):
         raise InputError(
@@ -103,8 +108,14 @@ def simulate(
             "To replay only some of the calls, use --since and --until."
         )
     exports = calls or history or []
-    check_table_path(out, [plan, model, events, covariates, *exports, *service_flags.inputs])
+    check_table_paths(
+        {"--out": out, "--responses": responses},
+        [plan, model, events, covariates, *exports, *service_flags.inputs],
+    )
     service = service_flags.service(exports, read.options())
+    fitted_to(service, settings)
+    if responses:
+        check_known(service)
     planned = SideFile(plan, read.encoding, read.day_first)
     if model:
         from bayes_ems.api.model import load
@@ -122,7 +133,7 @@ def simulate(
         result = simulate_with(roster, forecast, service, settings, seed)
     else:
         result = simulate_with(planned, read.read(exports), service, settings, seed)
-    write_table(result.to_frame(detail=detail), out)
+    write_beside(result.to_frame(detail=detail), out, (result.responses(), responses) if responses else None)
     say(described(result))
 
 

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayes_ems.report import response_text
 from bayes_ems.service.jobs.measuring import stage_minutes
 from bayes_ems.service.jobs.occupancy import OnDuty
 from bayes_ems.service.jobs.records import JobRecords
+from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, jobs_in_words, units_per_call
 
 
@@ -44,4 +46,6 @@ def findings(jobs: JobRecords, service: Service, hourly: pd.DataFrame, on_duty: 
         ]
     else:
         lines.append(f"Units on duty: {on_duty.source}. A roster (--on-duty) gives them")
+    if service.responses:
+        lines += response_text.model_in_words(ResponseModel.of(service))
     return [*lines, jobs_in_words(service)]

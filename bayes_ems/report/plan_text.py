@@ -1,5 +1,7 @@
 """A plan in a planner's words."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -22,16 +24,8 @@ def headline(plan: PlannedHours) -> str:
 
 
 def describe(plan: PlannedHours) -> str:
-    settings, peak = plan.settings, int(plan.units.argmax())
-    lines = [
-        f"Staff {headline(plan)}.",
-        f"That is {np.average(plan.units, weights=plan.hours):,.1f} units on average, "
-        f"from {plan.units.min():,} to {plan.units[peak]:,} "
-        f"(first on {plan.timestamps[peak]:%a} {stamp(plan.timestamps[peak])}), "
-        f"for about {plan.expected_calls.sum():,.0f} calls.",
-        describe_aim(plan),
-        plan.service.describe(),
-    ]
+    settings = plan.settings
+    lines = [f"Staff {headline(plan)}.", size(plan), describe_aim(plan), plan.service.describe()]
     if len(plan.units) >= 48:
         by_hour = pd.DataFrame(
             {"calls": plan.expected_calls, "served": plan.expected_calls * plan.service_level}
@@ -41,20 +35,7 @@ def describe(plan: PlannedHours) -> str:
         lines.insert(
             2, f"The weakest hour of the day starts at {level.idxmin():02}:00, with {level.min():.1%}."
         )
-    if settings.shrinkage:
-        lines.append(
-            f"With {_percent(settings.shrinkage)} shrinkage, roster {plan.rostered @ plan.hours:,.0f} "
-            f"unit-hours and up to {plan.rostered.max():,} units (the `rostered` column)."
-        )
-    if plan.zones:
-        lines.append("Units stay in their zone, and the limits on units apply to each zone.")
-        largest = sorted(plan.zones.items(), key=lambda item: -item[1].units.sum())[:_ZONES_LISTED]
-        lines += [
-            f"  {name}: {zone.units @ zone.hours:,.0f} unit-hours, {overall_level(zone):.1%} in time"
-            for name, zone in largest
-        ]
-        if len(largest) < len(plan.zones):
-            lines.append(f"  and {len(plan.zones) - len(largest)} more in the table")
+    lines += [*rostering(plan), *by_zone(plan, lambda zone: f"{overall_level(zone):.1%} in time")]
     if plan.fleet_short.any():
         lines.append(
             f"The fleet of {settings.max_units:,} is too small at {name_hours(plan, plan.fleet_short)}. "
@@ -66,6 +47,36 @@ def describe(plan: PlannedHours) -> str:
             f"The jobs alone take {work:,.0f} unit-hours, so the queue keeps growing under this plan."
         )
     return "\n".join([*lines, *plan.notes])
+
+
+def size(plan: PlannedHours) -> str:
+    peak = int(plan.units.argmax())
+    return (
+        f"That is {np.average(plan.units, weights=plan.hours):,.1f} units on average, "
+        f"from {plan.units.min():,} to {plan.units[peak]:,} "
+        f"(first on {plan.timestamps[peak]:%a} {stamp(plan.timestamps[peak])}), "
+        f"for about {plan.expected_calls.sum():,.0f} calls."
+    )
+
+
+def rostering(plan: PlannedHours) -> list[str]:
+    if not plan.settings.shrinkage:
+        return []
+    return [
+        f"With {_percent(plan.settings.shrinkage)} shrinkage, roster {plan.rostered @ plan.hours:,.0f} "
+        f"unit-hours and up to {plan.rostered.max():,} units (the `rostered` column)."
+    ]
+
+
+def by_zone(plan: PlannedHours, result: Callable[[PlannedHours], str]) -> list[str]:
+    if not plan.zones:
+        return []
+    largest = sorted(plan.zones.items(), key=lambda item: -item[1].units.sum())[:_ZONES_LISTED]
+    return [
+        "Units stay in their zone, and the limits on units apply to each zone.",
+        *(f"  {name}: {zone.units @ zone.hours:,.0f} unit-hours, {result(zone)}" for name, zone in largest),
+        *[f"  and {len(plan.zones) - len(largest)} more in the table"] * (len(largest) < len(plan.zones)),
+    ]
 
 
 def job_minutes(plan: PlannedHours) -> float:

@@ -6,8 +6,8 @@
 The unit that is sent counts as free.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -16,12 +16,15 @@ from bayes_ems.errors import InputError
 from bayes_ems.service import shapes
 from bayes_ems.service.service import Service, each_hour, priority_mix
 from bayes_ems.service.settings import FreeUnits, ResponseTimes
-from bayes_ems.service.standards import ALL_CALLS, Standard
+from bayes_ems.service.standards import ALL_CALLS, ResponseSettings, Standard
 from bayes_ems.tables import cells
 from bayes_ems.wording import listed, quoted
 
+Settings = TypeVar("Settings", bound=ResponseSettings)
+
 _CV_OF_A_MEAN = 0.5  # For a time that is given by its mean alone.
-_BEYOND_THE_HISTORY = 2  # Free units shorten travel up to so many times the most seen, and then no further.
+_BEYOND_THE_HISTORY = 1.5  # Free units shorten travel up to so many times the most seen, and no further.
+_MOST_FOR_USUAL = 2  # The most free units that a history is taken to have had, if they are unknown.
 _NO_MODEL = (
     "Response times need the time that units take to arrive, which is not known. Measure it from an export "
     "with --on-scene COLUMN (`bayes-ems jobs` writes it for --service), or add a line such as "
@@ -56,8 +59,11 @@ class ResponseModel(NamedTuple):
         given = {times.priority: times for times in service.responses or [ResponseTimes(None, 0, 0)]}
         times = [given.get(name) or given[None] for name in names]
         free = service.free_units or FreeUnits(1.0, 0.0, 0.0)
-        seen = free.seen and (part * free.seen[0], part * free.seen[1])
-        free = free._replace(usual=part * free.usual, seen=seen)
+        most_free = _BEYOND_THE_HISTORY * (free.seen[1] if free.seen else _MOST_FOR_USUAL * free.usual)
+        part = max(part, 1 / most_free)  # However small a zone is, its travel is never shorter than the best.
+        free = free._replace(
+            usual=part * free.usual, seen=free.seen and (part * free.seen[0], part * free.seen[1])
+        )
         return cls(
             names,
             priority_mix(service)[1],
@@ -66,7 +72,7 @@ class ResponseModel(NamedTuple):
             np.array([one.error for one in times]),
             each_hour(service.travel_by_hour),
             free,
-            max(_BEYOND_THE_HISTORY * (seen[1] if seen else free.usual), 1.0),
+            max(part * most_free, 1.0),
         )
 
     def travel_multiple(self, free: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
@@ -79,13 +85,23 @@ def priority_names(service: Service) -> tuple[str, ...]:
 
 
 def covered(standard: Standard, names: tuple[str, ...]) -> Bool[np.ndarray, " priorities"]:
-    """The priorities that count towards a standard that has been through `for_service`."""
+    """The priorities that count towards a standard that has been through `fitted_to`."""
     return np.array([standard.priority in (None, name) for name in names])
 
 
-def for_service(standards: Iterable[Standard], service: Service) -> tuple[Standard, ...]:
-    """The same standards with each priority spelt as the service does, if it can judge them."""
-    return tuple(dict.fromkeys(_for_service(standard, service) for standard in standards))
+def fitted_to(service: Service, settings: Settings) -> Settings:
+    """The settings, if the service can be judged by them, with each priority spelt as the service does."""
+    if settings.reserve and len(priority_names(service)) < 2:
+        raise InputError(
+            "--reserve holds the less urgent calls, and the service has no priorities to tell them by. "
+            "Measure them from an export with --priority COLUMN, or add `priorities` to the service file."
+        )
+    spelt: dict[str, Any] = {
+        name: [_for_service(standard, service) for standard in getattr(settings, name)]
+        for name in ("standards", "floors")
+        if hasattr(settings, name)
+    }
+    return replace(settings, **spelt)
 
 
 def check_known(service: Service) -> None:

@@ -238,7 +238,10 @@ def each_hour(by_part: Any) -> np.ndarray:
 
 
 def _relative_lengths(
-    service: Service, forms: Float[np.ndarray, "rows points"], cv_multiples: Float[np.ndarray, " rows"], mixed: bool = True
+    service: Service,
+    forms: Float[np.ndarray, "rows points"],
+    cv_multiples: Float[np.ndarray, " rows"],
+    mixed: bool = True,
 ) -> Float[np.ndarray, "rows points"]:
     """Lengths with a mean of 1. The priorities explain part of each spread, and the form gives the rest."""
     lengths, shares = priority_mix(service)

@@ -41,7 +41,7 @@ _COMMENTS = {
     "responses": "Minutes of handling, from the call to dispatch if a unit is free, and of travel to the "
     f"scene. Each is a mean, or the percentiles {', '.join(map(str, PERCENTILES))}. `error` is their "
     "standard error, as a share of them.",
-    "travel_by_hour": "Multiples of travel by the time of the call, for equal parts of the day from midnight.",
+    "travel_by_hour": "Multiples of travel by the time of the call, as in `by_hour`.",
     "free_units": "Travel is (free units / usual) ^ effect times as long. `error` is the effect's standard "
     "error, and `seen` the range of free units in the history. Without `seen`, these are assumed.",
 }

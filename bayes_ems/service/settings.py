@@ -20,7 +20,8 @@ USUAL_MINUTES, USUAL_CV = 60.0, 1.0
 MOST_CV, MOST_UNITS_SENT, MOST_PRIORITIES, MOST_ERROR = 10, 100, 50, 0.5
 LEAST_FACTOR, MOST_FACTOR = 0.05, 20
 LONGEST_MINUTES = 7 * 24 * 60
-USUAL_EFFECT, USUAL_EFFECT_ERROR = -0.15, 0.1  # Of free units on travel, about as San Francisco's records show.
+# Of free units on travel. San Francisco's records show -0.1 to -0.2.
+USUAL_EFFECT, USUAL_EFFECT_ERROR = -0.15, 0.06
 _DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 _PARTS_OF_A_DAY = (1, 2, 3, 4, 6, 8, 12, 24)
 _ROUNDING = 0.011  # How far from 1 shares may add up, as 0.33 three times does.
@@ -84,7 +85,9 @@ def checked(given: Mapping[str, Any], *, flags: bool = True) -> dict[str, Any]:
 def _check_responses(values: Mapping[str, Any]) -> None:
     if values["responses"] is None:
         if values["travel_by_hour"] or values["free_units"]:
-            raise InputError("`travel_by_hour` and `free_units` need the travel times in `responses`. Add them.")
+            raise InputError(
+                "`travel_by_hour` and `free_units` need the travel times in `responses`. Add them."
+            )
         return
     named = [times.priority for times in values["responses"]]
     names = [priority.name for priority in values["priorities"] or ()]

@@ -116,14 +116,18 @@ def run_group(
     counts, size = state.stream.counts, len(layout.hour)
     if scenario.priorities:
         members = group.members[0] + np.arange(group.lanes)
-        state = state._replace(stream=set_up.lines_of(scenario, layout, service, counts, state.stream.keys, members))
+        state = state._replace(
+            stream=set_up.lines_of(scenario, layout, service, counts, state.stream.keys, members)
+        )
     prioritised = scenario.priorities is not None
     mesh = Mesh(np.array(group.devices), ("lanes",))
     state = jax.device_put(state, jax.tree.map(lambda spec: NamedSharding(mesh, spec), _SPLITS[prioritised]))
     stretch = max(_CALLS_PER_STRETCH * size // (int(counts[:, 0].sum()) + 8 * size), 1)
     for first in range(0, size, stretch):
         last = min(first + stretch, size)
-        state = program(mesh, prioritised)(state, periods, np.bool(scenario.discard), np.int32(first), np.int32(last))
+        state = program(mesh, prioritised)(
+            state, periods, np.bool(scenario.discard), np.int32(first), np.int32(last)
+        )
         jax.block_until_ready(state)
         advance(len(group.members) * (last - first) / size)
     tally = _tally(scenario, layout, counts, state, len(group.members))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from bayes_ems.service.response import covered
-from bayes_ems.service.standards import ALL_CALLS, Standard
+from bayes_ems.service.response import ResponseModel, covered
+from bayes_ems.service.standards import ALL_CALLS, ResponseSettings, Standard
 
 # Bins of minutes, each 4% longer than the last, from 6 seconds to about a year.
 FIRST_EDGE, BIN_RATIO, BINS = 0.1, 1.04, 400
@@ -22,13 +22,14 @@ class ResponseTally(NamedTuple):
         by_replication: The number of calls and the sum of their minutes, in the bands between some limits.
         by_hour: The same by the hour of the day, over all the replications.
         spread: The number in each of the `BINS`.
-        unseen: The numbers sent with fewer units free than the history shows, and with more.
+        by_free_units: The numbers sent with fewer units free than the history shows and with more, and the
+            minutes that free units added to the travel of all.
     """
 
     by_replication: Float[np.ndarray, "replications priorities bands 2"]
     by_hour: Float[np.ndarray, "24 priorities bands 2"]
     spread: Float[np.ndarray, "priorities bins"]
-    unseen: Float[np.ndarray, " 2"]
+    by_free_units: Float[np.ndarray, " 3"]
 
     def then(self, later: "ResponseTally") -> "ResponseTally":
         """With further replications."""
@@ -54,11 +55,16 @@ class Reached(NamedTuple):
 
 
 class Responses(NamedTuple):
-    """A tally, with the `names` of its priorities and the rising `limits` between its bands."""
+    """A tally, with what it was simulated under and the rising `limits` between its bands."""
 
     tally: ResponseTally
-    names: tuple[str, ...]
+    model: ResponseModel
+    settings: ResponseSettings
     limits: tuple[float, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.model.names
 
     def by_replication(self, standard: Standard) -> Reached:
         return self._reached(self.tally.by_replication, standard)
@@ -86,9 +92,9 @@ class Responses(NamedTuple):
     def share_within(self, chosen: Bool[np.ndarray, " priorities"], minutes: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(minutes, _edges(), self._cumulative(chosen)))
 
-    def table(self, standards: Sequence[Standard]) -> pd.DataFrame:
+    def table(self) -> pd.DataFrame:
         """The table of `Simulation.responses`."""
-        judged = [self._row(standard) for standard in standards]
+        judged = [self._row(standard) for standard in self.settings.standards]
         others = [name for name in self.names if name not in {row["priority"] for row in judged}]
         rows = judged + [self._row(Standard(name, np.nan, None)) for name in others]
         order = [*self.names, ALL_CALLS]

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from bayes_ems import arguments
 from bayes_ems.errors import InputError
+from bayes_ems.service.standards import ResponseSettings
 
 _MOST_FLEET_HOURS, _MOST_RESULTS = 3_000_000, 5_000_000
-_MOST_STEPS, _STEPS_AN_HOUR = 10**11, 8  # An hour takes about as long as so many calls.
+_MOST_STEPS, STEPS_AN_HOUR = 10**11, 8  # An hour takes about as long as so many calls.
 _STARTS = {
     "warm": "Any jobs from the day before carry over.",
     "empty": "Every unit starts free.",
@@ -14,19 +15,20 @@ _STARTS = {
 }
 
 
-@dataclass(frozen=True)
-class SimulationSettings:
+@dataclass(frozen=True, kw_only=True)
+class SimulationSettings(ResponseSettings):
     """The arguments of `simulate` of the same names."""
 
-    replications: int
-    demand_factor: float
-    initial: str
-    discard: bool
-    target: float
-    penalty: float
-    penalty_on: str
+    replications: int = 100
+    demand_factor: float = 1.0
+    initial: str = "warm"
+    discard: bool = False
+    target: float = 0.9
+    penalty: float = 5.0
+    penalty_on: str = "shortfall"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         a_multiple = "a multiple from 0 to 100, such as 1.1 for 10% more calls"
         arguments.settle(
             self,
@@ -39,15 +41,17 @@ class SimulationSettings:
             penalty_on=arguments.penalty_on(self.penalty_on),
         )
 
-    def check_size(self, hours: int, fleets: int, calls: float = 0) -> None:
+    def check_size(self, hours: int, fleets: int, calls: float = 0, priorities: int = 1) -> None:
         """Refuse a simulation that would not fit in memory, or would run for hours."""
         if hours * fleets > _MOST_FLEET_HOURS:
             raise InputError(
                 f"The plan has {hours * fleets:,} hours over all its zones, and the limit for a simulation "
                 f"is {_MOST_FLEET_HOURS:,}. Simulate a shorter plan, or fewer zones at a time."
             )
-        steps = calls * max(self.demand_factor, 1) + _STEPS_AN_HOUR * hours * fleets
-        if self.replications > (most := max(min(_MOST_RESULTS // fleets, int(_MOST_STEPS / steps)), 1)):
+        steps = calls * max(self.demand_factor, 1) + STEPS_AN_HOUR * hours * fleets
+        if self.replications > (
+            most := max(min(_MOST_RESULTS // (fleets * priorities), int(_MOST_STEPS / steps)), 1)
+        ):
             wanted = f"at most {most:,} for a plan of this size, or simulate a shorter one"
             raise arguments.refusal("replications", self.replications, wanted)
 

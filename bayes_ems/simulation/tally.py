@@ -47,6 +47,9 @@ class Totals(NamedTuple):
     shortfall: Float[np.ndarray, " replications"]
     late: Float[np.ndarray, " replications"]
 
+    def mean_wait_minutes(self) -> float:
+        return float(60 * self.wait.sum() / max(self.calls.sum(), 1))
+
     def cost(self, penalty: int | float, on: str = "shortfall") -> Float[np.ndarray, " replications"]:
         """The paper's C, in unit-hours, with the penalty q on the `shortfall` or on `all` late calls."""
         return self.unit_hours + penalty * {"shortfall": self.shortfall, "all": self.late}[on]

@@ -11,13 +11,17 @@ from bayes_ems import arguments, progress
 from bayes_ems.calendar import WEEK_HOURS, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.service.response import fitted_to
 from bayes_ems.service.service import Service, as_service
 from bayes_ems.staffing import predictive
 from bayes_ems.staffing.backlog import Staffing
+from bayes_ems.staffing.closed_hours import staffed_hours
 from bayes_ems.staffing.demand import forecast_demand, steps_per_hour
 from bayes_ems.staffing.rules import RULES, Aim, Workload
 from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.staffing.standards import rule as standards_rule
+from bayes_ems.staffing.standards.rule import Verified
 
 _CURVE_TARGETS = (0.5, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
 _CURVE_WEEKS = 9
@@ -37,6 +41,12 @@ class PlannedHours(Schedule):
     settings: StaffingSettings
     notes: tuple[str, ...]
     zones: Mapping[str, "PlannedHours"] = field(default_factory=dict)
+    _verified: Verified | None = None
+
+
+def verified(plan: PlannedHours) -> Verified | None:
+    """How a plan for standards fared in simulation."""
+    return plan._verified
 
 
 def check_service(service: Service | None) -> Service:
@@ -63,8 +73,20 @@ def plan_hours(
 ) -> PlannedHours:
     """The plan of a service with one fleet, or with one for each zone."""
     fleets = _fleets(forecast)
-    settings.check_budget(sum(fleet.hours @ _staffed(fleet, service) for fleet in fleets))
+    settings.check_budget(sum(fleet.hours @ staffed_hours(fleet, service) for fleet in fleets))
     check_size(len(forecast.hours), len(fleets), service, settings)
+    settings, plans = fitted_to(service, settings), []
+    choose = standards_rule.choose if settings.standards else _by_rule
+    with progress.task("Choosing units", len(fleets)) as advance:
+        for fleet, chosen in zip(fleets, choose(forecast, service, settings, seed), strict=True):
+            plans.append(_one_fleet(fleet, *chosen, service, settings))
+            advance(1)
+    return _whole_service(forecast, plans) if forecast.zones else plans[0]
+
+
+def _by_rule(
+    forecast: ForecastPaths, service: Service, settings: StaffingSettings, seed: int
+) -> Iterator[tuple[Staffing, Verified | None]]:
     aim = Aim(
         settings.target,
         settings.penalty,
@@ -73,13 +95,8 @@ def plan_hours(
         settings.min_units,
         settings.most,
     )
-    chosen = RULES[settings.rule].choose(_workloads(fleets, service, settings, seed), aim)
-    plans = []
-    with progress.task("Choosing units", len(fleets)) as advance:
-        for fleet, staffing in zip(fleets, chosen, strict=True):
-            plans.append(_one_fleet(fleet, staffing, service, settings))
-            advance(1)
-    return _whole_service(forecast, plans) if forecast.zones else plans[0]
+    for staffing in RULES[settings.rule].choose(_workloads(_fleets(forecast), service, settings, seed), aim):
+        yield staffing, None
 
 
 def overall_level(plan: PlannedHours) -> float:
@@ -124,14 +141,6 @@ def _fleets(forecast: ForecastPaths) -> list[ForecastPaths]:
     return list(forecast.zones.values()) or [forecast]
 
 
-def _staffed(fleet: ForecastPaths, service: Service) -> np.ndarray:
-    """The open hours, and any after closing in which calls may still be waiting their turn."""
-    if fleet.closed is None:
-        return np.ones(len(fleet.hours), bool)
-    lingering = np.ones(1 + round(service.within / 60))
-    return np.convolve(~fleet.closed, lingering)[: len(fleet.hours)] > 0
-
-
 def _scenario_count(hours: int, fleets: int, settings: StaffingSettings) -> int:
     """Errors average out over a long plan, so it takes fewer scenarios. A rare event needs more."""
     for_length = min(max(1_000_000 // (fleets * hours), 256), 768)
@@ -145,11 +154,15 @@ def _workloads(
     for fleet in fleets:
         paths = fleet.rates, fleet.counts, fleet.hours, fleet.lead_in
         demand = forecast_demand(*paths, service, scenarios, seed, hour_of_week(fleet.timestamps))
-        yield Workload(fleet, service, replace(demand, staffed=_staffed(fleet, service)))
+        yield Workload(fleet, service, replace(demand, staffed=staffed_hours(fleet, service)))
 
 
 def _one_fleet(
-    forecast: ForecastPaths, staffing: Staffing, service: Service, settings: StaffingSettings
+    forecast: ForecastPaths,
+    staffing: Staffing,
+    verdict: Verified | None,
+    service: Service,
+    settings: StaffingSettings,
 ) -> PlannedHours:
     units, level = staffing
     # In floating point, 21 / (1 - 0.3) is a little above 30.
@@ -161,10 +174,12 @@ def _one_fleet(
         rostered=-(-units * kept.denominator // kept.numerator),
         expected_calls=expected_calls(forecast),
         service_level=level,
-        fleet_short=(units == settings.max_units) & (level < settings.target),
+        fleet_short=(units == settings.max_units)
+        & (verdict.out_of_reach if verdict else level < settings.target),
         service=service,
         settings=settings,
         notes=tuple(forecast.notes),
+        _verified=verdict,
     )
 
 
@@ -180,4 +195,7 @@ def _whole_service(forecast: ForecastPaths, plans: list[PlannedHours]) -> Planne
         fleet_short=np.any([plan.fleet_short for plan in plans], axis=0),
         notes=tuple(forecast.notes),
         zones=dict(zip(forecast.zones, plans, strict=True)),
+        _verified=standards_rule.pooled(
+            [plan._verified for plan in plans if plan._verified], plans[0].service
+        ),
     )

@@ -9,7 +9,7 @@ from bayes_ems import calendar
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, hour_of_week
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError, warn
-from bayes_ems.forecasting.forecast_paths import ForecastPaths
+from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.simulation.scenario import Scenario
 from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.staffing.on_duty import RosterLike, StandingWeek, read_roster
@@ -67,6 +67,15 @@ def pair_zones(schedule: Schedule, demand: ForecastPaths | Calls) -> dict[str, F
     return {name: (zone, demand.zones[name]) for name, zone in schedule.zones.items()}
 
 
+def zone_parts(demand: ForecastPaths | Calls) -> dict[str, float]:
+    """Each zone's part of all the zones' calls."""
+    calls = {
+        name: float((zone.counts if isinstance(zone, Calls) else expected_calls(zone)).sum())
+        for name, zone in demand.zones.items()
+    }
+    return {name: own / (sum(calls.values()) or 1) for name, own in calls.items()}
+
+
 def build_scenario(
     schedule: Schedule, demand: ForecastPaths | Calls, settings: SimulationSettings
 ) -> Scenario:
@@ -99,15 +108,19 @@ def build_scenario(
     )
 
 
+def paths_used(paths: int, replications: int) -> np.ndarray:
+    used = min(paths, replications)
+    return np.arange(used) * paths // max(used, 1)
+
+
 def _forecast(forecast: ForecastPaths, times: pd.DatetimeIndex, replications: int) -> _HourlyCalls:
-    used = min(len(forecast.counts), replications)
-    paths = np.arange(used) * len(forecast.counts) // used
+    paths = paths_used(len(forecast.counts), replications)
     lead_in = forecast.lead_in[paths]
     before = calendar.slots(forecast.timestamps[0] - lead_in.shape[1] * HOUR, lead_in.shape[1])
     at = before.append(forecast.timestamps).get_indexer(times)
 
     def aligned(values: np.ndarray, dtype: type) -> np.ndarray:
-        nothing = np.zeros((used, 1))  # Hours outside the forecast are at -1.
+        nothing = np.zeros((len(paths), 1))  # Hours outside the forecast are at -1.
         return np.hstack([lead_in, values, nothing], dtype=dtype, casting="unsafe")[:, at]
 
     counts = aligned(forecast.counts[paths], np.int32)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from bayes_ems import arguments
 from bayes_ems.errors import InputError
+from bayes_ems.service.standards import ResponseSettings, Standard, read_floors
 from bayes_ems.staffing.limits import HIGHEST_TARGET, MOST_UNITS
 
 
 @dataclass(frozen=True, kw_only=True)
-class StaffingSettings:
+class StaffingSettings(ResponseSettings):
     """The keyword arguments of `staff`, checked. Under a rule that needs a penalty, it is never None."""
 
     target: float = 0.9
@@ -19,10 +20,12 @@ class StaffingSettings:
     min_units: int = 1
     max_units: int | None = None
     shrinkage: float = 0.0
+    floors: tuple[Standard, ...] = ()
 
     def __post_init__(self) -> None:
         from bayes_ems.staffing.rules import RULES  # Late, since `--help` reads the defaults above.
 
+        super().__post_init__()
         rule = RULES[arguments.choice("rule", self.rule, RULES)]
         min_units = arguments.whole("min_units", self.min_units, 0, MOST_UNITS)
         arguments.settle(
@@ -34,11 +37,30 @@ class StaffingSettings:
             min_units=min_units,
             max_units=None if self.max_units is None else _fleet(self.max_units, min_units),
             shrinkage=_shrinkage(self.shrinkage),
+            floors=read_floors(self.floors, self.standards),
         )
+        self._check_standards()
         if self.budget is not None and self.penalty is not None:
             raise InputError(
                 "A budget and a penalty each decide the number of units. "
                 "Leave out --budget, or leave out --penalty and use the predictive rule."
+            )
+
+    def _check_standards(self) -> None:
+        if self.standards and self.penalty is not None:
+            raise InputError(
+                "Standards and a penalty each decide the number of units. "
+                "Leave out --standard, or leave out --penalty and use the predictive rule."
+            )
+        given = {"--floor": self.floors, "--reserve": self.reserve}
+        given |= {
+            f"--{name}": getattr(self, name) != getattr(ResponseSettings, name)
+            for name in ("clock", "confidence")
+        }
+        if not self.standards and (flag := next(filter(given.get, given), None)):
+            raise InputError(
+                f"{flag} is for a plan that aims at response times. Add a standard, such as --standard "
+                f"'90% in 12', or leave out {flag}."
             )
 
     def check_budget(self, hours: float) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_ems.cli.flags.shares import share
+from bayes_ems.cli.flags.standards import StandardFlags, response_flag
 from bayes_ems.staffing.settings import StaffingSettings
 
 
@@ -14,7 +15,7 @@ def _flag(help: str, metavar: str, **more: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class StaffingFlags(StaffingSettings):
+class StaffingFlags(StandardFlags, StaffingSettings):
     target: Annotated[
         float, _flag("The share of each hour's calls to serve in time, as 0.9 or 90%.", "SHARE", parser=share)
     ] = StaffingSettings.target
@@ -50,3 +51,11 @@ class StaffingFlags(StaffingSettings):
             parser=share,
         ),
     ] = StaffingSettings.shrinkage
+    floors: Annotated[
+        list[str] | None,
+        response_flag(
+            "A standard that every hour of the day must meet, or a share such as 80% for all. Repeatable.",
+            "STANDARD",
+            "--floor",
+        ),
+    ] = None  # type: ignore[assignment]

@@ -1,4 +1,4 @@
-"""From an export's jobs to its response times, and to the response model that `service/response.py` states."""
+"""From an export's jobs to its response times, and to the model of them in `service/response.py`."""
 
 from typing import Any
 
@@ -25,6 +25,7 @@ _FEWEST_CALLS, _MOST_CALLS = 20, 500_000
 _BORROWED_CALLS = 5  # All the calls together count as so many more of each priority's own.
 _CALLS_FOR_AN_EFFECT = 100
 _TAME = (0.01, 0.99)  # Standbys and forgotten buttons are pulled in to these quantiles before any fit.
+_TURNS = 6
 _AMPLE = 3  # A call that comes with so many units free seldom waits for one.
 _FREE_FOR_ROOT_OF_BUSY = 3
 _JUDGED_QUANTILE, _QUANTILE_REACH = 0.85, 0.07
@@ -67,10 +68,14 @@ def learn(jobs: JobRecords, on_duty: np.ndarray, priorities: list[str]) -> dict[
     calls["free"] = np.maximum(spare[1], 1)
     calls["unhurried"] = _came_with_units_to_spare(spare[0], busy[0])
 
-    free = _free_units(calls[calls["travel"] > 0].dropna(subset="free"), np.nanmean(busy_units(jobs)))
-    calls["travel"] /= ((calls["free"] / free.usual) ** free.effect).fillna(1)
-    by_hour = _by_hour(calls)
-    calls["travel"] /= by_hour[calls["hour"] % HOURS_PER_DAY]
+    # Free units and the hour go together, so each effect is fitted in turn to what the other leaves.
+    travel, by_hour, mean_busy = calls["travel"], np.ones(HOURS_PER_DAY), np.nanmean(busy_units(jobs))
+    of_day, moving = calls["hour"] % HOURS_PER_DAY, (calls["travel"] > 0) & calls["free"].notna()
+    for _ in range(_TURNS):
+        free = _free_units(calls.assign(travel=travel / by_hour[of_day])[moving], mean_busy)
+        as_usual = travel / ((calls["free"] / free.usual) ** free.effect).fillna(1)
+        by_hour = _by_hour(calls.assign(travel=as_usual))
+    calls["travel"] = as_usual / by_hour[of_day]
     return {
         "responses": [_times(calls, priority) for priority in priorities] or [_times(calls, None)],
         "travel_by_hour": tidied(by_hour),
@@ -87,11 +92,11 @@ def _came_with_units_to_spare(spare: np.ndarray, busy: np.ndarray) -> np.ndarray
 
 
 def _free_units(calls: pd.DataFrame, mean_busy: float) -> FreeUnits:
-    """A regression of log travel on log free units within each priority and hour of the day, with a prior."""
+    """A regression of log travel on log free units within each priority, with a normal prior."""
     if len(calls) < _CALLS_FOR_AN_EFFECT:
         return FreeUnits(round(max(_FREE_FOR_ROOT_OF_BUSY * float(np.sqrt(mean_busy)), 1), 1))
     logs = np.log(calls.assign(travel=_tamed(calls["travel"]))[["free", "travel"]])
-    within = logs - logs.groupby([calls["priority"], calls["hour"] % HOURS_PER_DAY]).transform("mean")
+    within = logs - logs.groupby(calls["priority"]).transform("mean")
     precision, weighted = USUAL_EFFECT_ERROR**-2, USUAL_EFFECT * USUAL_EFFECT_ERROR**-2
     if (spread := within["free"] @ within["free"]) > 1:
         slope = within["free"] @ within["travel"] / spread

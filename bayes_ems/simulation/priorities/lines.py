@@ -54,7 +54,7 @@ class Tables(NamedTuple):
 
 
 class Truths(NamedTuple):
-    """Each lane's draw of what is uncertain: multiples of job lengths and of response times, and the effect."""
+    """Each lane's draw of what is uncertain: multiples of jobs and of response times, and the effect."""
 
     lengths: Float[Array, " lanes"]
     times: Float[Array, "priorities lanes"]
@@ -119,7 +119,9 @@ class DrawnLines(NamedTuple):
 
     def _job(self, job: Head, dispatch: Dispatch) -> tuple[Array, Outcome]:
         tables, truths, priority = self.tables, self.truths, dispatch.priority
-        length_at, travel_at, handling_at = (job.marks >> at & POINTS - 1 for at in (_LENGTH, _TRAVEL, _HANDLING))
+        length_at, travel_at, handling_at = (
+            job.marks >> at & POINTS - 1 for at in (_LENGTH, _TRAVEL, _HANDLING)
+        )
         role, week_hour = job.marks >> _ROLE, _at(tables.week_hours, job.period)
         hour, slowness = week_hour % HOURS_PER_DAY, of_priority(truths.times, priority)
 
@@ -137,6 +139,7 @@ class DrawnLines(NamedTuple):
             hour=hour,
             dispatch=dispatch,
             minutes=minutes,
+            extra=travel - usual,
         )
 
     def _after(self, job: Head, priority: Array) -> Head:

@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
         is_call: Whether it started, and is the first of its call.
         is_judged: Whether it is also a response that counts.
         minutes: The response time.
+        extra: How much of it is due to fewer free units than usual.
     """
 
     is_call: Bool[Array, " lanes"]
@@ -26,6 +27,7 @@ class Outcome(NamedTuple):
     hour: Int[Array, " lanes"]
     dispatch: Dispatch
     minutes: Float[Array, " lanes"]
+    extra: Float[Array, " lanes"]
 
 
 class Records(NamedTuple):
@@ -38,7 +40,7 @@ class Records(NamedTuple):
     waits: Float[Array, "periods lanes 3"]
     bands: Float[Array, "lanes 24 priorities bands 2"]
     spread: Float[Array, "lanes priorities bins"]
-    unseen: Float[Array, "2 lanes"]
+    by_free_units: Float[Array, "3 lanes"]
 
     @classmethod
     def empty(cls, periods: int, lanes: int, priorities: int, limits: int) -> "Records":
@@ -46,22 +48,25 @@ class Records(NamedTuple):
             (periods, lanes, 3),
             (lanes, HOURS_PER_DAY, priorities, limits + 1, 2),
             (lanes, priorities, BINS),
-            (2, lanes),
+            (3, lanes),
         )
         arrays: list[Any] = [np.zeros(shape, np.float32) for shape in shapes]
         return cls(*arrays)
 
-    def with_call(self, outcome: Outcome, within: Array, limits: Float[Array, " limits"], free_seen: Float[Array, " 2"]) -> "Records":
-        is_call, is_judged, period, hour, (priority, _, wait, free, abandoned), minutes = outcome
+    def with_call(
+        self, outcome: Outcome, within: Array, limits: Float[Array, " limits"], free_seen: Float[Array, " 2"]
+    ) -> "Records":
+        is_call, is_judged, period, hour, (priority, _, wait, free, abandoned), minutes, extra = outcome
         lanes, minutes = jnp.arange(len(period)), jnp.where(is_judged, minutes, 0)
         waited = jnp.stack([wait == 0, (wait <= within) & ~abandoned, wait], axis=1)
         band = sum(((minutes > limit) | abandoned).astype(jnp.int32) for limit in limits)
         responded = jnp.stack([jnp.ones_like(minutes), minutes], axis=1)
+        by_free_units = jnp.stack([free < free_seen[0], free > jnp.ceil(free_seen[1]), extra])
         return Records(
             _added(self.waits, (period, lanes), jnp.where(is_call[:, None], waited, 0)),
             _added(self.bands, (lanes, hour, priority, band), jnp.where(is_judged[:, None], responded, 0)),
             _added(self.spread, (lanes, priority, _bin(minutes)), is_judged),
-            self.unseen + (is_judged & jnp.stack([free < free_seen[0], free > jnp.ceil(free_seen[1])])),
+            self.by_free_units + jnp.where(is_judged, by_free_units, 0),
         )
 
 

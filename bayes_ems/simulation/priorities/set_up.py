@@ -31,9 +31,10 @@ def lines_of(
     shape = len(model.names), len(members)
     ints, floats = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
     head: Any = ints - 1, ints, ints, floats, ints.astype(np.uint32), floats
-    arrays: Any = keys, _upcoming(counts, keys, model.shares)
+    arrays: dict[str, Any] = {"keys": keys, "upcoming": _upcoming(counts, keys, model.shares)}
     records = Records.empty(len(counts), len(members), len(model.names), len(tables.limits))
-    return DrawnLines(tables, *arrays, _truths(service, model, members, rules.seed), Head(*head), records)
+    truths = _truths(service, model, members, rules.seed)
+    return DrawnLines(tables, **arrays, truths=truths, head=Head(*head), records=records)
 
 
 def tally_of(records: Records, members: int) -> ResponseTally:
@@ -42,7 +43,7 @@ def tally_of(records: Records, members: int) -> ResponseTally:
         bands.sum(axis=1, dtype=float),
         bands.sum(axis=0, dtype=float),
         spread.sum(axis=0, dtype=float),
-        np.asarray(records.unseen)[:, :members].sum(axis=1, dtype=float),
+        np.asarray(records.by_free_units)[:, :members].sum(axis=1, dtype=float),
     )
 
 
@@ -75,11 +76,12 @@ def _tables(
         "reserve": np.int32(rules.reserve),
         "whole_clock": np.bool(rules.clock == "received"),
     }
-    return Tables(**arrays, **{name: np.asarray(values, np.float32) for name, values in floats.items()})
+    arrays |= {name: np.asarray(values, np.float32) for name, values in floats.items()}
+    return Tables(**arrays)
 
 
 def _upcoming(counts: Int[np.ndarray, "periods lanes"], keys: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Share each count among the priorities, and point from each period to the first from it on with calls."""
+    """Share each count among the priorities, and find the first period with calls from each one on."""
     periods, lanes = counts.shape
     split = np.zeros((periods + 1, len(shares), lanes), np.int32)
     for lane in range(lanes):
@@ -93,12 +95,16 @@ def _truths(service: Service, model: ResponseModel, members: np.ndarray, seed: i
     """Any run of replications is spread evenly over each uncertainty, by steps that are roots of primes."""
     primes = [n for n in range(2, 300) if all(n % divisor for divisor in range(2, n))][: 2 + len(model.names)]
     shifts = np.random.default_rng(seed).random(len(primes))
-    of_lengths, of_effect, *of_times = normal_scores((shifts[:, None] + np.outer(np.sqrt(primes), members)) % 1)
+    of_lengths, of_effect, *of_times = normal_scores(
+        (shifts[:, None] + np.outer(np.sqrt(primes), members)) % 1
+    )
 
     def multiple(error: Any, scores: Any) -> Any:
         return np.exp(error * (scores - error / 2)).astype(np.float32)
 
     effect: Any = (model.free.effect + model.free.error * of_effect).astype(np.float32)
     return Truths(
-        multiple(service.error or 0.0, of_lengths), multiple(model.errors[:, None], np.array(of_times)), effect
+        multiple(service.error or 0.0, of_lengths),
+        multiple(model.errors[:, None], np.array(of_times)),
+        effect,
     )

@@ -1,0 +1,121 @@
+"""Response times and their standards, in a planner's words."""
+
+import math
+
+import numpy as np
+
+from bayes_ems.service.response import ResponseModel
+from bayes_ems.service.standards import ResponseSettings, Standard
+from bayes_ems.simulation.responses import Responses
+from bayes_ems.wording import plural
+
+NO_NEIGHBOURS = "Each zone is judged on its own units. Help from its neighbours is left out."
+_MUCH_UNSEEN = 0.1  # Of the calls. The history itself has up to 2% outside its range.
+_LONG_WAIT = 1.0
+
+
+def figure(standard: Standard, value: float) -> str:
+    """A share or a mean, whichever the standard is about."""
+    if math.isnan(value):
+        return "no calls"
+    return f"{value:.1f} minutes" if standard.share is None else f"{value:.1%}"
+
+
+def aim(standard: Standard) -> str:
+    whose = "all calls" if standard.priority is None else f"priority {standard.priority}"
+    minutes = plural(round(standard.limit, 2) if standard.limit % 1 else int(standard.limit), "minute")
+    if standard.share is None:
+        return f"a mean of {minutes} for {whose}"
+    return f"{100 * standard.share:.4g}% of {whose} within {minutes}"
+
+
+def chance(share: float) -> str:
+    """No simulation shows that a thing is certain, or impossible."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def findings(responses: Responses) -> list[str]:
+    """A line for each standard, and one for all together."""
+    standards, lines = responses.settings.standards, []
+    for standard in standards:
+        expected = figure(standard, float(responses.overall(standard).figure(standard)))
+        hour, weakest = responses.weakest_hour(standard)
+        lines.append(
+            f"Against {aim(standard)}, expect {expected}. The chance of meeting it is "
+            f"{chance(responses.chance([standard]))}, and the weakest hour of the day starts at "
+            f"{hour:02}:00, with {figure(standard, weakest)}."
+        )
+    if len(standards) > 1:
+        lines.append(f"The chance of meeting every standard is {chance(responses.chance(standards))}.")
+    return lines
+
+
+def verdict(responses: Responses) -> list[str]:
+    """Whether the standards are met as often as is wanted, within Monte Carlo error."""
+    settings, runs = responses.settings, len(responses.tally.by_replication)
+    if not settings.standards:
+        return []
+    gap = responses.chance(settings.standards) - settings.confidence
+    error = math.sqrt(settings.confidence * (1 - settings.confidence) / runs)
+    against = "about" if abs(gap) <= 2 * error else "above" if gap > 0 else "below"
+    return [f"The chance is {against} the {100 * settings.confidence:.4g}% that is wanted."]
+
+
+def rules(settings: ResponseSettings) -> str:
+    clock = "the call" if settings.clock == "received" else "dispatch"
+    held = (
+        f", and the others are held while {settings.reserve:,} or fewer units are free"
+        if settings.reserve
+        else ""
+    )
+    return f"Responses run from {clock} until the first unit arrives. The most urgent calls go first{held}."
+
+
+def model_in_words(model: ResponseModel) -> list[str]:
+    """What was learnt from an export."""
+    times = "; ".join(
+        f"{f'priority {name}: ' * (len(model.names) > 1)}{handling.mean():.1f} and {travel.mean():.1f}"
+        for name, handling, travel in zip(model.names, model.handling, model.travel, strict=True)
+    )
+    source = (
+        f"learnt from calls with {model.free.seen[0]:,.0f} to {model.free.seen[1]:,.0f} free"
+        if model.free.seen
+        else "a default, since the units on duty are unknown"
+    )
+    return [f"Mean minutes of handling and of travel: {times}", f"Free units: {_effect(model)} ({source})"]
+
+
+def cautions(responses: Responses, mean_wait: float) -> list[str]:
+    model, found = responses.model, []
+    calls = max(responses.tally.spread.sum(), 1)
+    fewer, more, extra_minutes = responses.tally.by_free_units / calls
+    if model.free.seen is None and model.free.effect:
+        found.append(
+            f"The effect of free units on travel was not learnt, for want of the units on duty (--on-duty). "
+            f"It is assumed that {_effect(model)}, and that {model.free.usual:,.1f} were usually free. That "
+            f"makes the mean response here {abs(extra_minutes):.1f} minutes "
+            f"{'longer' if extra_minutes > 0 else 'shorter'}."
+        )
+    if model.free.seen and max(fewer, more) > _MUCH_UNSEEN:
+        side = "fewer" if fewer > more else "more"
+        found.append(
+            f"This plan lies outside the history, which shows {np.ceil(model.free.seen[0]):,.0f} to "
+            f"{np.ceil(model.free.seen[1]):,.0f} units free: {max(fewer, more):.0%} of its calls find "
+            f"{side}. Their travel is extrapolated, so trust the response times less."
+        )
+    if responses.settings.clock == "dispatched" and mean_wait > _LONG_WAIT:
+        found.append(
+            f"Calls wait {mean_wait:,.1f} minutes for a unit on average, which a clock that starts at "
+            "dispatch does not show."
+        )
+    return found
+
+
+def held_all_hour(units: np.ndarray, reserve: int) -> list[str]:
+    if not (hours := int(((units > 0) & (units <= reserve)).sum())):
+        return []
+    return [f"In {plural(hours, 'hour')} every unit is in reserve, so only the most urgent calls are served."]
+
+
+def _effect(model: ResponseModel) -> str:
+    return f"halving the free units lengthens travel by {0.5**model.free.effect - 1:.0%}"

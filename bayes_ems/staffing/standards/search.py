@@ -1,0 +1,164 @@
+"""How far up the ladder a plan must go to meet its standards, found by simulation."""
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+from bayes_ems.service.service import Service
+from bayes_ems.simulation.responses import Responses
+from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.staffing.standards.ladder import Ladder
+from bayes_ems.staffing.standards.trials import Trial, ZoneFleet
+
+_NEAR_THE_BEST = (
+    1.05  # Where the standards cannot be met, a plan may have this much more strain than the least.
+)
+_FLOOR_STRAIN = 0.98  # A little in hand, for the Monte Carlo error of a single hour of the day.
+_FLOOR_ROUNDS = 3
+
+
+class Precision(NamedTuple):
+    """The first step from a guess and the width at which to stop, as shares of the plan's unit-hours."""
+
+    step: float
+    width: float
+
+
+ROUGH, FINE = Precision(0.04, 0.02), Precision(0.01, 0.01)
+
+
+class Search:
+    """The plan of some fleets that are judged together. Each call of `settle` moves it.
+
+    Attributes:
+        climbed: The plan's height on the ladder.
+        out_of_reach: Whether the standards fail even at the top, so that the plan only comes near the best.
+    """
+
+    def __init__(self, fleets: Sequence[ZoneFleet], service: Service, settings: StaffingSettings) -> None:
+        forecasts = [(fleet.forecast, fleet.part) for fleet in fleets]
+        self._ladder = ladder = Ladder.of(forecasts, service, settings, (settings.min_units, settings.most))
+        self._settings, self._for_floors = settings, np.zeros(len(ladder.hours), np.int64)
+        self._hour = np.concatenate([fleet.forecast.timestamps.hour for fleet in fleets])
+        self.out_of_reach = False
+        self.climbed = _first(ladder.height, lambda climbed: ladder.rough_strains(climbed).max() <= 1)
+
+    @property
+    def units(self) -> Int[np.ndarray, " rows"]:
+        units, budget = self._units_at(self.climbed), self._settings.budget
+        return (
+            units if budget is None else _within(budget, units, self._ladder.hours, self._settings.min_units)
+        )
+
+    @property
+    def unit_hours(self) -> float:
+        return float(self.units @ self._ladder.hours)
+
+    def explore(self, trial: Trial) -> None:
+        """Settle roughly, and then put the units in the order that the hardest standards call for."""
+        self._climb(trial, self._settings.confidence, ROUGH)
+        strains = trial.responses(self.units).strains(self._settings.standards)
+        self._ladder = self._ladder.balanced(
+            self.climbed, _quantile(strains, self._settings.confidence).clip(0)
+        )
+
+    def settle(self, trial: Trial, confidence: float) -> None:
+        """Units that are added for the floors help the standards too, so the two are found in turn."""
+        for _ in range(_FLOOR_ROUNDS):
+            self._climb(trial, confidence, FINE)
+            if not self._raise_weak_hours(trial):
+                return
+        if self._settings.budget is not None:
+            self._climb(trial, confidence, FINE)
+
+    def _units_at(self, climbed: int) -> np.ndarray:
+        return np.maximum(self._ladder.units(climbed), self._for_floors)
+
+    def _climb(self, trial: Trial, confidence: float, precision: Precision) -> None:
+        ladder, standards, budget = self._ladder, self._settings.standards, self._settings.budget
+        if budget is not None:
+            over = _first(ladder.height + 1, lambda climbed: self._units_at(climbed) @ ladder.hours > budget)
+            self.climbed = max(over - 1, 0)
+            return
+
+        def strain(climbed: int, allowed: np.ndarray) -> float:
+            strains = trial.responses(self._units_at(climbed)).strains(standards)
+            return float(_quantile((strains / allowed[:, None]).max(axis=0), confidence))
+
+        def least(allowed: np.ndarray) -> int | None:
+            step, width = (max(round(share * self.unit_hours), 1) for share in precision)
+            return least_enough(
+                lambda climbed: strain(climbed, allowed), self.climbed, ladder.height, step, width
+            )
+
+        found = least(np.ones(len(standards)))
+        self.out_of_reach = found is None
+        if found is None:
+            at_the_top = trial.responses(self._units_at(ladder.height)).strains(standards)
+            allowed = np.maximum(_NEAR_THE_BEST * _quantile(at_the_top, confidence), 1)
+            found = least(allowed * max(_NEAR_THE_BEST * strain(ladder.height, allowed), 1))
+        self.climbed = ladder.height if found is None else found
+
+    def _raise_weak_hours(self, trial: Trial) -> bool:
+        """Add units to the hours of the day that are under a floor, until none is. Says whether any was."""
+        raised, most = False, self._ladder.rungs[:, -1]
+        while self._settings.floors:
+            units = self._units_at(self.climbed)
+            excess = _floor_strains(trial.responses(units), self._settings)[self._hour] - _FLOOR_STRAIN
+            more = np.ceil(np.sqrt(units) * excess.clip(0, 1) / 2).astype(np.int64)
+            if (np.minimum(units + more, most) <= units).all():
+                break
+            self._for_floors = np.where(more > 0, np.minimum(units + more, most), self._for_floors)
+            raised = True
+        return raised
+
+
+def least_enough(strain: Callable[[int], float], guess: int, top: int, step: int, width: int) -> int | None:
+    """The least height from 0 to `top` at which a falling `strain` is at most 1, or None if there is none.
+
+    Steps from the guess double until they pass it. It is then read off the line between the two sides, once
+    they are within `width`.
+    """
+    low = high = guess
+    while strain(high) > 1:
+        if high == top:
+            return None
+        low, high, step = high, min(high + step, top), 2 * step
+    while strain(low) <= 1:
+        if low == 0:
+            return 0
+        low, high, step = max(low - step, 0), low, 2 * step
+    while True:
+        above, below = (math.log(max(strain(side), 1e-3)) for side in (low, high))
+        along = above / (above - below)
+        if high - low <= width:
+            return math.ceil(low + along * (high - low))
+        middle = min(max(round(low + np.clip(along, 0.2, 0.8) * (high - low)), low + 1), high - 1)
+        low, high = (low, middle) if strain(middle) <= 1 else (middle, high)
+
+
+def _first(top: int, holds: Callable[[int], bool]) -> int:
+    """The least height at which something holds, or `top`."""
+    return bisect.bisect_left(range(top), True, key=holds)
+
+
+def _quantile(strains: np.ndarray, confidence: float) -> np.ndarray:
+    return np.asarray(np.quantile(strains, confidence, axis=-1, method="inverted_cdf"))
+
+
+def _floor_strains(responses: Responses, settings: StaffingSettings) -> np.ndarray:
+    return np.asarray(np.max([responses.by_hour(floor).strain(floor) for floor in settings.floors], axis=0))
+
+
+def _within(budget: float, units: np.ndarray, hours: np.ndarray, fewest: int) -> np.ndarray:
+    """A budget too small for the bottom of the ladder is shared out in proportion, above minimum cover."""
+    if units @ hours <= budget:
+        return units
+    cover = np.minimum(units, fewest)
+    wanted = ((units - cover) * hours).cumsum()
+    given = np.floor(wanted * (budget - cover @ hours) / wanted[-1])
+    return np.asarray(cover + (np.diff(given, prepend=0) // hours).astype(np.int64))
