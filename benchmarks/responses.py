@@ -24,7 +24,9 @@ class Period:
     def __init__(self, name: str) -> None:
         rows = pd.read_csv(data_folder() / "jobs" / f"{name}.csv.gz", dtype=str)
         self.rows = rows = rows[rows["Unit Type"].isin(["MEDIC", "PRIVATE"])]
-        received, arrived = (pd.to_datetime(rows[f"{at} DtTm"], format=AMERICAN) for at in ("Received", "On Scene"))
+        received, arrived = (
+            pd.to_datetime(rows[f"{at} DtTm"], format=AMERICAN) for at in ("Received", "On Scene")
+        )
         self.first = received.min().normalize()
         self.day = (received - self.first).dt.days
         minutes = (arrived - received).dt.total_seconds() / 60
@@ -39,7 +41,9 @@ class Period:
 
     def actual(self, days: np.ndarray) -> np.ndarray:
         calls = self.calls[self.calls["day"].isin(days)]
-        return np.array([(calls["minutes"][calls["priority"] == p] <= limit).mean() for p, limit in LIMITS.items()])
+        return np.array(
+            [(calls["minutes"][calls["priority"] == p] <= limit).mean() for p, limit in LIMITS.items()]
+        )
 
     def modelled(self, service: ems.Service, days: np.ndarray) -> np.ndarray:
         """Each run of days is replayed by itself, after the real calls of the day before."""
@@ -47,7 +51,11 @@ class Period:
         day = (self.on_duty["timestamp"] - self.first).dt.days
         tables = pd.concat(
             ems.simulate(
-                self.on_duty[day.isin(run)], self.jobs.calls, service, standards=standards, replications=REPLICATIONS
+                self.on_duty[day.isin(run)],
+                self.jobs.calls,
+                service,
+                standards=standards,
+                replications=REPLICATIONS,
             ).responses()
             for run in np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
         )
@@ -92,7 +100,9 @@ def new_york() -> None:
     rows = rows.drop(columns="INITIAL_SEVERITY_LEVEL_CODE")
     jobs = ems.read_jobs(rows, tz="America/New_York", day_first=False, priority_order=["1-3", "4-8"])
     held = (rows["HELD_INDICATOR"] == "Y").groupby(rows["FINAL_SEVERITY_LEVEL_CODE"]).mean().to_numpy()
-    received, sent = (pd.to_datetime(rows[f"{at}_DATETIME"], format=AMERICAN) for at in ("INCIDENT", "FIRST_ASSIGNMENT"))
+    received, sent = (
+        pd.to_datetime(rows[f"{at}_DATETIME"], format=AMERICAN) for at in ("INCIDENT", "FIRST_ASSIGNMENT")
+    )
     minutes = ((sent - received).dt.total_seconds() / 60).dropna().groupby(rows["FINAL_SEVERITY_LEVEL_CODE"])
     header("Severities 1-3 / 4-8", "Units beyond those busy", "Held", "Mean minutes to dispatch")
     row("Actual", "", _shares(held), _minutes(minutes.mean()))
@@ -100,15 +110,21 @@ def new_york() -> None:
     measured, hours = jobs.service(), jobs.to_frame()
     no_travel = {"travel_by_hour": None, "free_units": None}
     waits = replace(measured, responses=[{}], error=None, **no_travel)
-    to_dispatch = replace(waits, responses=[times._replace(travel=0, error=0) for times in measured.responses])
+    to_dispatch = replace(
+        waits, responses=[times._replace(travel=0, error=0) for times in measured.responses]
+    )
     at_once = [f"{priority}: 50% in 0.001" for priority in ("1-3", "4-8")]
 
     def replayed(service: ems.Service, reserve: int, margin: int) -> pd.DataFrame:
         plan = hours[["timestamp", "hours"]].assign(units=hours["busy"].round().astype(int) + margin)
-        return ems.simulate(plan, jobs.calls, service, standards=at_once, reserve=reserve, replications=32).responses()
+        return ems.simulate(
+            plan, jobs.calls, service, standards=at_once, reserve=reserve, replications=32
+        ).responses()
 
     for reserve in (0, 1, 3, 5):
-        tried = {margin: 1 - replayed(waits, reserve, margin)["share_in_limit"] for margin in range(10, 34, 2)}
+        tried = {
+            margin: 1 - replayed(waits, reserve, margin)["share_in_limit"] for margin in range(10, 34, 2)
+        }
         margin = min(tried, key=lambda margin: abs(tried[margin][1] - held[1]))
         means = replayed(to_dispatch, reserve, margin)["mean_minutes"]
         row(f"`--reserve {reserve}`", str(margin), _shares(tried[margin]), _minutes(means))

@@ -97,7 +97,9 @@ def speed(rate: float = 24, units: int = 28, days: int = 28) -> None:
     def peer() -> float:
         shares = {priority.name: priority.share for priority in SERVICE.priorities}
         network = ciw.create_network(
-            arrival_distributions={name: [ciw.dists.Exponential(rate * share)] for name, share in shares.items()},
+            arrival_distributions={
+                name: [ciw.dists.Exponential(rate * share)] for name, share in shares.items()
+            },
             service_distributions={name: [ciw.dists.Exponential(60 / SERVICE.minutes)] for name in shares},
             priority_classes={name: place for place, name in enumerate(shares)},
             number_of_servers=[units],
@@ -123,11 +125,21 @@ def command(rate: float = 25) -> None:
     header("`staff --standard`, four weeks at 25 calls an hour, as a process", "Seconds")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        ems.fit(ems.Calls(pd.Timestamp("2023-01-01"), counts, np.ones(counts.shape)), method="map").save(folder / "m.nc")
+        ems.fit(ems.Calls(pd.Timestamp("2023-01-01"), counts, np.ones(counts.shape)), method="map").save(
+            folder / "m.nc"
+        )
         SERVICE.save(folder / "s.toml")
         flags = ["--service", folder / "s.toml", "--standard", "1: 80% in 10", "--standard", "2: 90% in 20"]
         for cache in ("No cache", "Warm cache"):
-            cost = process(*COMMAND, "staff", folder / "m.nc", *flags, "--out", folder / "p.csv", cache=folder / "cache")
+            cost = process(
+                *COMMAND,
+                "staff",
+                folder / "m.nc",
+                *flags,
+                "--out",
+                folder / "p.csv",
+                BAYES_EMS_CACHE=folder / "cache",
+            )
             row(cache, f"{cost.seconds:.1f}")
 
 

@@ -79,8 +79,8 @@ def _out_of_reach(plan: PlannedHours) -> list[str]:
             "`fleet_short` column marks those hours."
             if capped
             else f"No number of units meets {asked}: they are too near the best that travel allows, given "
-            "the luck of the calls and what is uncertain. The plan comes near that best, which takes many units. "
-            "Ask for less, or lower --confidence."
+            "the luck of the calls and what is uncertain. The plan comes near that best, which takes many "
+            "units. Ask for less, or lower --confidence."
         )
     return found
 

@@ -56,7 +56,7 @@ class ResponseModel(NamedTuple):
         A service that knows no response times has calls that take none.
         """
         names = priority_names(service)
-        given = {times.priority: times for times in service.responses or [ResponseTimes(None, 0, 0)]}
+        given = {times.priority: times for times in service.responses or [ResponseTimes()]}
         times = [given.get(name) or given[None] for name in names]
         free = service.free_units or FreeUnits(1.0, 0.0, 0.0)
         most_free = _BEYOND_THE_HISTORY * (free.seen[1] if free.seen else _MOST_FOR_USUAL * free.usual)

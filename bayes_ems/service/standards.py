@@ -94,7 +94,9 @@ def _standard(given: Any, name: str, flag: str) -> Standard:
         standard, given = given, str(given)
     elif isinstance(given, str) and (parts := _WRITTEN.fullmatch(given)):
         minutes = float(parts["minutes"]) + int(parts["seconds"] or 0) / 60
-        standard = Standard(parts["priority"], minutes, _share(parts["percent"]) if parts["percent"] else None)
+        standard = Standard(
+            parts["priority"], minutes, _share(parts["percent"]) if parts["percent"] else None
+        )
     else:
         raise arguments.refusal(name, given, _EXAMPLES, flag)
     if standard.share is not None and not 0.01 <= standard.share <= HIGHEST_SHARE:

@@ -114,11 +114,6 @@ def run_group(
     layout = lay_out(scenario)
     state, periods = starting_state(scenario, layout, service, group, seed)
     counts, size = state.stream.counts, len(layout.hour)
-    if scenario.priorities:
-        members = group.members[0] + np.arange(group.lanes)
-        state = state._replace(
-            stream=set_up.lines_of(scenario, layout, service, counts, state.stream.keys, members)
-        )
     prioritised = scenario.priorities is not None
     mesh = Mesh(np.array(group.devices), ("lanes",))
     state = jax.device_put(state, jax.tree.map(lambda spec: NamedSharding(mesh, spec), _SPLITS[prioritised]))
@@ -181,6 +176,11 @@ def starting_state(
         "waits": np.zeros((size, lanes, 3), np.float32),
     }
     ends, work = np.zeros((room, lanes), np.float32), np.zeros((size, 3, lanes), np.float32)
+    if scenario.priorities:
+        members = group.members[0] + np.arange(lanes)
+        return QueueState(
+            ends, set_up.lines_of(scenario, layout, service, arrays["counts"], keys, members), work
+        ), periods
     return QueueState(ends, Arrivals(**arrays), work), periods
 
 
@@ -219,6 +219,7 @@ _SPLIT = QueueState(
 _LINES_SPLIT: Any = DrawnLines(
     tables=_SHARED,
     keys=_split("words", "lanes"),
+    counts=_split("periods", "lanes"),
     upcoming=_split("fields", "periods", "priorities", "lanes"),
     truths=Truths(_split("lanes"), _split("priorities", "lanes"), _split("lanes")),
     head=_split("priorities", "lanes"),

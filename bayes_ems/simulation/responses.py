@@ -10,8 +10,8 @@ from jaxtyping import Bool, Float
 from bayes_ems.service.response import ResponseModel, covered
 from bayes_ems.service.standards import ALL_CALLS, ResponseSettings, Standard
 
-# Bins of minutes, each 4% longer than the last, from 6 seconds to about a year.
-FIRST_EDGE, BIN_RATIO, BINS = 0.1, 1.04, 400
+# Bins of minutes, each 2% longer than the last, from 6 seconds to more than a year.
+FIRST_EDGE, BIN_RATIO, BINS = 0.1, 1.02, 800
 _ROUNDING = 1e-6  # 1 call late of 10 meets a standard of 90%.
 
 

@@ -61,12 +61,7 @@ def learn(jobs: JobRecords, on_duty: np.ndarray, priorities: list[str]) -> dict[
     calls["travel"] = calls["to_scene"] - calls["to_dispatch"]
     if (calls["travel"] > 0).sum() < _FEWEST_CALLS:
         return {}
-    sent = calls["received"] + 60 * calls["to_dispatch"]
-    times = np.stack([calls["received"], sent.round(2)])
-    busy = busy_at(jobs, times)
-    spare = on_duty[jobs.clock.hour(times).clip(0, len(on_duty) - 1)] - busy
-    calls["free"] = np.maximum(spare[1], 1)
-    calls["unhurried"] = _came_with_units_to_spare(spare[0], busy[0])
+    calls["free"], calls["unhurried"] = _state_of_the_fleet(calls, jobs, on_duty)
 
     # Free units and the hour go together, so each effect is fitted in turn to what the other leaves.
     travel, by_hour, mean_busy = calls["travel"], np.ones(HOURS_PER_DAY), np.nanmean(busy_units(jobs))
@@ -83,12 +78,23 @@ def learn(jobs: JobRecords, on_duty: np.ndarray, priorities: list[str]) -> dict[
     }
 
 
-def _came_with_units_to_spare(spare: np.ndarray, busy: np.ndarray) -> np.ndarray:
-    """The easier half of the calls, whose time to dispatch is handling alone; fewer in a strained service."""
-    if np.isfinite(spare).sum() < _CALLS_FOR_AN_EFFECT:
-        return busy <= np.median(busy)
-    middle, high = np.nanquantile(spare, [0.5, 0.9])
-    return spare >= max(middle, min(_AMPLE, high))
+def _state_of_the_fleet(
+    calls: pd.DataFrame, jobs: JobRecords, on_duty: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The units free at each call's dispatch, and whether it came with units to spare.
+
+    Those that did are the easier half, or fewer in a strained service, and their time to dispatch is handling
+    alone. Where the units on duty are unknown, there were at least as many as were ever busy in the hour.
+    """
+    times = np.stack([calls["received"], (calls["received"] + 60 * calls["to_dispatch"]).round(2)])
+    busy_at_call, busy_at_dispatch = busy_at(jobs, times)
+    hour_of_call, hour_of_dispatch = jobs.clock.hour(times).clip(0, len(on_duty) - 1)
+    peak = np.zeros(len(on_duty))
+    np.maximum.at(peak, hour_of_dispatch, busy_at_dispatch + 1)
+    spare = np.where(np.isnan(on_duty), peak, on_duty)[hour_of_call] - busy_at_call
+    middle, high = np.quantile(spare, [0.5, 0.75], method="lower")
+    free = np.maximum(on_duty[hour_of_dispatch] - busy_at_dispatch, 1)
+    return free, spare >= max(middle, min(_AMPLE, high))
 
 
 def _free_units(calls: pd.DataFrame, mean_busy: float) -> FreeUnits:
@@ -138,16 +144,21 @@ def _percentiles(minutes: pd.Series, own: np.ndarray) -> tuple[float, ...]:
 def _error(calls: pd.DataFrame) -> float:
     """The relative standard error of a high quantile of the response, since standards are set there.
 
-    It is that of the share beyond the quantile, times the slope of the log response against that share.
+    Travel's part is the error of the share beyond its quantile, times the minutes that a share spans there.
     """
     if len(calls) < _FEWEST_CALLS:
         return min(1 / np.sqrt(len(calls) + 1), MOST_ERROR)
-    usual = calls["travel"] + calls["to_dispatch"].clip(upper=calls["to_dispatch"].quantile(0.9))
-    low, judged, high = usual.quantile(_JUDGED_QUANTILE + _QUANTILE_REACH * np.array([-1, 0, 1]))
-    beyond = (usual > judged) - (usual > judged).mean()
-    share_error = np.sqrt(_variance_of_sum(beyond, calls["hour"])) / len(calls)
-    slope = (high - low) / max(judged, 1e-3) / (2 * _QUANTILE_REACH)
-    return min(float(share_error * slope), MOST_ERROR)
+    travel, unhurried = calls["travel"], calls[calls["unhurried"]]
+    low, judged, high = travel.quantile(_JUDGED_QUANTILE + _QUANTILE_REACH * np.array([-1, 0, 1]))
+    beyond = (travel > judged) - (travel > judged).mean()
+    of_travel = _standard_error(beyond, calls["hour"]) * (high - low) / (2 * _QUANTILE_REACH)
+    handling = _tamed(unhurried["to_dispatch"]) if len(unhurried) else pd.Series([0.0])
+    of_handling = _standard_error(handling - handling.mean(), unhurried["hour"])
+    return min(float(np.hypot(of_travel, of_handling) / max(judged + handling.mean(), 1e-3)), MOST_ERROR)
+
+
+def _standard_error(deviations: pd.Series, hour: pd.Series) -> float:
+    return float(np.sqrt(_variance_of_sum(deviations, hour)) / len(deviations))
 
 
 def _variance_of_sum(scores: pd.Series, hour: pd.Series) -> float:

@@ -89,6 +89,7 @@ class DrawnLines(NamedTuple):
 
     tables: Tables
     keys: UInt32[Array, "2 lanes"]
+    counts: Int[Array, "periods lanes"]
     upcoming: Int[Array, "2 periods+1 priorities lanes"]
     truths: Truths
     head: Head

@@ -31,7 +31,11 @@ def lines_of(
     shape = len(model.names), len(members)
     ints, floats = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
     head: Any = ints - 1, ints, ints, floats, ints.astype(np.uint32), floats
-    arrays: dict[str, Any] = {"keys": keys, "upcoming": _upcoming(counts, keys, model.shares)}
+    arrays: dict[str, Any] = {
+        "keys": keys,
+        "counts": counts,
+        "upcoming": _upcoming(counts, keys, model.shares),
+    }
     records = Records.empty(len(counts), len(members), len(model.names), len(tables.limits))
     truths = _truths(service, model, members, rules.seed)
     return DrawnLines(tables, **arrays, truths=truths, head=Head(*head), records=records)
