@@ -1,4 +1,4 @@
-"""Modelled against actual response times: real hourly counts, replayed against the units that were on duty."""
+"""Modelled against actual response times: real hourly counts, replayed against the units on duty."""
 
 import warnings
 from dataclasses import replace

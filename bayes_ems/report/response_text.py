@@ -21,12 +21,15 @@ def figure(standard: Standard, value: float) -> str:
     return f"{value:.1f} minutes" if standard.share is None else f"{value:.1%}"
 
 
+def whose(standard: Standard) -> str:
+    return "all calls" if standard.priority is None else f"priority {standard.priority}"
+
+
 def aim(standard: Standard) -> str:
-    whose = "all calls" if standard.priority is None else f"priority {standard.priority}"
     minutes = plural(round(standard.limit, 2) if standard.limit % 1 else int(standard.limit), "minute")
     if standard.share is None:
-        return f"a mean of {minutes} for {whose}"
-    return f"{100 * standard.share:.4g}% of {whose} within {minutes}"
+        return f"a mean of {minutes} for {whose(standard)}"
+    return f"{100 * standard.share:.4g}% of {whose(standard)} within {minutes}"
 
 
 def chance(share: float) -> str:

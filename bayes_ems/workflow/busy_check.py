@@ -57,15 +57,17 @@ def busy_units(basis: Basis, seed: int) -> tuple[list[Check], pd.DataFrame | Non
     return [judge(table, service.error or 0.0, method, remedy)], table
 
 
+def ample_units(hours: pd.DataFrame) -> pd.DataFrame:
+    """A plan for some hours of the history under which no call waits."""
+    return hours[["timestamp", "hours"]].assign(units=min(math.ceil(2 * hours["busy"].max()) + 8, MOST_UNITS))
+
+
 def _replayed(history: JobHistory, hours: pd.DataFrame, service: Service, seed: int) -> pd.DataFrame:
     """The `actual` and `modelled` units busy in some `hours` of the history, with ample units on duty."""
-    ample = hours[["timestamp", "hours"]].assign(
-        units=min(math.ceil(2 * hours["busy"].max()) + 8, MOST_UNITS)
-    )
     calls = replace(history.reading.records.calls, zones={})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EmsWarning)  # They would be about a plan that the user never sees.
-        simulated = simulate(ample, calls, service, replications=_REPLICATIONS, seed=seed)
+        simulated = simulate(ample_units(hours), calls, service, replications=_REPLICATIONS, seed=seed)
     table = hours[["timestamp"]].assign(actual=hours["busy"])
     return table.assign(modelled=simulated.to_frame(detail=True)["busy"].to_numpy()).dropna()
 

@@ -41,7 +41,7 @@ def event_driven(arrivals, priorities, length, units, reserve=0, discard=False):
 
 
 class Listed(NamedTuple):
-    """Lines of given jobs, as priorities x jobs x lanes. A job takes `work`, and `travel` over the units free."""
+    """Given jobs, as priorities x jobs x lanes. Each takes its `work`, and `travel` over the units free."""
 
     time: jax.Array
     work: jax.Array

@@ -1,0 +1,152 @@
+"""Model against actual: the response times of real calls in the model, and those that they had."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import progress
+from bayes_ems.api.jobs import JobHistory, history_of
+from bayes_ems.api.simulation import responses_of, simulate
+from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.report import response_text
+from bayes_ems.service.jobs.responses import actual_responses
+from bayes_ems.service.response import covered
+from bayes_ems.service.service import Service
+from bayes_ems.service.standards import ResponseSettings, Standard
+from bayes_ems.simulation.responses import Responses
+from bayes_ems.wording import plural
+from bayes_ems.workflow.busy_check import ample_units
+from bayes_ems.workflow.checks import Check
+from bayes_ems.workflow.service_choice import Basis
+
+_QUESTION = "Does the model give the response times that really happened?"
+_MOST_DAYS, _FEWEST_CALLS, _REPLICATIONS = 28, 50, 128
+_CLOSE, _ERRORS_OF_LUCK = 0.03, 3
+_MOSTLY_KNOWN = 0.9
+_CURVES, _POINTS = 4, 121
+
+
+def response_times(
+    basis: Basis, settings: ResponseSettings, seed: int
+) -> tuple[list[Check], pd.DataFrame | None]:
+    """The check, if the run has standards, and the `actual` and `modelled` shares reached in so many `minutes`."""
+    if not settings.standards:
+        return [], None
+    if basis.jobs is None:
+        return _untested("no job times were read.", "The response times rest on the service file alone.")
+    history = history_of(basis.jobs)
+    days = len(basis.jobs.calls.days)
+    first_day = days - min(days // 2, _MOST_DAYS)
+    calls = actual_responses(history.reading.records)
+    later = calls[calls["hour"] >= HOURS_PER_DAY * first_day]
+    if min(len(later), len(calls) - len(later)) < _FEWEST_CALLS:
+        return _untested(
+            "too few arrivals are recorded.", "The test needs some to learn from, and more to try."
+        )
+    hours = history.hourly[history.hourly["timestamp"] >= basis.jobs.calls.days[first_day]]
+    staffed = hours["units"].notna().mean() >= _MOSTLY_KNOWN
+    try:
+        with progress.task("Testing the response times"):
+            service = history.service_before(first_day) if basis.measured else basis.today
+            modelled = _replayed(history, hours, service, settings, staffed, seed)
+    except InputError as error:
+        return _untested("the replay could not be made.", str(error))
+    minutes = later["to_scene"] - later["to_dispatch"] * (settings.clock == "dispatched")
+    actual = {
+        standard: own.to_numpy()
+        for standard in modelled.settings.standards
+        if len(own := minutes[later["priority"] == standard.priority] if standard.priority else minutes)
+    }
+    if not actual:
+        return _untested("the export has none of these priorities.", "Check --priority and the service file.")
+    period = plural(days - first_day, "day")
+    method = (
+        f"Response times were learnt again without the last {period}, and the real calls of those days"
+        if basis.measured
+        else f"With the service that was given, the real calls of the last {period}"
+    )
+    against = (
+        f"the units on duty ({history.on_duty.source})."
+        if staffed
+        else "ample units and the usual travel, since the units on duty are unknown. So neither the wait for "
+        "a unit nor the effect of free units is tested."
+    )
+    return [judge(modelled, actual, f"{method} were replayed against {against}")], _curves(modelled, actual)
+
+
+def _untested(why: str, evidence: str) -> tuple[list[Check], None]:
+    return [Check(_QUESTION, "neutral", f"Not tested: {why}", evidence)], None
+
+
+def _replayed(
+    history: JobHistory,
+    hours: pd.DataFrame,
+    service: Service,
+    settings: ResponseSettings,
+    staffed: bool,
+    seed: int,
+) -> Responses:
+    plan = hours[["timestamp", "hours", "units"]].ffill().bfill() if staffed else ample_units(hours)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", EmsWarning)  # They would be about a plan that the user never sees.
+        result = simulate(
+            plan,
+            replace(history.reading.records.calls, zones={}),
+            service if staffed else replace(service, free_units=None),
+            replications=_REPLICATIONS,
+            seed=seed,
+            standards=[str(standard) for standard in settings.standards],
+            clock=settings.clock,
+            reserve=settings.reserve * staffed,
+        )
+    responses = responses_of(result)
+    assert responses is not None
+    return responses
+
+
+def judge(modelled: Responses, actual: dict[Standard, np.ndarray], method: str) -> Check:
+    """By the share reached within each standard's limit. A gap counts only beyond the luck of the calls."""
+    gaps, beyond_luck, lines = [], False, []
+    for standard, minutes in actual.items():
+        calls, late, _ = modelled.overall(standard)
+        ours, real = 1 - late / max(calls, 1), np.mean(minutes <= standard.limit)
+        luck = _ERRORS_OF_LUCK * math.sqrt(2 * ours * (1 - ours) / len(minutes))  # Of both halves.
+        gaps.append(100 * (ours - real))
+        beyond_luck |= abs(ours - real) > max(_CLOSE, luck)
+        lines.append(
+            f"For {response_text.whose(standard)}, it reached {ours:.1%} in {standard.limit:.4g} minutes, and "
+            f"{real:.1%} really were."
+        )
+    evidence, widest = " ".join([method, *lines]), max(gaps, key=abs)
+    if abs(widest) <= 100 * _CLOSE:
+        return Check(
+            _QUESTION, "good", f"Yes, to within {plural(max(math.ceil(abs(widest)), 1), 'point')}.", evidence
+        )
+    off = f"{abs(widest):.0f} points too {'hopeful' if widest > 0 else 'gloomy'}"
+    if not beyond_luck:
+        return Check(_QUESTION, "neutral", f"Roughly. It is {off}, which could be chance.", evidence)
+    remedy = (
+        "Other weeks may differ from the model as much, so leave a margin, and learn from a longer export."
+    )
+    return Check(_QUESTION, "poor", f"No. On the days held back it is {off}.", f"{evidence} {remedy}")
+
+
+def _curves(modelled: Responses, actual: dict[Standard, np.ndarray]) -> pd.DataFrame:
+    one_each = list({standard.priority: standard for standard in actual}.values())[:_CURVES]
+    longest = max(max(np.quantile(actual[standard], 0.95), 1.2 * standard.limit) for standard in one_each)
+    minutes = np.linspace(0, longest, _POINTS)
+    columns = (
+        {
+            "calls": "All calls" if standard.priority is None else f"Priority {standard.priority}",
+            "minutes": minutes,
+            "actual": np.searchsorted(np.sort(actual[standard]), minutes, side="right")
+            / len(actual[standard]),
+            "modelled": modelled.share_within(covered(standard, modelled.names), minutes),
+        }
+        for standard in one_each
+    )
+    return pd.concat(map(pd.DataFrame, columns))
