@@ -13,7 +13,7 @@ def demo(seed: int, out: Folder = Path("out"), method: Method = "nuts") -> None:
     from bayes_ems.api.jobs import read_jobs
     from bayes_ems.workflow.run import run
 
-    jobs = read_jobs(example_export(seed=seed), tz="America/Toronto")
+    jobs = read_jobs(example_export(seed=seed), tz="America/Toronto", on_duty=true_roster())
     say(f"A synthetic dispatch export\n{jobs.calls.summary()}\n{jobs.describe()}")
     result = run(
         jobs,
@@ -22,6 +22,7 @@ def demo(seed: int, out: Folder = Path("out"), method: Method = "nuts") -> None:
         title="Example service (synthetic calls)",
         seed=seed,
         current=true_roster(),
+        standards=("1: 80% in 10", "2: 90% in 17"),
         shifts=(8, 12),
         starts=(6, 8, 10, 14, 18, 20, 22),
     )

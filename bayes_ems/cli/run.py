@@ -55,7 +55,13 @@ def run(
         weekly,
     )
     inputs = [*files, *flags.inputs, *service_flags.inputs, current]
-    check_folder(out, inputs, measuring=not service_flags.inputs, shifts=allowed is not None)
+    check_folder(
+        out,
+        inputs,
+        measuring=not service_flags.inputs,
+        shifts=allowed is not None,
+        standards=bool(staffing.standards),
+    )
     choice, given = ModelChoice(**flags.options()), service_flags.lengths(files, read.options())
     calls = read.read(files)
     found = service_choice.find_jobs(files, calls, stages, read.options())

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.report import style, timeline
 
 
@@ -24,10 +24,7 @@ def busy_week(axes: Axes, table: pd.DataFrame, part_hours: int) -> None:
     week = table.groupby(middle)[["actual", "modelled"]].mean()
     axes.plot(week["actual"], color=style.INK, marker="o", markersize=2.5, linewidth=0.8, label="Actual")
     axes.plot(week["modelled"], color=style.BLUE, linewidth=2, alpha=0.8, label="Modelled")
-    axes.set_xticks(np.arange(7) + 0.5, [*WEEKDAYS[1:], WEEKDAYS[0]])
-    axes.set_xticks(range(8), minor=True)
-    axes.tick_params(axis="x", which="major", length=0, pad=6)
-    axes.set_xlim(0, 7)
+    timeline.week(axes)
     axes.set_ylim(0, 1.1 * week.to_numpy().max())
     axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     timeline.key(axes)

@@ -25,11 +25,29 @@ def whose(standard: Standard) -> str:
     return "all calls" if standard.priority is None else f"priority {standard.priority}"
 
 
-def aim(standard: Standard) -> str:
-    minutes = plural(round(standard.limit, 2) if standard.limit % 1 else int(standard.limit), "minute")
+def reached(standard: Standard, value: float) -> str:
+    """A share or a mean, with the calls that it is of."""
+    if math.isnan(value):
+        return f"no calls of {whose(standard)}"
     if standard.share is None:
-        return f"a mean of {minutes} for {whose(standard)}"
-    return f"{100 * standard.share:.4g}% of {whose(standard)} within {minutes}"
+        return f"a mean of {figure(standard, value)} for {whose(standard)}"
+    return f"{figure(standard, value)} of {whose(standard)} within {_minutes(standard)}"
+
+
+def aim(standard: Standard) -> str:
+    if standard.share is None:
+        return f"a mean of {_minutes(standard)} for {whose(standard)}"
+    return f"{100 * standard.share:.4g}% of {whose(standard)} within {_minutes(standard)}"
+
+
+def heading(standard: Standard) -> str:
+    """Of a column of `figure`s."""
+    calls = "All calls" if standard.priority is None else f"Priority {standard.priority}"
+    return f"{calls}, mean minutes" if standard.share is None else f"{calls} within {_minutes(standard)}"
+
+
+def every_standard(settings: ResponseSettings) -> str:
+    return "every standard" if len(settings.standards) > 1 else "the standard"
 
 
 def chance(share: float) -> str:
@@ -41,7 +59,7 @@ def findings(responses: Responses) -> list[str]:
     """A line for each standard, and one for all together."""
     standards, lines = responses.settings.standards, []
     for standard in standards:
-        expected = figure(standard, float(responses.overall(standard).figure(standard)))
+        expected = figure(standard, responses.expected(standard))
         hour, weakest = responses.weakest_hour(standard)
         lines.append(
             f"Against {aim(standard)}, expect {expected}. The chance of meeting it is "
@@ -54,14 +72,10 @@ def findings(responses: Responses) -> list[str]:
 
 
 def verdict(responses: Responses) -> list[str]:
-    """Whether the standards are met as often as is wanted, within Monte Carlo error."""
-    settings, runs = responses.settings, len(responses.tally.by_replication)
-    if not settings.standards:
+    if not responses.settings.standards:
         return []
-    gap = responses.chance(settings.standards) - settings.confidence
-    error = math.sqrt(settings.confidence * (1 - settings.confidence) / runs)
-    against = "about" if abs(gap) <= 2 * error else "above" if gap > 0 else "below"
-    return [f"The chance is {against} the {100 * settings.confidence:.4g}% that is wanted."]
+    against = ("below", "about", "above")[1 + responses.against_confidence()]
+    return [f"The chance is {against} the {100 * responses.settings.confidence:.4g}% that is wanted."]
 
 
 def rules(settings: ResponseSettings) -> str:
@@ -86,6 +100,13 @@ def model_in_words(model: ResponseModel) -> list[str]:
         else "a default, since the units on duty are unknown"
     )
     return [f"Mean minutes of handling and of travel: {times}", f"Free units: {_effect(model)} ({source})"]
+
+
+def travel_assumed(model: ResponseModel) -> str:
+    return (
+        f"There is no map. Travel depends on the priority and the hour, and {_effect(model)}. The model is "
+        "validated on only three weeks of real records, from two cities."
+    )
 
 
 def cautions(responses: Responses, mean_wait: float) -> list[str]:
@@ -118,6 +139,10 @@ def held_all_hour(units: np.ndarray, reserve: int) -> list[str]:
     if not (hours := int(((units > 0) & (units <= reserve)).sum())):
         return []
     return [f"In {plural(hours, 'hour')} every unit is in reserve, so only the most urgent calls are served."]
+
+
+def _minutes(standard: Standard) -> str:
+    return f"{round(standard.limit, 2):g} minute{'s' * (standard.limit != 1)}"
 
 
 def _effect(model: ResponseModel) -> str:

@@ -49,6 +49,15 @@ def describe_aim(plan: PlannedHours) -> str:
     return f"{budget} is spread to come nearest to the standards{floors}.{rest}"
 
 
+def price(extra_unit_hours: float) -> str:
+    if math.isnan(extra_unit_hours):
+        return "out of reach"
+    if abs(extra_unit_hours) < 0.5:
+        return "no more unit-hours"
+    roughly = float(f"{abs(extra_unit_hours):.2g}")
+    return f"about {roughly:,.0f} {'more' if extra_unit_hours > 0 else 'fewer'} unit-hours"
+
+
 def cautions(plan: PlannedHours, without_the_default: float | None) -> list[str]:
     """`without_the_default` is the unit-hours needed with no effect of free units, where that is assumed."""
     result = verified(plan)
@@ -103,7 +112,7 @@ def _floors_missed(plan: PlannedHours) -> list[str]:
 def _chance(plan: PlannedHours, in_each_zone: bool = False) -> str:
     fleets = plan.zones.values() if in_each_zone else [plan]
     least = response_text.chance(min(_responses(fleet).chance(plan.settings.standards) for fleet in fleets))
-    standards = "every standard" if len(plan.settings.standards) > 1 else "the standard"
+    standards = response_text.every_standard(plan.settings)
     return f"with a chance of {least}{' or more' * in_each_zone} of meeting {standards}"
 
 

@@ -12,6 +12,7 @@ from bayes_ems.service.standards import ALL_CALLS, ResponseSettings, Standard
 
 # Bins of minutes, each 2% longer than the last, from 6 seconds to more than a year.
 FIRST_EDGE, BIN_RATIO, BINS = 0.1, 1.02, 800
+_ERRORS = 2
 _ROUNDING = 1e-6  # 1 call late of 10 meets a standard of 90%.
 
 
@@ -75,12 +76,23 @@ class Responses(NamedTuple):
     def overall(self, standard: Standard) -> Reached:
         return self._reached(self.tally.by_hour.sum(axis=0), standard)
 
+    def expected(self, standard: Standard) -> float:
+        return float(self.overall(standard).figure(standard))
+
     def strains(self, standards: Sequence[Standard]) -> Float[np.ndarray, "standards replications"]:
         return np.stack([self.by_replication(standard).strain(standard) for standard in standards])
 
     def chance(self, standards: Sequence[Standard]) -> float:
         """Of meeting all of them."""
         return float((self.strains(standards) <= 1).all(axis=0).mean())
+
+    def against_confidence(self) -> int:
+        """-1 or 1 if the chance of meeting the standards is below or above that wanted, beyond its error."""
+        wanted = self.settings.confidence
+        gap = self.chance(self.settings.standards) - wanted
+        return int(np.sign(gap)) * (
+            gap**2 > _ERRORS**2 * wanted * (1 - wanted) / len(self.tally.by_replication)
+        )
 
     def weakest_hour(self, standard: Standard) -> tuple[int, float]:
         """The hour of the day in which the standard fares worst, and its `figure` then."""

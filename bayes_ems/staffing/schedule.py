@@ -120,6 +120,8 @@ def _without_total_zones(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _rows(table: pd.DataFrame, units_column: str, tz: str | None, name: str) -> pd.DataFrame:
     """Each row's `start`, `end` and `units`, and a plan's own `hours`."""
+    if "calls" in table:
+        table = _through_gaps(table, units_column)
     units = number_column(table, units_column, minimum=0, whole=True)
     _refuse(table, units > MOST_UNITS, name, f"more than {MOST_UNITS:,} units. Correct the number")
     if "timestamp" in table:
@@ -135,6 +137,13 @@ def _rows(table: pd.DataFrame, units_column: str, tz: str | None, name: str) -> 
         meaning = "each row is one hour" if "timestamp" in table else "each shift runs from `start` to `end`"
         warn(f"{name}: {meaning}. Not used: {listed(unused)}.")
     return rows.assign(units=units.astype(np.int64))
+
+
+def _through_gaps(table: pd.DataFrame, units_column: str) -> pd.DataFrame:
+    """Where `jobs --by-hour` knows neither the calls nor the units, the last known units stay on."""
+    empty = table[["calls", units_column]].astype(str).fillna("") == ""
+    units = table[units_column].mask(empty.all(axis=1))
+    return table.assign(**{units_column: units.ffill().bfill()}) if units.notna().any() else table
 
 
 def _plan_rows(table: pd.DataFrame, tz: str | None, name: str) -> pd.DataFrame:

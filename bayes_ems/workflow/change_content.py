@@ -37,6 +37,7 @@ def today_section(run: Steps) -> dict[str, Any] | None:
         "answer": change_text.against_today(run),
         "options": run_tables.compared(run).to_dict("records"),
         "figures": list(yardstick.figures(run.plan, run.simulation)),
+        "in_minutes": yardstick.in_minutes(run.plan),
         "notes": run.comparison.notes,
         "gaps": change_text.short_and_spare(run.comparison),
         "week": week_grid(spare, spare.abs() / max(spare.abs().max(), 3), run.plan.timestamps),

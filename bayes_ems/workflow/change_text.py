@@ -26,7 +26,7 @@ def against_today(run: Steps) -> list[str]:
         f"{yardstick.aim(plan)} {_cost(planned.unit_hours, today.unit_hours)} and gives "
         f"{yardstick.outcome(plan, planned.simulation, brief=True)}.",
     ]
-    return lines + [yardstick.before_cutting(plan)] * (planned.unit_hours < today.unit_hours)
+    return lines + yardstick.before_cutting(plan) * (planned.unit_hours < today.unit_hours)
 
 
 def short_and_spare(compared: Comparison) -> list[str]:

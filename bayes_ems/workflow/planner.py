@@ -9,9 +9,11 @@ from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan, staff_with
 from bayes_ems.api.simulation import Simulation, simulate
 from bayes_ems.service.service import Service
+from bayes_ems.service.standards import ResponseSettings
 from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.staffing.standards.trials import Effort, zone_fleets
 
 
 class Option(NamedTuple):
@@ -35,8 +37,12 @@ class Planner(NamedTuple):
         return staff_with(self.forecast, self.service, self.settings, self.seed)
 
     def tried(self, schedule: Schedule) -> Option:
+        shared = {name: getattr(self.settings, name) for name in vars(ResponseSettings())}
+        if self.settings.standards:  # A chance takes as many replications as the plan was verified with.
+            effort = Effort.of(zone_fleets(self.forecast), self.service, self.settings.confidence)
+            shared["replications"] = effort.fine
         simulation = simulate(
-            schedule, self.forecast, self.service, target=self.settings.target, seed=self.seed
+            schedule, self.forecast, self.service, target=self.settings.target, seed=self.seed, **shared
         )
         return Option(schedule, simulation)
 

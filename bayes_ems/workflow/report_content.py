@@ -9,13 +9,29 @@ import pandas as pd
 
 from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
 from bayes_ems.design.design import recorded_days
-from bayes_ems.report import component_charts, forecast_charts, formats, page, reading_chart, staffing_charts
+from bayes_ems.report import (
+    component_charts,
+    forecast_charts,
+    formats,
+    page,
+    reading_chart,
+    response_text,
+    staffing_charts,
+)
 from bayes_ems.report.model_text import FULL_YEAR
 from bayes_ems.report.usual_week import by_hour_of_day, usual_units
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import change_content, jobs_content, run_tables, run_text, yardstick
+from bayes_ems.workflow import (
+    change_content,
+    jobs_content,
+    response_check,
+    run_tables,
+    run_text,
+    standards_content,
+    yardstick,
+)
 from bayes_ems.workflow.run_text import Headline
 from bayes_ems.workflow.steps import Steps
 
@@ -26,6 +42,10 @@ _SLIGHT = 0.05
 def html(run: Steps, title: str | None) -> str:
     calls = run.model.history
     sections = {name: gather(run) for name, gather in _SECTIONS.items()}
+    if (
+        run.comparison and not run.comparison.inferred
+    ):  # A roster that was given is the reader's first question.
+        sections = {"today": None} | sections
     return page.render(
         {
             "title": title,
@@ -47,6 +67,9 @@ def _answer(run: Steps) -> dict[str, Any]:
         "answer": run_text.answer(run),
         "average_units": np.average(run.plan.units, weights=run.plan.hours),
         "heading": yardstick.heading(run.plan),
+        "level": (response_text.chance if run.plan.settings.standards else formats.share)(
+            yardstick.level(run.simulation)
+        ),
         "level_range": yardstick.level_range(run.simulation),
         "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
     }
@@ -63,6 +86,8 @@ def _trust(run: Steps) -> dict[str, Any]:
         "as_read": page.half(reading_chart.day_as_read, run.model.history),
         "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
         "busy": jobs_content.busy_chart(run),
+        "reached": standards_content.reached_chart(run),
+        "of_responses": response_check.QUESTION,
     }
 
 
@@ -94,23 +119,28 @@ def _demand(run: Steps) -> dict[str, Any]:
 
 
 def _staffing(run: Steps) -> dict[str, Any]:
-    plan, settings = run.plan, run.plan.settings
-    hourly, curve = run.simulation.to_frame(), plan.curve()
-    level, unit_hours, usual = overall_level(plan), plan.units @ plan.hours, usual_units(plan)
+    plan, usual = run.plan, usual_units(run.plan)
     shades = (usual - usual.min()) / max(usual.max() - usual.min(), 3)
-    by_hour = by_hour_of_day(hourly)
-    target = settings.target if settings.budget is None else None
     return {
         "week": change_content.week_grid(usual, shades, plan.timestamps),
-        "in_time": yardstick.in_time(plan),
         "peak_time": plan.timestamps[plan.units.argmax()],
         "units": page.wide(
             staffing_charts.plan,
             plan.timestamps,
             plan.units,
             plan.expected_calls / plan.hours,
-            None if plan.zones else settings.max_units,
+            None if plan.zones else plan.settings.max_units,
         ),
+        "free_units": None if plan.settings.standards else _free_units(run),
+    }
+
+
+def _free_units(run: Steps) -> dict[str, Any]:
+    plan, hourly, curve = run.plan, run.simulation.to_frame(), run.plan.curve()
+    level, unit_hours, by_hour = overall_level(plan), plan.units @ plan.hours, by_hour_of_day(hourly)
+    target = plan.settings.target if plan.settings.budget is None else None
+    return {
+        "in_time": yardstick.in_time(plan),
         "curve": page.half(staffing_charts.curve, curve, unit_hours, level),
         "price": _price(curve, unit_hours, level),
         "service": page.half(staffing_charts.service, hourly, target) if len(by_hour) else None,
@@ -215,6 +245,7 @@ def _zones(run: Steps) -> list[dict[str, Any]]:
 
 # In the order of the page. A section with no content is left out.
 _SECTIONS: dict[str, Callable[[Steps], Any]] = {
+    "standards": standards_content.standards_section,
     "today": change_content.today_section,
     "answer": _answer,
     "months": _months,

@@ -1,4 +1,4 @@
-"""Model against actual: the response times of real calls in the model, and those that they had."""
+"""The checks on response times: the model against the export, and the plan against its standards."""
 
 import math
 import warnings
@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayes_ems import progress
 from bayes_ems.api.jobs import JobHistory, history_of
-from bayes_ems.api.simulation import responses_of, simulate
+from bayes_ems.api.plan import Plan
+from bayes_ems.api.simulation import Simulation, responses_of, simulate
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.errors import EmsWarning, InputError
 from bayes_ems.report import response_text
@@ -23,7 +24,7 @@ from bayes_ems.workflow.busy_check import ample_units
 from bayes_ems.workflow.checks import Check
 from bayes_ems.workflow.service_choice import Basis
 
-_QUESTION = "Does the model give the response times that really happened?"
+QUESTION = "Does the model give the response times that really happened?"
 _MOST_DAYS, _FEWEST_CALLS, _REPLICATIONS = 28, 50, 128
 _CLOSE, _ERRORS_OF_LUCK = 0.03, 3
 _MOSTLY_KNOWN = 0.9
@@ -33,7 +34,7 @@ _CURVES, _POINTS = 4, 121
 def response_times(
     basis: Basis, settings: ResponseSettings, seed: int
 ) -> tuple[list[Check], pd.DataFrame | None]:
-    """The check, if the run has standards, and the `actual` and `modelled` shares reached in so many `minutes`."""
+    """The check, if the run has standards, and the `actual` and `modelled` shares reached by the minute."""
     if not settings.standards:
         return [], None
     if basis.jobs is None:
@@ -78,8 +79,27 @@ def response_times(
     return [judge(modelled, actual, f"{method} were replayed against {against}")], _curves(modelled, actual)
 
 
+def standards_met(plan: Plan, simulation: Simulation) -> Check:
+    """In each zone, unless they share a budget."""
+    question, settings = "Does the plan meet its standards in simulation?", plan.settings
+    fleets = simulation.zones.values() if simulation.zones and settings.budget is None else [simulation]
+    weakest = min(filter(None, map(responses_of, fleets)), key=lambda fleet: fleet.chance(settings.standards))
+    wait, busy = simulation.summary().loc[["mean_wait_minutes", "utilisation"], "estimate"].fillna(0)
+    evidence = (
+        "Calls drawn from the forecast were run one by one through the planned units, "
+        f"{simulation.replications:,} times over. The mean wait for a unit was {wait:,.1f} minutes, and "
+        f"units spent {busy:.0%} of their time on jobs."
+    )
+    often = response_text.chance(weakest.chance(settings.standards))
+    where = " in the weakest zone" * (len(fleets) > 1)
+    found = f"{often} of the time{where}, against the {100 * settings.confidence:.4g}% wanted."
+    if weakest.against_confidence() < 0:
+        return Check(question, "poor", f"No: {found}", evidence)
+    return Check(question, "good", f"Yes, {found}", evidence)
+
+
 def _untested(why: str, evidence: str) -> tuple[list[Check], None]:
-    return [Check(_QUESTION, "neutral", f"Not tested: {why}", evidence)], None
+    return [Check(QUESTION, "neutral", f"Not tested: {why}", evidence)], None
 
 
 def _replayed(
@@ -118,21 +138,21 @@ def judge(modelled: Responses, actual: dict[Standard, np.ndarray], method: str) 
         gaps.append(100 * (ours - real))
         beyond_luck |= abs(ours - real) > max(_CLOSE, luck)
         lines.append(
-            f"For {response_text.whose(standard)}, it reached {ours:.1%} in {standard.limit:.4g} minutes, and "
-            f"{real:.1%} really were."
+            f"For {response_text.whose(standard)}, it reached {ours:.1%} in {standard.limit:.4g} minutes, "
+            f"and {real:.1%} really were."
         )
     evidence, widest = " ".join([method, *lines]), max(gaps, key=abs)
     if abs(widest) <= 100 * _CLOSE:
         return Check(
-            _QUESTION, "good", f"Yes, to within {plural(max(math.ceil(abs(widest)), 1), 'point')}.", evidence
+            QUESTION, "good", f"Yes, to within {plural(max(math.ceil(abs(widest)), 1), 'point')}.", evidence
         )
     off = f"{abs(widest):.0f} points too {'hopeful' if widest > 0 else 'gloomy'}"
     if not beyond_luck:
-        return Check(_QUESTION, "neutral", f"Roughly. It is {off}, which could be chance.", evidence)
+        return Check(QUESTION, "neutral", f"Roughly. It is {off}, which could be chance.", evidence)
     remedy = (
         "Other weeks may differ from the model as much, so leave a margin, and learn from a longer export."
     )
-    return Check(_QUESTION, "poor", f"No. On the days held back it is {off}.", f"{evidence} {remedy}")
+    return Check(QUESTION, "poor", f"No. On the days held back it is {off}.", f"{evidence} {remedy}")
 
 
 def _curves(modelled: Responses, actual: dict[Standard, np.ndarray]) -> pd.DataFrame:

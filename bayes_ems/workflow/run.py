@@ -1,6 +1,6 @@
 """`run`: from calls to a model, a forecast, a plan, its simulation and a report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -23,10 +23,12 @@ from bayes_ems.forecasting.horizon import forecast_hours
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.jobs.names import JobColumnNames
+from bayes_ems.service.response import fitted_to
 from bayes_ems.service.service import Service, as_service
 from bayes_ems.staffing.on_duty import RosterLike
 from bayes_ems.staffing.planning import check_service, check_size
 from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.staffing.standards.reach import check_reachable
 from bayes_ems.storage import checkpoints
 from bayes_ems.tables.sources import Source, each_source
 from bayes_ems.tables.writing import write_table, write_workbook
@@ -34,6 +36,7 @@ from bayes_ems.wording import as_html
 from bayes_ems.workflow import (
     busy_check,
     checks,
+    response_check,
     run_tables,
     run_text,
     service_choice,
@@ -47,7 +50,7 @@ from bayes_ems.workflow.service_choice import Basis
 from bayes_ems.workflow.steps import Steps
 
 _OUTPUTS = ("report.html", "plan.xlsx", "plan.csv", "forecast.csv", "simulation.csv", "model.nc")
-_TOTAL, _SERVICE, _SHIFTS = "forecast_total.csv", "service.toml", "shifts.csv"
+_TOTAL, _SERVICE, _SHIFTS, _RESPONSES = "forecast_total.csv", "service.toml", "shifts.csv", "responses.csv"
 # Many zones or years get fewer paths, to hold the forecast to about half a gigabyte.
 _PATHS, _FEWEST_PATHS, _PATH_VALUES = 2000, 200, 60_000_000
 
@@ -110,6 +113,11 @@ def run(
     shifts: Iterable[int] | None = None,
     starts: Iterable[int] | None = None,
     weekly: bool = False,
+    standards: str | Sequence[str] | None = None,
+    clock: str = "received",
+    reserve: int = 0,
+    confidence: float = 0.8,
+    floors: str | Sequence[str] | None = None,
 ) -> Run:
     """Fit, forecast, staff, simulate and report.
 
@@ -119,8 +127,8 @@ def run(
     Args:
         calls: From `read_calls` or `read_jobs`, or an export that needs no options to be read.
         out: The folder for report.html, plan.xlsx, plan.csv, forecast.csv, simulation.csv and model.nc;
-            and where they apply forecast_total.csv, service.toml and shifts.csv. They are written together
-            or not at all.
+            and where they apply forecast_total.csv, service.toml, responses.csv and shifts.csv. They are
+            written together or not at all.
         service: By default it is measured from `Jobs`, or from an export whose stages are clear. Otherwise
             it is a guess, `Service()`.
         title: The name of the service, for the top of the report.
@@ -136,7 +144,13 @@ def run(
     sources = [] if isinstance(calls, Calls | Jobs) else each_source(calls)
     allowed = shift_plan.allowed(shifts, starts, weekly)
     inputs = [*sources, spec, events, covariates, current]
-    check_folder(Path(out), inputs, measuring=service is None, shifts=allowed is not None)
+    check_folder(
+        Path(out),
+        inputs,
+        measuring=service is None,
+        shifts=allowed is not None,
+        standards=bool(settings.standards),
+    )
     found: Jobs | str | None = None
     if isinstance(calls, Jobs):
         found = calls
@@ -175,6 +189,9 @@ def run_with(
 ) -> Run:
     """`run`, given its settings as objects."""
     service, seed = check_service(basis.planned), arguments.seed(seed)
+    settings = fitted_to(service, settings)
+    if settings.standards:
+        check_reachable(service, settings, calls.counts.sum(axis=0, dtype=float))
     events, covariates = choice.events, choice.covariates
     spec = as_spec(choice.spec)
     times = forecast_hours(calls, horizon, start)
@@ -203,14 +220,17 @@ def run_with(
         as_shifts = shift_plan.cover(plan, shifts, planner) if shifts else None
         comparison = today.compare(worked, planner, planned) if worked else None
         against_actual, busy = busy_check.busy_units(basis, seed)
+        of_responses, reached = response_check.response_times(basis, settings, seed)
+        holds_up = response_check.standards_met if settings.standards else checks.simulated
         verdicts = (
             read_rightly(calls),
             *checks.recent_weeks(model, len(times), events, covariates, seed),
             checks.convergence(model),
             *against_actual,
-            checks.simulated(plan, planned.simulation),
+            *of_responses,
+            holds_up(plan, planned.simulation),
         )
-        basis = basis._replace(busy=busy)
+        basis = basis._replace(busy=busy, reached=reached)
         result = Run(
             model, forecast, plan, planned.simulation, verdicts, folder, basis, comparison, as_shifts
         )
@@ -218,9 +238,11 @@ def run_with(
     return result
 
 
-def check_folder(out: Path, inputs: Iterable[object], *, measuring: bool, shifts: bool) -> None:
+def check_folder(
+    out: Path, inputs: Iterable[object], *, measuring: bool, shifts: bool, standards: bool
+) -> None:
     """Refuse a folder in which the outputs cannot be written, or would replace one of `inputs`."""
-    names = [*_OUTPUTS, _TOTAL, *[_SERVICE] * measuring, *[_SHIFTS] * shifts]
+    names = [*_OUTPUTS, _TOTAL, *[_SERVICE] * measuring, *[_SHIFTS] * shifts, *[_RESPONSES] * standards]
     files.check_outputs([out / name for name in names], inputs)
 
 
@@ -237,7 +259,7 @@ def _write(result: Run, title: str | None) -> None:
         if result.basis.measured:
             result.basis.today.save(folder / _SERVICE)
         result.model.save(folder / "model.nc")
-    for name, lacking in ((_TOTAL, "zones"), (_SHIFTS, "shifts")):
+    for name, lacking in ((_TOTAL, "zones"), (_SHIFTS, "shifts"), (_RESPONSES, "standards")):
         if name not in tables and (folder / name).exists():
             warn(
                 f"{folder / name} is not from this run, which has no {lacking}. "

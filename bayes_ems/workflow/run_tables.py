@@ -28,6 +28,8 @@ def csv_files(run: Steps) -> dict[str, Callable[[], pd.DataFrame]]:
     if run.forecast.zones:
         tables["forecast_total.csv"] = partial(run.forecast.to_frame, total=True)
     tables["simulation.csv"] = run.simulation.to_frame
+    if run.plan.settings.standards:
+        tables["responses.csv"] = run.simulation.responses
     if run.shifts:
         tables["shifts.csv"] = run.shifts.roster.to_frame
     return tables

@@ -8,12 +8,13 @@ import pandas as pd
 
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
-from bayes_ems.api.simulation import Simulation
+from bayes_ems.api.simulation import Simulation, responses_of
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.forecasting.summaries import quantiles
-from bayes_ems.report import formats, plan_text
+from bayes_ems.report import formats, plan_text, response_text, standards_text
 from bayes_ems.report.model_text import MAP_NOTE
-from bayes_ems.service.service import is_plain
+from bayes_ems.service.response import ResponseModel
+from bayes_ems.service.service import is_plain, jobs_in_words
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.staffing.schedule import name_hours
 from bayes_ems.wording import listed, plural
@@ -23,7 +24,7 @@ from bayes_ems.workflow.steps import Steps
 
 
 class Headline(NamedTuple):
-    """The whole period in a few numbers. `level` is the simulated share of calls served in time."""
+    """The whole period in a few numbers. `level` is that of the `yardstick`."""
 
     calls: float
     low: int
@@ -52,20 +53,41 @@ def hardest_days(run: Steps, most: int) -> pd.DataFrame:
     return days.assign(above=days["mean"] / days["mean"].median() - 1).nlargest(most, "mean")
 
 
-def answer(run: Steps) -> list[str]:
-    """Calls, units, service and the hardest day, a sentence for each."""
-    plan, total = run.plan, Headline.of(run.forecast, run.plan, run.simulation)
+def standards(run: Steps) -> list[str]:
+    """The units, and the chance that they meet the standards."""
+    if not run.plan.settings.standards:
+        return []
+    chance = response_text.chance(yardstick.level(run.simulation))
+    whole = " for the service as a whole" * bool(run.plan.zones)
+    return [
+        _units(run.plan),
+        f"That gives {yardstick.outcome(run.plan, run.simulation)}.",
+        f"The chance of meeting {response_text.every_standard(run.plan.settings)}{whole} is {chance}.",
+    ]
+
+
+def prices(run: Steps) -> list[str]:
+    table = run.plan.prices() if run.plan.settings.standards else pd.DataFrame()
+    return [f"{row.change}: {standards_text.price(row.extra_unit_hours)}." for row in table.itertuples()]
+
+
+def _units(plan: Plan) -> str:
     fewest, most = plan.units.min(), plan.units.max()
     on_duty = plural(most, "unit") if fewest == most else f"{fewest:,} to {most:,} units"
     zones = f" across {plural(len(plan.zones), 'zone')}" if plan.zones else ""
-    lines = [
-        f"Expect about {formats.number(total.calls)} calls (90% range {total.low:,} to {total.high:,}).",
-        f"Staff {total.unit_hours:,.0f} unit-hours, with {on_duty} on duty{zones}.",
-    ]
+    return f"Staff {plan.units @ plan.hours:,.0f} unit-hours, with {on_duty} on duty{zones}."
+
+
+def answer(run: Steps) -> list[str]:
+    """Calls, units, service and the hardest day, a sentence for each, but for what `standards` has said."""
+    plan, total = run.plan, Headline.of(run.forecast, run.plan, run.simulation)
+    lines = [f"Expect about {formats.number(total.calls)} calls (90% range {total.low:,} to {total.high:,})."]
+    if not plan.settings.standards:
+        lines.append(_units(plan))
     if plan.settings.shrinkage:
         rostered = plan.rostered @ plan.hours
         lines.append(f"To allow for breaks, leave and training, roster {rostered:,.0f} unit-hours.")
-    if not np.isnan(total.level):
+    if not plan.settings.standards and not np.isnan(total.level):
         lines.append(
             f"Then {total.level:.1%} of calls should get a unit {yardstick.in_time(plan)}, if a job takes "
             f"{_job_minutes(run)} minutes on average{', as measured' * run.basis.as_measured}."
@@ -88,9 +110,9 @@ def cautions(run: Steps) -> list[str]:
     """What a reader must know before acting on the answer."""
     plan, calls = run.plan, run.model.history
     misread = [f"{doubt.finding} {doubt.remedy}" for doubt in doubts_of(calls) if doubt.grave]
-    notes = dict.fromkeys([*misread, *run.basis.cautions, *run.forecast.notes, *run.simulation.notes])
+    notes = dict.fromkeys([*misread, *run.basis.cautions, *plan.notes, *run.simulation.notes])
     found = [note for note in notes if note != MAP_NOTE]
-    if plan.fleet_short.any():
+    if plan.fleet_short.any() and not plan.settings.standards:
         short = [name for name, zone in plan.zones.items() if zone.fleet_short.any()]
         where = f" in {listed(short)}" if short else ""
         found.append(
@@ -114,19 +136,32 @@ def assumptions(run: Steps) -> list[str]:
         else "There is no minimum cover"
     )
     fleet = f"is {settings.max_units:,}" if settings.max_units else "has no limit"
-    each, own = (" in each zone", " of the zone") if plan.zones else ("", "")
-    sent = "" if plan.service.units_sent else ", one unit to a call"
+    each = " in each zone" * bool(plan.zones)
     return [
-        plan.service.describe(),
-        plan_text.describe_aim(plan),
+        *_queue_assumed(plan),
         f"{cover}{each}, and {'its' if each else 'the'} fleet {fleet}.",
         f"{100 * settings.shrinkage:g}% of rostered time goes to breaks, leave and training."
         if settings.shrinkage
         else "Units are those on duty and able to respond. Breaks, leave and training come on top.",
-        f"Any free unit{own} can take a call{sent}, in order of arrival and whatever its priority. Travel "
-        "distances are left out, so the wait for a unit is not a response time.",
         f"Public holidays are those of {region}." if region else "No calendar of public holidays was given.",
         "The future resembles the past. No range covers a disaster, or a change in how calls are taken.",
+    ]
+
+
+def _queue_assumed(plan: Plan) -> list[str]:
+    if plan.settings.standards:
+        return [
+            jobs_in_words(plan.service),
+            standards_text.describe_aim(plan),
+            response_text.rules(plan.settings),
+            response_text.travel_assumed(ResponseModel.of(plan.service)),
+        ]
+    own, sent = " of the zone" * bool(plan.zones), "" if plan.service.units_sent else ", one unit to a call"
+    return [
+        plan.service.describe(),
+        plan_text.describe_aim(plan),
+        f"Any free unit{own} can take a call{sent}, in order of arrival and whatever its priority. Travel "
+        "distances are left out, so the wait for a unit is not a response time.",
     ]
 
 
@@ -134,8 +169,12 @@ def parts(run: Steps, plan_title: str) -> dict[str, list[str]]:
     """The sentences of a summary under their titles. Some parts have none."""
     checks = [f"{check.question} {check.verdict}" for check in run.checks]
     gaps = change_text.short_and_spare(run.comparison) if run.comparison else []
+    responses = responses_of(run.simulation)
     return {
         "Take care": cautions(run),
+        "The standards": [_units(run.plan), *response_text.findings(responses), *prices(run)]
+        if responses
+        else [],
         "Against today's roster": [*change_text.against_today(run), *gaps],
         plan_title: answer(run),
         "Shifts": change_text.of_shifts(run),

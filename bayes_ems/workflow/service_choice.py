@@ -30,6 +30,7 @@ class Basis(NamedTuple):
         account: What was read of the jobs, or why they could not be.
         cautions: What limits the plan.
         busy: The `actual` and `modelled` units busy in the weeks held back, once they are tested.
+        reached: Likewise, the shares of calls reached within so many minutes.
     """
 
     today: Service
@@ -39,6 +40,7 @@ class Basis(NamedTuple):
     account: tuple[str, ...]
     cautions: tuple[str, ...]
     busy: pd.DataFrame | None = None
+    reached: pd.DataFrame | None = None
 
     @property
     def as_measured(self) -> bool:

@@ -20,11 +20,11 @@ _WHOLE, _TENTHS, _SHARE, _SIGNED = "#,##0", "#,##0.0", "0.0%", "+#,##0;[Red]-#,#
 _DAY, _HOUR = "ddd yyyy-mm-dd", "ddd yyyy-mm-dd hh:mm"
 _FORMATS = {
     **dict.fromkeys(("timestamp", "start", "end"), _HOUR),
-    **dict.fromkeys(("mean", "expected_calls"), _TENTHS),
+    **dict.fromkeys(("mean", "expected_calls", "mean_minutes", "p90_minutes", "limit_minutes"), _TENTHS),
     **dict.fromkeys(("against_today", "today_spare"), _SIGNED),
     "month": "mmmm yyyy",
     "hours": "General",
-    "service_level": _SHARE,
+    **dict.fromkeys(("service_level", "share_in_limit", "chance_met"), _SHARE),
 }
 _MOST_ZONE_ROWS = 50_000  # Beyond this, the hourly sheets take longer to write than anyone would read them.
 
@@ -45,6 +45,7 @@ def _by_zone(run: Steps) -> bool:
 
 def _summary(run: Steps, title: str | None) -> Sheet:
     plan, total = run.plan, Headline.of(run.forecast, run.plan, run.simulation)
+    forms = _figure_formats(run)
     rows: list[tuple[str | None, Any]] = [("Service", title)] if title else []
     rows += [
         ("From", Shown(plan.timestamps[0], _HOUR)),
@@ -54,7 +55,10 @@ def _summary(run: Steps, title: str | None) -> Sheet:
         ("90% range, to", Shown(total.high, _WHOLE)),
         ("Unit-hours", Shown(total.unit_hours, _WHOLE)),
         ("Peak units", Shown(total.peak_units, _WHOLE)),
-        *((name, Shown(share, _SHARE)) for name, share in yardstick.figures(plan, run.simulation).items()),
+        *(
+            (name, Shown(value, forms[name]))
+            for name, value in yardstick.figures(plan, run.simulation).items()
+        ),
     ]
     if run.shifts:
         rows.append(("Paid hours of the shifts", Shown(run.shifts.roster.paid_hours, _WHOLE)))
@@ -86,10 +90,16 @@ def _key(run: Steps) -> list[str]:
 
 
 def _today(run: Steps) -> Sheet | None:
-    if run.comparison is None:
-        return None
+    return _sheet(run_tables.compared(run), **_figure_formats(run)) if run.comparison else None
+
+
+def _figure_formats(run: Steps) -> dict[str, str]:
     shares = dict.fromkeys(yardstick.figures(run.plan, run.simulation), _SHARE)
-    return _sheet(run_tables.compared(run), **shares)
+    return shares | dict.fromkeys(yardstick.in_minutes(run.plan), _TENTHS)
+
+
+def _responses(run: Steps) -> Sheet | None:
+    return _sheet(run.simulation.responses()) if run.plan.settings.standards else None
 
 
 def _week(run: Steps) -> Sheet:
@@ -113,7 +123,7 @@ def _zones(run: Steps) -> Sheet | None:
         found |= {
             "unit_hours": total.unit_hours,
             "peak_units": total.peak_units,
-            "service_level": total.level,
+            "chance_met" if plan.settings.standards else "service_level": total.level,
         }
         if name in today:
             found["today_hours"] = today[name].summary()["estimate"]["unit_hours"]
@@ -149,6 +159,7 @@ def _hours(run: Steps) -> Sheet:
 
 _SHEETS: dict[str, Callable[[Steps], Sheet | None]] = {
     "today": _today,
+    "responses": _responses,
     "week": _week,
     "months": _months,
     "zones": _zones,

@@ -1,19 +1,25 @@
-"""The figure by which a run judges a simulation, and its words."""
+"""The figures by which a run judges a simulation, and their words: its standards, or else a free unit."""
 
 import math
 
 from bayes_ems.api.plan import Plan
-from bayes_ems.api.simulation import Simulation
+from bayes_ems.api.simulation import Simulation, responses_of
+from bayes_ems.report import response_text
 from bayes_ems.report.usual_week import by_hour_of_day
+from bayes_ems.service.standards import Standard
 
 
 def level(simulation: Simulation) -> float:
+    """The one share that `heading` names."""
+    if responses := responses_of(simulation):
+        return responses.chance(responses.settings.standards)
     return simulation.summary()["estimate"]["service_level"]
 
 
-def level_range(simulation: Simulation) -> list[float]:
+def level_range(simulation: Simulation) -> list[float] | None:
     """Nine replications in ten fall inside it."""
-    return simulation.by_replication()["service_level"].quantile([0.05, 0.95]).tolist()
+    shares = simulation.by_replication()["service_level"].dropna()
+    return None if responses_of(simulation) or shares.empty else shares.quantile([0.05, 0.95]).tolist()
 
 
 def in_time(plan: Plan) -> str:
@@ -22,17 +28,33 @@ def in_time(plan: Plan) -> str:
 
 
 def heading(plan: Plan) -> str:
+    if plan.settings.standards:
+        return f"Chance of meeting {response_text.every_standard(plan.settings)}"
     return f"Calls given a unit {in_time(plan)}"
 
 
 def figures(plan: Plan, simulation: Simulation) -> dict[str, float]:
-    """Shares under their headings. A table that compares simulations has a column for each."""
+    """Under their headings. A table that compares simulations has a column for each."""
+    if plan.settings.standards:
+        expected = {
+            response_text.heading(standard): value for standard, value in _expected(simulation).items()
+        }
+        return expected | {heading(plan): level(simulation)}
     weakest = by_hour_of_day(simulation.to_frame()).min()
     return {heading(plan): level(simulation), "In the weakest hour of the day": weakest}
 
 
+def in_minutes(plan: Plan) -> list[str]:
+    """The headings of the `figures` that are not shares."""
+    return [response_text.heading(standard) for standard in plan.settings.standards if standard.share is None]
+
+
 def outcome(plan: Plan, simulation: Simulation, *, brief: bool = False) -> str:
     """What follows "gives". It is `brief` where the full form has just been read."""
+    if plan.settings.standards:
+        word = response_text.figure if brief else response_text.reached
+        *others, last = (word(*result) for result in _expected(simulation).items())
+        return f"{', '.join(others)} and {last}" if others else last
     if math.isnan(share := level(simulation)):
         return "no result, for want of calls"
     return f"{share:.1%}" if brief else f"{share:.1%} of calls a unit {in_time(plan)}"
@@ -45,9 +67,18 @@ def aim(plan: Plan) -> str:
     if plan.settings.penalty is not None:
         return "The plan with the lowest cost"
     limit = ", as far as the fleet allows," * bool(plan.fleet_short.any())
-    return f"The plan for {100 * plan.settings.target:g}% in every hour{limit}"
+    wanted = "the standards" if plan.settings.standards else f"{100 * plan.settings.target:g}% in every hour"
+    return f"The plan for {wanted}{limit}"
 
 
-def before_cutting(plan: Plan) -> str:
+def before_cutting(plan: Plan) -> list[str]:
     """What the figure leaves out, for a reader who is shown a saving."""
-    return "A free unit may still be far away, so check response times before cutting any."
+    if plan.settings.standards:
+        return []
+    return ["A free unit may still be far away, so check response times (--standard) before cutting any."]
+
+
+def _expected(simulation: Simulation) -> dict[Standard, float]:
+    responses = responses_of(simulation)
+    assert responses is not None
+    return {standard: responses.expected(standard) for standard in responses.settings.standards}

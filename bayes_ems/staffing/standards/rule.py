@@ -26,7 +26,6 @@ from bayes_ems.staffing.standards.search import Search
 from bayes_ems.staffing.standards.trials import Effort, Trial, set_aside, zone_fleets
 
 HANDOVER_MINUTES = 10
-_ERRORS_SHORT = 1.5  # Standard errors by which a verified chance may fall short before units are added.
 _NEGLIGIBLE = 0.002  # Of the unit-hours: what two rough searches for the same plan may differ by.
 
 
@@ -59,7 +58,7 @@ def choose(
 
         fresh = Trial(together, service, settings, effort.fine, seed)
         results = fresh.by_fleet(search.units)
-        short = results[0][1].chance(settings.standards) < settings.confidence - _ERRORS_SHORT * error
+        short = results[0][1].against_confidence() < 0
         if short and settings.budget is None and not search.out_of_reach:
             search.settle(fresh, aim)
             fresher = Trial(together, service, settings, effort.fine, zone_seed(seed, "again"))

@@ -1,0 +1,37 @@
+"""What report.html shows of a run's standards."""
+
+from typing import Any
+
+from bayes_ems.api.simulation import responses_of
+from bayes_ems.report import page, response_charts, response_text, standards_text
+from bayes_ems.workflow import run_text
+from bayes_ems.workflow.steps import Steps
+
+
+def standards_section(run: Steps) -> dict[str, Any] | None:
+    if (responses := responses_of(run.simulation)) is None:
+        return None
+    rows = []
+    for standard in responses.settings.standards:
+        hour, weakest = responses.weakest_hour(standard)
+        rows.append(
+            {
+                "aim": response_text.aim(standard),
+                "expected": response_text.figure(standard, responses.expected(standard)),
+                "chance": response_text.chance(responses.chance([standard])),
+                "weakest": f"{response_text.figure(standard, weakest)} at {hour:02}:00",
+            }
+        )
+    prices = run.plan.prices()
+    return {
+        "answer": run_text.standards(run),
+        "rows": rows,
+        "prices": dict(
+            zip(prices["change"], map(standards_text.price, prices["extra_unit_hours"]), strict=True)
+        ),
+    }
+
+
+def reached_chart(run: Steps) -> page.Picture | None:
+    curves = run.basis.reached
+    return None if curves is None else page.half(response_charts.reached, curves)
