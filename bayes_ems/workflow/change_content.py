@@ -33,11 +33,13 @@ def today_section(run: Steps) -> dict[str, Any] | None:
     if run.comparison is None:
         return None
     spare = run_tables.spare_units(run.comparison)
+    options, figures = run_tables.compared(run), list(yardstick.figures(run.plan, run.simulation))
+    for name in figures:
+        options[name] = [yardstick.shown(run.plan, name, value) for value in options[name]]
     return {
         "answer": change_text.against_today(run),
-        "options": run_tables.compared(run).to_dict("records"),
-        "figures": list(yardstick.figures(run.plan, run.simulation)),
-        "in_minutes": yardstick.in_minutes(run.plan),
+        "options": options.to_dict("records"),
+        "figures": figures,
         "notes": run.comparison.notes,
         "gaps": change_text.short_and_spare(run.comparison),
         "week": week_grid(spare, spare.abs() / max(spare.abs().max(), 3), run.plan.timestamps),

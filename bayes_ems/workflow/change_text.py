@@ -26,6 +26,12 @@ def against_today(run: Steps) -> list[str]:
         f"{yardstick.aim(plan)} {_cost(planned.unit_hours, today.unit_hours)} and gives "
         f"{yardstick.outcome(plan, planned.simulation, brief=True)}.",
     ]
+    if run.shifts and planned.schedule is plan:  # Today's roster is in shifts too, so this is the fair price.
+        worked = run.shifts.worked
+        lines.append(
+            f"In shifts, it {_cost(worked.unit_hours, today.unit_hours)} and gives "
+            f"{yardstick.outcome(plan, worked.simulation, brief=True)}."
+        )
     return lines + yardstick.before_cutting(plan) * (planned.unit_hours < today.unit_hours)
 
 

@@ -15,7 +15,6 @@ from bayes_ems.report import (
     formats,
     page,
     reading_chart,
-    response_text,
     staffing_charts,
 )
 from bayes_ems.report.model_text import FULL_YEAR
@@ -63,13 +62,12 @@ def html(run: Steps, title: str | None) -> str:
 
 
 def _answer(run: Steps) -> dict[str, Any]:
+    heading = yardstick.heading(run.plan)
     return {
         "answer": run_text.answer(run),
         "average_units": np.average(run.plan.units, weights=run.plan.hours),
-        "heading": yardstick.heading(run.plan),
-        "level": (response_text.chance if run.plan.settings.standards else formats.share)(
-            yardstick.level(run.simulation)
-        ),
+        "heading": heading,
+        "level": yardstick.shown(run.plan, heading, yardstick.level(run.simulation)),
         "level_range": yardstick.level_range(run.simulation),
         "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
     }

@@ -4,7 +4,7 @@ import math
 
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation, responses_of
-from bayes_ems.report import response_text
+from bayes_ems.report import formats, response_text
 from bayes_ems.report.usual_week import by_hour_of_day
 from bayes_ems.service.standards import Standard
 
@@ -47,6 +47,13 @@ def figures(plan: Plan, simulation: Simulation) -> dict[str, float]:
 def in_minutes(plan: Plan) -> list[str]:
     """The headings of the `figures` that are not shares."""
     return [response_text.heading(standard) for standard in plan.settings.standards if standard.share is None]
+
+
+def shown(plan: Plan, name: str, value: float) -> str:
+    """One of the `figures`, given its heading, as text."""
+    if plan.settings.standards and name == heading(plan):
+        return response_text.chance(value)
+    return f"{value:.1f}" if name in in_minutes(plan) and not math.isnan(value) else formats.share(value)
 
 
 def outcome(plan: Plan, simulation: Simulation, *, brief: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""The service file is a promise: a file of format 1 keeps its meaning. Never regenerate the fixture."""
+"""The service file is a promise: a file of each format keeps its meaning. Never regenerate a fixture."""
 
 import tomllib
 from pathlib import Path
@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose
 
 from bayes_ems import InputError, Service
 from bayes_ems.cli.flags.service import ServiceFlags
+from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import units_per_call, weekly_lengths
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "service-format-1.toml"
+WITH_RESPONSES = FIXTURE.with_name("service-format-2.toml")
 PINNED = [
     [16.13, 43.41, 68.77],
     [16.08, 56.07, 98.6],
@@ -36,10 +38,23 @@ def test_format_1_means_what_its_comments_say():
     assert (service.transported, service.hospital_minutes, service.within) == (0.611, 30.1, 0)
 
 
+def test_format_2_means_what_its_comments_say():
+    values, model = tomllib.loads(WITH_RESPONSES.read_text()), ResponseModel.of(Service.read(WITH_RESPONSES))
+    assert model.names == tuple(times["priority"] for times in values["responses"]) == ("1", "2", "3")
+    for stage in ("handling", "travel"):
+        written = [[times[stage][place] for place in (3, 7, 11)] for times in values["responses"]]
+        assert_allclose(np.percentile(getattr(model, stage), [10, 50, 90], axis=1).T, written, rtol=5e-3)
+    usual, effect, _, (_, most) = values["free_units"].values()
+    free = np.array([1, usual, most, 1.5 * most, 1000])
+    assert_allclose(model.travel_multiple(free), (np.minimum(free, 1.5 * most) / usual) ** effect)
+
+
 @pytest.mark.parametrize(
     "service",
     [
         Service.read(FIXTURE),
+        Service.read(WITH_RESPONSES),
+        Service(responses=[{"travel": 7.5}], free_units={"usual": 4}),
         Service(),
         Service(times=[0, 1 / 3, 1e-5, 70], within=2.5),
         Service(by_weekday={"sun": 0.8}, priorities=[('Red "1" 北\\', 0.4, 1.5), ("=2", 0.6)]),
@@ -77,8 +92,8 @@ def test_a_short_file_by_hand(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2\n[response]", "has format 2.*Upgrade"),
-        ("format = 'one'", "Write format = 1"),
+        ("format = 3\n[response]", "has format 3.*Upgrade"),
+        ("format = 'one'", "Write format = 2"),
         ("minuts = 5", "Did you mean `minutes`"),
         ("cv = 1", "does not say how long"),
         ("minutes = -5", r"service.toml: minutes is -5\."),

@@ -116,3 +116,13 @@ def test_the_command_works_a_week_from_the_end_of_the_models_calls(cli, steady, 
     times = pd.date_range(steady.history.end, periods=24 * days, freq="h")
     assert table["timestamp"].tolist() == times.tolist()
     assert_array_equal(table["units"], WEEK[times.day_of_week, times.hour])
+
+
+def test_the_table_of_jobs_by_hour_is_a_plan_through_an_outage(tmp_path):
+    rows = ["00:00,1,4,2.5,7", "01:00,1,,,", "02:00,1,3,2.1,6", "03:00,1,3,2.1,"]
+    path = tmp_path / "hours.csv"
+    path.write_text("timestamp,hours,calls,busy,units\n" + "".join(f"2024-03-04 {row}\n" for row in rows[:3]))
+    assert read_roster(path, None).units.tolist() == [7, 7, 6]
+    path.write_text(f"{path.read_text()}2024-03-04 {rows[3]}\n")
+    with pytest.raises(ems.InputError, match="'units' has nothing"):
+        read_roster(path, None)

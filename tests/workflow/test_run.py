@@ -123,12 +123,17 @@ def test_the_demo_converges_and_calls_its_data_synthetic(cli, tmp_path):
     result = cli("demo", "--out", tmp_path)
     assert result.exit_code == 0
     assert "Warning" not in result.stderr
-    assert {path.name for path in tmp_path.iterdir()} == FILES | {"service.toml", "shifts.csv"}
+    assert {path.name for path in tmp_path.iterdir()} == FILES | {
+        "service.toml",
+        "shifts.csv",
+        "responses.csv",
+    }
     text = pages.Page(tmp_path).text
     assert "Example service (synthetic calls)" in text
     assert "Did the fit converge? Yes." in text
     assert (
         text.index("Against today's roster")
+        < text.index("Your standards")
         < text.index("The plan Expect")
         < text.index("The weekly pattern")
     )
