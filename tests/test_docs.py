@@ -45,6 +45,16 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
+def test_results_have_the_members_that_the_manual_gives_them():
+    rows = re.findall(
+        r"^\| `(\w+)(?:\(\))?` \| .* \| (`\w+`(?:, `\w+`)+) \|$", (ROOT / "docs" / "api.md").read_text(), re.M
+    )
+    assert len(rows) == 5
+    for member, names in rows:
+        for kind in (getattr(ems, name) for name in re.findall(r"\w+", names)):
+            assert member in [*dir(kind), *getattr(kind, "__dataclass_fields__", ())], (kind, member)
+
+
 def test_every_public_name_and_flag_is_documented():
     api, commands = ((ROOT / "docs" / name).read_text() for name in ("api.md", "commands.md"))
     assert [name for name in ems.__all__ if not re.search(rf"`{name}\b", api)] == []
