@@ -18,13 +18,17 @@ from bayes_ems.simulation.priorities import set_up
 from bayes_ems.simulation.priorities.lines import DrawnLines, Truths
 from bayes_ems.simulation.priorities.records import Records
 from bayes_ems.simulation.queue import Periods, room_for, serve_period
-from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out
+from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out, to_size
 from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
 
 _VECTOR = 8  # Lanes come in multiples of the floats in a vector register.
 _CPU_LANES = 64  # More on one core would spill from its cache.
 _CELLS = 2**23  # Periods x lanes held at a time, at about 100 bytes each.
 _CALLS_PER_STRETCH = 250_000  # For each lane, between updates of progress and chances to interrupt.
+_CPU_OPTIONS = {
+    "xla_cpu_enable_fast_min_max": True,  # None has to pass on a NaN, so each can be one instruction.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # It would share each tiny look-up among threads.
+}
 
 
 class QueueState(NamedTuple):
@@ -143,29 +147,42 @@ def starting_state(
             scenario, layout, (member + 0.5) / group.out_of, random
         )
 
-    def padded(values: np.ndarray, dtype: type) -> Any:
-        return np.pad(values.astype(dtype), (0, size - len(values)))
+    counts, members = np.ascontiguousarray(counts.T), group.members[0] + np.arange(lanes)
+    stream = (set_up.lines_of if scenario.priorities else _arrivals)(
+        scenario, layout, service, counts, keys, members
+    )
 
-    most_jobs = int(counts.sum(axis=1).max()) * (len(units_sent(service)) - 1)
-    units = np.minimum(scenario.units, max(most_jobs, 1))  # No more can ever be busy.
+    most_jobs = int(counts.sum(axis=0).max()) * (len(units_sent(service)) - 1)
+    units = np.minimum(scenario.units, max(most_jobs, 1) + set_up.useful_when_free(scenario, service))
     room = room_for(int(units.max()))
     finite = np.where(layout.closes, 0, layout.length)
     periods = Periods(
-        padded(np.cumsum(finite) - finite, np.float32),
-        padded(layout.length, np.float32),
-        padded(np.where(layout.hour < scenario.lead_in, room, units[layout.hour]), np.int32),
-        padded(layout.unlimited, np.bool),
+        to_size(np.cumsum(finite) - finite, size, np.float32),
+        to_size(layout.length, size, np.float32),
+        to_size(np.where(layout.hour < scenario.lead_in, room, units[layout.hour]), size, np.int32),
+        to_size(layout.unlimited, size, np.bool),
     )
+    ends, work = np.zeros((room, lanes), np.float32), np.zeros((size, 3, lanes), np.float32)
+    return QueueState(ends, stream, work), periods
+
+
+def _arrivals(
+    scenario: Scenario,
+    layout: Layout,
+    service: Service,
+    counts: np.ndarray,
+    keys: np.ndarray,
+    members: np.ndarray,
+) -> Arrivals:
+    size, lanes = counts.shape
     lengths, dispatcher = (
         (job_lengths(service).for_device(), None)
         if is_plain(service)
-        else dispatch.set_up(
-            service, padded(layout.week_hours, np.int32), group.members[0] + np.arange(lanes)
-        )
+        else dispatch.set_up(service, to_size(layout.week_hours, size, np.int32), members)
     )
     arrays: dict[str, Any] = {
-        "counts": np.ascontiguousarray(counts.T),
-        "labels": padded(layout.labels, np.int32),
+        "counts": counts,
+        "labels": to_size(layout.labels, size, np.int32),
         "keys": keys,
         "lengths": lengths,
         "dispatcher": dispatcher,
@@ -175,13 +192,7 @@ def starting_state(
         "log_left": np.zeros(lanes, np.float32),
         "waits": np.zeros((size, lanes, 3), np.float32),
     }
-    ends, work = np.zeros((room, lanes), np.float32), np.zeros((size, 3, lanes), np.float32)
-    if scenario.priorities:
-        members = group.members[0] + np.arange(lanes)
-        return QueueState(
-            ends, set_up.lines_of(scenario, layout, service, arrays["counts"], keys, members), work
-        ), periods
-    return QueueState(ends, Arrivals(**arrays), work), periods
+    return Arrivals(**arrays)
 
 
 def serve_periods(state: QueueState, periods: Periods, discard: Any, first: Any, last: Any) -> QueueState:

@@ -159,9 +159,7 @@ def _rolled(rows: Float[Array, "n lanes"], shift: Int[Array, ""]) -> Float[Array
     return rows.at[(jnp.arange(len(rows)) - shift) % len(rows)].get(mode="promise_in_bounds")
 
 
-def replace_least(
-    ascending: Float[Array, "n lanes"], new: Float[Array, " lanes"]
-) -> Float[Array, "n lanes"]:
+def replace_least(ascending: Float[Array, "n lanes"], new: Float[Array, " lanes"]) -> Float[Array, "n lanes"]:
     """Insert `new` and drop the least entry, which may be `new` itself."""
     above = jnp.pad(ascending[1:], ((0, 1), (0, 0)), constant_values=jnp.inf)
     return jnp.maximum(ascending, jnp.minimum(above, new))

@@ -1,7 +1,7 @@
 """`Scenario`: hourly demand and staffing as arrays, and how they are laid out as periods of the queue."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Int, Real
@@ -104,6 +104,11 @@ def lay_out(scenario: Scenario) -> Layout:
         labels=np.where(opens, ~labels, labels),
         week_hours=hour % WEEK_HOURS if scenario.week_hours is None else scenario.week_hours[hour],
     )
+
+
+def to_size(values: np.ndarray, size: int, dtype: type) -> Any:
+    """A value for each period, padded with zeros to the size that a program is compiled for."""
+    return np.pad(values.astype(dtype), (0, size - len(values)))
 
 
 def draw_counts(

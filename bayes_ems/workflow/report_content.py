@@ -13,11 +13,11 @@ from bayes_ems.report import (
     component_charts,
     forecast_charts,
     formats,
+    model_text,
     page,
     reading_chart,
     staffing_charts,
 )
-from bayes_ems.report.model_text import FULL_YEAR
 from bayes_ems.report.usual_week import by_hour_of_day, usual_units
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
@@ -160,14 +160,17 @@ def _price(curve: pd.DataFrame, unit_hours: float, level: float) -> str:
 
 def _drivers(run: Steps) -> list[dict[str, Any]]:
     parts, calls = run.model.components(), run.model.history
-    learnt = recorded_days(calls) >= FULL_YEAR
+    learnt = recorded_days(calls) >= model_text.FULL_YEAR
     events = component_charts.event_changes(parts)
-    topics = (
+    topics = [
         ("Daily shape", _shape(parts["week"]), component_charts.week),
         ("Season", _season(parts["season"], learnt), component_charts.season),
         ("Trend", _trend(parts["trend"]), component_charts.trend),
         ("Holidays and events", _events(events), component_charts.events if len(events) else None),
-    )
+    ]
+    if "covariates" in parts:
+        effects = model_text.covariate_effects(component_charts.covariate_changes(parts))
+        topics.append(("Covariates", effects, component_charts.covariates))
     return [
         {"title": title, "text": text, "picture": draw and page.half(draw, parts)}
         for title, text, draw in topics

@@ -206,7 +206,7 @@ def run_with(
         check_size(len(times), fleets, service, today.on_a_budget(settings, 1))
     if shifts:
         shift_plan.check(shifts, calls, times)
-    if covariates is not None:  # They must reach the end of the forecast, which the fit would not notice.
+    if covariates is not None:  # The fit would not notice a hole ahead, or no season to draw from.
         tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
         preparing.prepare(spec, calls, *tables)[0].data(calls, times)
 

@@ -168,6 +168,13 @@ def test_what_is_uncertain_in_the_model_spreads_the_replications():
     assert "which shows 1 to 4 units free: 100% of its calls find more" in result.describe()
 
 
+def test_free_units_count_even_when_there_are_more_of_them_than_calls():
+    free = {"usual": 4, "effect": -0.5, "error": 0, "seen": [1, 20]}
+    service = ems.Service(0.001, priorities=TWO, responses=[{"travel": fixed(0.01)}], free_units=free)
+    result = simulated(steady(1, 16, 3), service, standards="mean 10", reserve=12)
+    assert_allclose(result.responses()["mean_minutes"], 0.005, rtol=1e-3)
+
+
 def test_every_plan_meets_the_same_calls_on_any_devices():
     service = replace(WAITS_ALONE, units_sent=[0.1, 0.7, 0.2], responses=[(None, 2, 7, 0.03)])
     counts = np.random.default_rng(0).poisson(3, (RUNS, 200))

@@ -127,8 +127,10 @@ class DrawnLines(NamedTuple):
         hour, slowness = week_hour % HOURS_PER_DAY, of_priority(truths.times, priority)
 
         usual = _at(tables.travel, priority, travel_at) * _at(tables.travel_by_hour, hour) * slowness
-        scarcity = jnp.nan_to_num(jnp.log(jnp.clip(dispatch.free, 1, tables.most_free) / tables.usual_free))
-        travel = usual * jnp.exp(truths.effect * scarcity)
+        against_usual = jnp.where(
+            dispatch.free > 0, jnp.minimum(dispatch.free, tables.most_free) / tables.usual_free, 1
+        )
+        travel = usual * jnp.exp(truths.effect * jnp.log(against_usual))
         length = _at(tables.lengths, week_hour, length_at) * _at(tables.multiples, priority) * truths.lengths
         duration = jnp.where(role == _NO_UNIT, 0, jnp.maximum(length + (travel - usual) / 60, 0))
         before = _at(tables.handling, priority, handling_at) * slowness + 60 * dispatch.wait

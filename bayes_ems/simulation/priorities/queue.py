@@ -19,7 +19,7 @@ class Dispatch(NamedTuple):
 
     Attributes:
         started: Whether it starts in this period. If not, the other fields mean nothing.
-        free: The units that were free, the one sent included. NaN where no call waits, however many are busy.
+        free: The units that were free, the one sent included. 0 where calls start however many are busy.
         abandoned: Whether it starts only because there will never be a unit for it.
     """
 
@@ -77,7 +77,7 @@ def serve_period(
     def start_job(state: _Progress) -> _Progress:
         ends, lines, start, priority, count, busy = state
         started = start < length
-        free = jnp.where(unlimited, jnp.nan, units - _still_busy(ends, start))
+        free = jnp.where(unlimited, 0, units - _still_busy(ends, start))
         wait = start - of_priority(lines.arrival, priority)
         lines, duration = lines.take(Dispatch(priority, started, wait, free, units == 0), now, periods)
         end = lax.optimization_barrier(jnp.where(started, start + duration, 0))

@@ -1,5 +1,6 @@
 """From a service and each lane's hourly counts to the lines of the priority queue, and back to a tally."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from bayes_ems.service.shapes import normal_scores
 from bayes_ems.simulation.priorities.lines import UNIT_BITS, DrawnLines, Head, Tables, Truths
 from bayes_ems.simulation.priorities.records import Records
 from bayes_ems.simulation.responses import ResponseTally
-from bayes_ems.simulation.scenario import Layout, Priorities, Scenario
+from bayes_ems.simulation.scenario import Layout, Priorities, Scenario, to_size
 
 _LIMITS_AT_A_TIME = 4  # Limits are padded to a multiple, so that similar standards share a program.
 
@@ -41,6 +42,12 @@ def lines_of(
     return DrawnLines(tables, **arrays, truths=truths, head=Head(*head), records=records)
 
 
+def useful_when_free(scenario: Scenario, service: Service) -> int:
+    """How many units beyond those that are busy can make a difference. In the single queue, none can."""
+    rules = scenario.priorities
+    return rules.reserve + math.ceil(ResponseModel.of(service, rules.part).most_free) + 1 if rules else 0
+
+
 def tally_of(records: Records, members: int) -> ResponseTally:
     bands, spread = (np.asarray(table)[:members] for table in (records.bands, records.spread))
     return ResponseTally(
@@ -54,9 +61,6 @@ def tally_of(records: Records, members: int) -> ResponseTally:
 def _tables(
     scenario: Scenario, layout: Layout, rules: Priorities, service: Service, model: ResponseModel, size: int
 ) -> Tables:
-    def padded(values: np.ndarray, dtype: type) -> np.ndarray:
-        return np.pad(values.astype(dtype), (0, size - len(values)))
-
     multiples, shares = priority_mix(service)
     levels = (np.arange(2**UNIT_BITS) + 0.5) / 2**UNIT_BITS
     spare_limits = -len(rules.limits) % _LIMITS_AT_A_TIME if rules.limits else _LIMITS_AT_A_TIME
@@ -73,9 +77,9 @@ def _tables(
         "limits": [*rules.limits, *[np.inf] * spare_limits],
     }
     arrays: dict[str, Any] = {
-        "labels": padded(layout.labels, np.int32),
-        "week_hours": padded(layout.week_hours, np.int32),
-        "judged": padded(scenario.counted[layout.hour] & ~layout.opens, np.bool),
+        "labels": to_size(layout.labels, size, np.int32),
+        "week_hours": to_size(layout.week_hours, size, np.int32),
+        "judged": to_size(scenario.counted[layout.hour] & ~layout.opens, size, np.bool),
         "units": np.searchsorted(np.cumsum(units_sent(service)), levels).astype(np.int32),
         "reserve": np.int32(rules.reserve),
         "whole_clock": np.bool(rules.clock == "received"),
