@@ -14,9 +14,13 @@ QUALITY = (
     "convergence",
     "smoothness",
     "calibration",
+    "year_ahead",
+    "weather",
     "zones",
     "plans",
     "jobs",
+    "responses",
+    "standards",
     "paper_results",
 )
 

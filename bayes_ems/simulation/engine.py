@@ -24,6 +24,7 @@ from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
 _VECTOR = 8  # Lanes come in multiples of the floats in a vector register.
 _CPU_LANES = 64  # More on one core would spill from its cache.
 _CELLS = 2**23  # Periods x lanes held at a time, at about 100 bytes each.
+_LINES_TO_A_CELL = 5  # So many priorities take as much room again.
 _CALLS_PER_STRETCH = 250_000  # For each lane, between updates of progress and chances to interrupt.
 _CPU_OPTIONS = {
     "xla_cpu_enable_fast_min_max": True,  # None has to pass on a NaN, so each can be one instruction.
@@ -77,8 +78,9 @@ def run_fleets(
     """The ledger of several separate fleets over the same hours, and that of each."""
     ledgers = [Ledger() for _ in scenarios]
     whole = Ledger() if len(ledgers) > 1 else ledgers[0]
+    lines = len(service.priorities or ()) if scenarios[0].priorities else 0
     with progress.task("Simulating", replications * len(scenarios)) as advance:
-        for group in groups(replications, len(scenarios[0].units)):
+        for group in groups(replications, len(scenarios[0].units) * (1 + lines // _LINES_TO_A_CELL)):
             together = None
             for scenario, seed, ledger in zip(scenarios, seeds, ledgers, strict=True):
                 tally = run_group(scenario, service, group, seed, advance)

@@ -29,6 +29,7 @@ from bayes_ems.staffing.on_duty import RosterLike
 from bayes_ems.staffing.planning import check_service, check_size
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.standards.reach import check_reachable
+from bayes_ems.staffing.standards.trials import check_effort
 from bayes_ems.storage import checkpoints
 from bayes_ems.tables.sources import Source, each_source
 from bayes_ems.tables.writing import write_table, write_workbook
@@ -190,14 +191,15 @@ def run_with(
     """`run`, given its settings as objects."""
     service, seed = check_service(basis.planned), arguments.seed(seed)
     settings = fitted_to(service, settings)
-    if settings.standards:
-        check_reachable(service, settings, calls.counts.sum(axis=0, dtype=float))
     events, covariates = choice.events, choice.covariates
     spec = as_spec(choice.spec)
     times = forecast_hours(calls, horizon, start)
     fleets, is_open = max(len(calls.zones), 1), ~closed_at(calls.closed, times)
     settings.check_budget(calendar.clock_hours(times, calls.tz) @ is_open * fleets)
     check_size(len(times), fleets, service, settings)
+    if settings.standards:
+        check_reachable(service, settings, calls.counts.sum(axis=0, dtype=float))
+        check_effort(calls.counts.sum() / max(calls.exposure.sum(), 1), len(times), fleets, service)
     if current is None:
         worked = today.inferred_roster(basis, calls, times)
     else:

@@ -175,6 +175,11 @@ def test_a_plan_says_how_much_rests_on_a_default(forecast):
     assert "If free units had no effect on travel, the standards would take about" in notes
 
 
+def test_a_search_that_would_take_hours_is_refused():
+    with pytest.raises(ems.InputError, match="Shorten --horizon to 1\\dh"):
+        ems.staff(forecast_of(20_000), SERVICE, standards=STANDARDS)
+
+
 def test_closed_hours_have_no_units(forecast):
     closed = forecast.timestamps.hour < 6
     shut = replace(forecast, rates=forecast.rates * ~closed, counts=forecast.counts * ~closed, closed=closed)

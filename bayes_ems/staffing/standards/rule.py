@@ -23,7 +23,7 @@ from bayes_ems.staffing.scenarios import LEAD_IN
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.standards.reach import check_reachable
 from bayes_ems.staffing.standards.search import Search
-from bayes_ems.staffing.standards.trials import Effort, Trial, set_aside, zone_fleets
+from bayes_ems.staffing.standards.trials import Effort, Trial, check_effort, set_aside, zone_fleets
 
 HANDOVER_MINUTES = 10
 _NEGLIGIBLE = 0.002  # Of the unit-hours: what two rough searches for the same plan may differ by.
@@ -47,6 +47,7 @@ def choose(
     """Each fleet's plan. A zone meets the standards by itself, but all zones share a budget."""
     check_reachable(service, settings, _calls_by_hour(forecast))
     fleets = zone_fleets(forecast)
+    check_effort(float(expected_calls(forecast).mean()), len(forecast.hours), len(fleets), service)
     effort = Effort.of(fleets, service, settings.confidence)
     error = math.sqrt(settings.confidence * (1 - settings.confidence) / effort.fine)
     aim = min(settings.confidence + error, 1)

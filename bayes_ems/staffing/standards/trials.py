@@ -11,7 +11,8 @@ from bayes_ems import progress
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.runtime import zone_seed
 from bayes_ems.service.response import ResponseModel
-from bayes_ems.service.service import Service, units_per_call
+from bayes_ems.service.service import Service, mean_minutes, units_per_call
+from bayes_ems.errors import InputError
 from bayes_ems.simulation.responses import Responses, limits_of
 from bayes_ems.simulation.scenario import Priorities
 from bayes_ems.simulation.settings import STEPS_AN_HOUR, SimulationSettings
@@ -21,6 +22,7 @@ from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.staffing.settings import StaffingSettings
 
 _STEPS_OF_A_TRIAL = 14_000_000
+_MOST_STEPS, _UNITS_TO_A_STEP = 50_000_000, 100  # Of one replication.
 _FULL_GROUP, _MOST_REPLICATIONS = 128, 1000
 _MISSES_TO_SEE = 4  # So a high confidence takes more replications.
 
@@ -39,6 +41,19 @@ def zone_fleets(forecast: ForecastPaths) -> list[ZoneFleet]:
     return zones or [ZoneFleet(None, forecast, 1.0)]
 
 
+def check_effort(calls_an_hour: float, hours: int, fleets: int, service: Service) -> None:
+    """Refuse a search that would run for hours. A job takes longer to simulate in a larger fleet."""
+    jobs = calls_an_hour * units_per_call(service)
+    busy = jobs * mean_minutes(service) / 60 / fleets
+    each_hour = jobs * (1 + busy / _UNITS_TO_A_STEP) + STEPS_AN_HOUR * fleets
+    if hours * each_hour > _MOST_STEPS:
+        raise InputError(
+            f"Staffing {calls_an_hour:,.0f} calls an hour to standards for {hours // 24:,} days would take "
+            f"hours of simulation. Shorten --horizon to {max(int(_MOST_STEPS / each_hour), 1):,}h, or split "
+            "the service with --zone."
+        )
+
+
 class Effort(NamedTuple):
     """The replications of a trial that finds roughly where the answer lies, and of one that settles it."""
 
@@ -53,7 +68,8 @@ class Effort(NamedTuple):
             for fleet in fleets
         )
         wanted = max(_STEPS_OF_A_TRIAL / steps, _MISSES_TO_SEE / (1 - confidence))
-        fine = min(round(wanted / _FULL_GROUP) * _FULL_GROUP, _MOST_REPLICATIONS) or _FULL_GROUP // 2
+        fine = min(round(wanted / _FULL_GROUP) * _MOST_STEPS, _UNITS_TO_A_STEP = 50_000_000, 100  # Of one replication.
+_FULL_GROUP, _MOST_REPLICATIONS) or _FULL_GROUP // 2
         return cls(_FULL_GROUP if fine > 2 * _FULL_GROUP else _FULL_GROUP // 4, fine)
 
 
