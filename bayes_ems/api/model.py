@@ -19,6 +19,7 @@ from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting import components
+from bayes_ems.forecasting.far_ahead import far_ahead_cautions
 from bayes_ems.forecasting.history import fitted_rates, spliced
 from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
 from bayes_ems.forecasting.horizon import Paths, affordable_paths, forecast_hours, paths_ahead
@@ -150,6 +151,7 @@ class Model:
         notes = [
             *model.notes,
             *model_text.cautions_ahead(model._posterior, times),
+            *far_ahead_cautions(model.history.end, times),
             *model_text.zone_cautions(absent, float(elsewhere)),
             *model_text.fewer_paths(afforded, paths),
         ]

@@ -8,11 +8,11 @@ import numpy as np
 from jaxtyping import Int
 
 from bayes_ems import progress
+from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.runtime import zone_seed
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, mean_minutes, units_per_call
-from bayes_ems.errors import InputError
 from bayes_ems.simulation.responses import Responses, limits_of
 from bayes_ems.simulation.scenario import Priorities
 from bayes_ems.simulation.settings import STEPS_AN_HOUR, SimulationSettings
@@ -68,8 +68,7 @@ class Effort(NamedTuple):
             for fleet in fleets
         )
         wanted = max(_STEPS_OF_A_TRIAL / steps, _MISSES_TO_SEE / (1 - confidence))
-        fine = min(round(wanted / _FULL_GROUP) * _MOST_STEPS, _UNITS_TO_A_STEP = 50_000_000, 100  # Of one replication.
-_FULL_GROUP, _MOST_REPLICATIONS) or _FULL_GROUP // 2
+        fine = min(round(wanted / _FULL_GROUP) * _FULL_GROUP, _MOST_REPLICATIONS) or _FULL_GROUP // 2
         return cls(_FULL_GROUP if fine > 2 * _FULL_GROUP else _FULL_GROUP // 4, fine)
 
 
