@@ -1,5 +1,6 @@
 """Fits and filters keep to the CPU and to full precision, as far as a machine without a GPU can show."""
 
+import itertools
 import re
 import threading
 
@@ -38,7 +39,7 @@ def seen(monkeypatch):
 
 
 def expected(device):
-    places = [("_value_and_grad", False), ("_value_and_grad", True), ("_advance", True), ("_filtered", False)]
+    places = [("_advance", True), *itertools.product(("_value_and_grad", "_filtered"), (False, True))]
     return {(*place, device, "highest") for place in places}
 
 
