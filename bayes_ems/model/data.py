@@ -61,7 +61,7 @@ class Data(NamedTuple):
 
     def without_shifts(self) -> "Data":
         """With the level and the trend held from ever catching up."""
-        return self._replace(evidence=Shifts(np.zeros_like(self.years), np.zeros_like(self.years)))
+        return self._replace(evidence=Shifts(*(np.zeros_like(self.years) for _ in Shifts._fields)))
 
 
 def tally(counts: np.ndarray) -> np.ndarray:

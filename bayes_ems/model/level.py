@@ -23,10 +23,11 @@ DEPARTURE_THRESHOLD = 0.04
 
 
 class Shifts(NamedTuple):
-    """The running means that decide when to catch up."""
+    """What decides when to catch up: two running means, and the latest departure."""
 
     surprise: Array  # for the level
     departure: Array  # of the level from the trend, for the trend
+    lasting: Array  # the share of the latest departure that is not drawn back
 
 
 class Level(NamedTuple):
@@ -40,7 +41,8 @@ def initial_level(p: Params, expected: Array, day_sd: Array) -> Level:
     """Level 1, with the variance at which the filter settles when a day has `expected` calls."""
     xp = namespace(day_sd)
     one, zero = xp.ones_like(day_sd), xp.zeros_like(day_sd)
-    return Level(one, p.get("level_drift", 0) * xp.sqrt(1 / expected + day_sd**2), one, Shifts(zero, zero))
+    variance = p.get("level_drift", 0) * xp.sqrt(1 / expected + day_sd**2)
+    return Level(one, variance, one, Shifts(zero, zero, zero))
 
 
 def level_step(
@@ -64,7 +66,7 @@ def level_step(
     gain = variance / (variance + noise)
     value, trend = level.value * (1 + gain * surprise * sd), level.trend
     if "trend_drift" in p:
-        passing = apart * (1 - (apart / DEPARTURE_BOUND) ** 4)
+        passing = apart * (1 - evidence.lasting)
         value = value - passing * trend / RETURN_DAYS
         trend = trend * (1 + p["trend_drift"] * surprise)
         trend = trend + (value - trend) * xp.clip(xp.abs(evidence.departure) / DEPARTURE_THRESHOLD - 1, 0, 1)
@@ -75,6 +77,7 @@ def _with_day(before: Shifts, surprise: Array, apart: Array) -> Shifts:
     return Shifts(
         before.surprise + EVIDENCE_RATE * (surprise - before.surprise),
         before.departure + (apart - before.departure) / RETURN_DAYS,
+        (apart / DEPARTURE_BOUND) ** 4,
     )
 
 

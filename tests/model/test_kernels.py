@@ -80,7 +80,7 @@ def test_the_lean_derivatives_equal_those_of_an_ordinary_scan():
     rng = np.random.default_rng(2)
     days = (rng.poisson(np.repeat([200, 280], 10)).astype(float), rng.uniform(190, 210, 20))
     p = {"level_drift": np.float64(0.01), "trend_drift": np.float64(0.002)}
-    arguments = (p, Level(*np.array([1.0, 1e-4, 0.95]), Shifts(*np.array([0.1, 0.05]))), days)
+    arguments = (p, Level(*np.array([1.0, 1e-4, 0.95]), Shifts(*np.array([0.1, 0.05, 0.0]))), days)
 
     def gradient(scan):
         def total(*given):
