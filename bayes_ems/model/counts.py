@@ -19,7 +19,7 @@ from bayes_ems.model.cascade import (
     rate_now,
 )
 from bayes_ems.model.data import Bases, Data
-from bayes_ems.model.likelihood import log_probability, total_log_likelihood
+from bayes_ems.model.likelihood import log_probability
 from bayes_ems.model.spec import ModelSpec
 
 _HIGHEST_MEAN = 1e9  # A wild draw from the prior must still fit a 32-bit count.
@@ -52,12 +52,6 @@ class AdaptiveCounts(Distribution):
             return log_probability(counts, self._means(value), self.p.get("dispersion"))
 
         return jnp.vectorize(of_one_run, signature="(hour)->(hour)")(value)
-
-    def total_log_prob(self) -> Array:
-        """The sum of `log_prob` of the data's own counts, by a faster way."""
-        counts = self.data.counts
-        means = self._means(counts).reshape(counts.shape)
-        return total_log_likelihood(counts, self.data.tally, means, self.p.get("dispersion"))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         first = first_states(self.spec, self.p, self.bases)
