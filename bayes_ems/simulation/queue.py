@@ -90,7 +90,6 @@ def serve_period(
 ) -> tuple[Float[Array, "room lanes"], Any, Work]:
     """Start every call that can start in period `now`. With `discard`, jobs leave with their crews."""
     begin, length, units, unlimited = (field[now] for field in periods)
-    room = len(ends)
 
     def start_call(soonest: Array, call: tuple[Array, Array]) -> tuple[Array, Array]:
         arrival, duration = call
@@ -130,15 +129,23 @@ def serve_period(
         _, soonest, progress = lax.while_loop(unfinished, step, (jnp.int32(0), soonest, progress))
         return soonest, progress
 
-    off_duty = (jnp.arange(room) < room - units)[:, None]
-    ends = jnp.where(off_duty & discard, 0, ends)
-    carried = jnp.minimum(ends, length)
-    busy, overtime = (jnp.where(rows, carried, 0).sum(axis=0) for rows in (~off_duty, off_duty))
+    ends, off_duty, busy, overtime = carried_in(ends, units, length, discard)
     on_duty = _rolled(jnp.where(off_duty, jnp.inf, ends), units)
     progress = _Progress(stream, jnp.zeros_like(busy), busy, stream.period <= now)
     on_duty, progress = serve(on_duty, progress, jnp.iinfo(jnp.int32).max)
     ends = jnp.where(off_duty, ends, _rolled(on_duty, -units))
     return jnp.maximum(ends - length, 0), progress.stream, Work(progress.started, progress.busy, overtime)
+
+
+def carried_in(
+    ends: Float[Array, "room lanes"], units: Array, length: Array, discard: Array
+) -> tuple[Array, Array, Array, Array]:
+    """At a period's start: the jobs, which rows of them are off duty, and their hours on duty and off."""
+    off_duty = (jnp.arange(len(ends)) < len(ends) - units)[:, None]
+    ends = jnp.where(off_duty & discard, 0, ends)
+    carried = jnp.minimum(ends, length)
+    busy, overtime = (jnp.where(rows, carried, 0).sum(axis=0) for rows in (~off_duty, off_duty))
+    return ends, off_duty, busy, overtime
 
 
 def total(values: Any, chosen: Bool[Array, "batch lanes"]) -> Array:

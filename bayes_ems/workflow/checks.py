@@ -70,7 +70,9 @@ def recent_weeks(
             ).to_frame(scores=True)
         except InputError as error:
             return _untested(f"the calls before the last {weeks} weeks could not be fitted alone", str(error))
-    return judge(rows, weeks, step)
+    accuracy, *others = judge(rows, weeks, step)
+    foreknown = " It knew the covariates' true values, which flatters it." * (covariates is not None)
+    return [replace(accuracy, evidence=accuracy.evidence + foreknown), *others]
 
 
 def judge(rows: pd.DataFrame, weeks: int, step: int) -> list[Check]:

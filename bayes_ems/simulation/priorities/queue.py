@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from bayes_ems.simulation.queue import Periods, Work, replace_least
+from bayes_ems.simulation.queue import Periods, Work, carried_in, replace_least
 
 
 class Dispatch(NamedTuple):
@@ -85,10 +85,7 @@ def serve_period(
         busy += jnp.where(started, jnp.minimum(end, length) - start, 0)
         return _Progress(ends, lines, *soonest(ends, lines), count + started, busy)
 
-    off_duty = (jnp.arange(room) < room - units)[:, None]
-    ends = jnp.where(off_duty & discard, 0, ends)
-    carried = jnp.minimum(ends, length)
-    busy, overtime = (jnp.where(rows, carried, 0).sum(axis=0) for rows in (~off_duty, off_duty))
+    ends, _, busy, overtime = carried_in(ends, units, length, discard)
     lines = lines.at_period(now, periods)
     state = _Progress(ends, lines, *soonest(ends, lines), jnp.zeros_like(busy), busy)
     state = lax.while_loop(lambda state: (state.start < length).any(), start_job, state)
