@@ -172,7 +172,9 @@ def staff_with(forecast: Forecast, service: Service | None, settings: StaffingSe
         )
     plan = _as_plan(plan_hours(forecast, service, settings, seed), forecast, seed)
     if settings.standards:
-        cautions = standards_text.cautions(plan, _without_the_default(plan, forecast, seed))
+        cautions = standards_text.cautions(
+            plan, len(forecast.counts), _without_the_default(plan, forecast, seed)
+        )
         for caution in cautions:
             warn(caution)
         return replace(plan, notes=(*plan.notes, *cautions))

@@ -115,9 +115,9 @@ def cautions(responses: Responses, mean_wait: float) -> list[str]:
     fewer, more, extra_minutes = responses.tally.by_free_units / calls
     if model.free.seen is None and model.free.effect:
         found.append(
-            f"The effect of free units on travel was not learnt, for want of the units on duty (--on-duty). "
-            f"It is assumed that {_effect(model)}, and that {model.free.usual:,.1f} were usually free. That "
-            f"makes the mean response here {abs(extra_minutes):.1f} minutes "
+            "The effect of free units on travel was not learnt, for want of the units on duty (jobs "
+            f"--on-duty). It is assumed that {_effect(model)}, and that {model.free.usual:,.1f} were usually "
+            f"free. That makes the mean response here {abs(extra_minutes):.1f} minutes "
             f"{'longer' if extra_minutes > 0 else 'shorter'}."
         )
     if model.free.seen and max(fewer, more) > _MUCH_UNSEEN:

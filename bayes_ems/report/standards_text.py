@@ -7,7 +7,9 @@ from bayes_ems.service.service import jobs_in_words
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.staffing.planning import PlannedHours, verified
 from bayes_ems.staffing.schedule import name_hours, period
-from bayes_ems.wording import listed, quoted
+from bayes_ems.wording import listed, plural, quoted
+
+_FEWEST_PATHS = 100
 
 
 def headline(plan: PlannedHours) -> str:
@@ -58,7 +60,7 @@ def price(extra_unit_hours: float) -> str:
     return f"about {roughly:,.0f} {'more' if extra_unit_hours > 0 else 'fewer'} unit-hours"
 
 
-def cautions(plan: PlannedHours, without_the_default: float | None) -> list[str]:
+def cautions(plan: PlannedHours, paths: int, without_the_default: float | None) -> list[str]:
     """`without_the_default` is the unit-hours needed with no effect of free units, where that is assumed."""
     result = verified(plan)
     assert result is not None
@@ -70,6 +72,11 @@ def cautions(plan: PlannedHours, without_the_default: float | None) -> list[str]
             else f"take about {without_the_default:,.0f} unit-hours, not {plan.units @ plan.hours:,.0f}"
         )
         found.append(f"If free units had no effect on travel, the standards would {needed}.")
+    if paths < _FEWEST_PATHS:
+        found.append(
+            f"The forecast has only {plural(paths, 'path')}, too few to show the luck of the calls, so the "
+            "chances are too sure. Forecast more paths."
+        )
     return found + [response_text.NO_NEIGHBOURS] * bool(plan.zones)
 
 

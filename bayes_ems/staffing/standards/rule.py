@@ -67,7 +67,8 @@ def choose(
         for units, (ledger, responses) in zip(np.split(search.units, len(together)), results, strict=True):
             level = np.nan_to_num(ratio(ledger.hourly["service_level"])[0, LEAD_IN:], nan=1)
             wait = ledger.totals().mean_wait_minutes()
-            yield Staffing(units, level), Verified(responses, wait, search.out_of_reach)
+            missed = search.out_of_reach and responses.chance(settings.standards) < settings.confidence
+            yield Staffing(units, level), Verified(responses, wait, missed)
 
 
 def pooled(zones: list[Verified], service: Service) -> Verified | None:
