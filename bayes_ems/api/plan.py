@@ -131,11 +131,11 @@ def staff(
     max_units: int | None = None,
     shrinkage: float = 0.0,
     seed: int = DEFAULT_SEED,
-    standards: str | Sequence[str] | None = None,
+    standards: str | Sequence[str] | None = (),
     clock: str = "received",
     reserve: int = 0,
     confidence: float = 0.8,
-    floors: str | Sequence[str] | None = None,
+    floors: str | Sequence[str] | None = (),
 ) -> Plan:
     """Choose the units to have on duty in each hour of a forecast.
 

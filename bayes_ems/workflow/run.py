@@ -114,11 +114,11 @@ def run(
     shifts: Iterable[int] | None = None,
     starts: Iterable[int] | None = None,
     weekly: bool = False,
-    standards: str | Sequence[str] | None = None,
+    standards: str | Sequence[str] | None = (),
     clock: str = "received",
     reserve: int = 0,
     confidence: float = 0.8,
-    floors: str | Sequence[str] | None = None,
+    floors: str | Sequence[str] | None = (),
 ) -> Run:
     """Fit, forecast, staff, simulate and report.
 

@@ -34,6 +34,7 @@ def test_no_holiday_anywhere_is_renamed_by_year_or_comes_every_week():
         assert not (names.value_counts() > 40).any(), country
 
 
+@pytest.mark.slow
 def test_next_years_eid_has_the_shape_that_was_learnt():
     table, _ = table_for("PK")
     eid = table.date[table.name == "Eid al-Fitr"]
@@ -53,6 +54,7 @@ def test_an_older_model_gives_coming_holidays_their_learnt_names(past, coming):
     assert list(events.labels(renamed).values()) == [past, "Fair", coming, past, "Fair (estimated)"]
 
 
+@pytest.mark.slow
 def test_new_year_keeps_its_shape_beside_many_events():
     calls = calls_with("2025-11-01", 150, lambda times: (times.day_of_year == 1) & (times.hour < 4), 3)
     own = pd.DataFrame(

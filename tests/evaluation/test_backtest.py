@@ -125,6 +125,7 @@ def test_the_command_scores_whole_days_and_skips_unrecorded_ones(cli, tmp_path):
     assert late.exit_code == 2 and "--test-from" in late.stderr
 
 
+@pytest.mark.slow
 def test_months_and_totals_are_scored_on_their_recorded_hours_unless_much_is_missing():
     times = synthetic.hours(synthetic.DAYS + 110)
     full = synthetic.poisson_calls(times, synthetic.smooth_rate(times))

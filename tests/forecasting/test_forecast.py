@@ -48,6 +48,7 @@ def test_totals_come_from_summed_paths(paper):
     assert any("leave out parameter uncertainty" in note for note in forecast.notes)
 
 
+@pytest.mark.slow
 def test_two_years_cross_clock_changes_a_leap_day_and_week_53(steady):
     model = replace(steady, history=replace(steady.history, tz="Europe/London"))
     table = model.forecast("2y", paths=60).to_frame().set_index("timestamp")

@@ -36,6 +36,7 @@ def four_years():
     return quiet_fit(history(4), SPEC)
 
 
+@pytest.mark.slow
 def test_years_of_steady_growth_are_carried_forward_and_narrow_the_range(four_years):
     low, middle, high = next_year(four_years)
     assert four_years.summary().estimate["growth"] == pytest.approx(GROWTH, abs=0.015)
@@ -53,6 +54,7 @@ def test_a_shift_that_has_held_for_two_months_lasts_the_year(four_years, shift):
     assert next_year(four_years, history=history(4, [shift] * 60))[1] == pytest.approx(shift, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_step_in_the_history_is_not_taken_for_growth():
     model = quiet_fit(history(4, [1.3] * 500), SPEC)
     assert next_year(model)[1] == pytest.approx(1.3, rel=0.03)

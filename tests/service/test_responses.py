@@ -128,6 +128,7 @@ def test_a_replay_gives_the_shares_of_the_export(month):
     assert_allclose(result.responses()["share_in_limit"], actual, atol=0.025)
 
 
+@pytest.mark.slow
 def test_the_stated_errors_are_those_of_repeated_exports():
     quantiles, errors, effects = [], [], []
     for seed in range(12):

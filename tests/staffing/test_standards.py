@@ -97,6 +97,7 @@ def test_the_plan_reports_a_simulation_that_it_was_not_chosen_on(plan, forecast)
     assert plan.rostered.tolist() == np.ceil(plan.units / 0.75).tolist()
 
 
+@pytest.mark.slow
 def test_a_floor_lifts_the_weakest_hours(plan, forecast):
     floor = "1: 79% in 10"
 
@@ -142,6 +143,7 @@ def test_a_standard_that_travel_rules_out_is_answered_with_the_best(forecast):
     assert near.units.max() < 20
 
 
+@pytest.mark.slow
 def test_prices_are_what_the_changed_plans_take(plan, forecast):
     prices = plan.prices().set_index("change")["extra_unit_hours"]
     changed = {
@@ -157,6 +159,7 @@ def test_prices_are_what_the_changed_plans_take(plan, forecast):
     assert 0 < prices["One more point (1: 76% in 10)"] < prices["One less minute (1: 75% in 9)"]
 
 
+@pytest.mark.slow
 def test_each_zone_meets_the_standards_by_itself(forecast):
     zoned = replace(forecast, zones={"North": forecast_of(2, 1), "South": forecast_of(1, 2)})
     plan = ems.staff(zoned, SERVICE, standards="80% in 15")

@@ -6,8 +6,12 @@ import bayes_ems as ems
 from bayes_ems.storage.arviz import leave_one_day_out
 from bayes_ems.study import accuracy
 from bayes_ems.study.years import two_years
-from benchmarks.paper_results import REFERENCE
 
+# The paper's algorithm on R's mgcv, K = 4: the second year's RMSPE without and with IntGARCH.
+REFERENCE = {
+    "Seattle": ("seattle_2017_2018_clean.csv", (1.0610, 1.0602)),
+    "Queens": ("queens_2014_2015_clean.csv", (1.2447, 1.1790)),
+}
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")]
 
 

@@ -5,7 +5,10 @@ from scipy import stats
 
 import bayes_ems as ems
 from bayes_ems.study import queueing
-from benchmarks.paper_results import INDEPENDENT_SERVED, served_from_true_rate
+from benchmarks.paper_results import served_from_true_rate
+
+# From an independent simulation of a synthetic year, staffed from its true rate in the paper's 12 settings.
+INDEPENDENT_SERVED = (77.1, 81.5, 84.1, 81.3, 85.4, 87.7, 83.6, 88.3, 90.7, 88.0, 91.8, 93.7)
 
 
 @pytest.mark.slow

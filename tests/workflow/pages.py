@@ -29,8 +29,16 @@ def model():
 
 
 def zoned_model(names=ZONES):
-    """Every zone is a copy of the whole service, which spares a fit for each."""
-    return replace(model(), zones=dict.fromkeys(names, model()))
+    """Every zone is a copy of one fit and the whole service a multiple of it, which spares a fit for each."""
+    zone, size = model(), len(names)
+    design, bases = zone._posterior.design, zone._posterior.design.bases
+    bases = bases._replace(offset=bases.offset + np.log(size), mean_day=size * bases.mean_day)
+    return replace(
+        zone,
+        _posterior=replace(zone._posterior, design=replace(design, bases=bases)),
+        history=replace(zone.history, counts=size * zone.history.counts),
+        zones=dict.fromkeys(names, zone),
+    )
 
 
 def week(units):

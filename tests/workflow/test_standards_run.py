@@ -14,7 +14,7 @@ from bayes_ems.staffing.standards import trials
 from bayes_ems.workflow import response_check
 from tests.workflow import pages
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")]
 URGENT = "=<b>$R^$"
 READ = ("--tz", "America/Toronto")
 STANDARDS = ("--standard", f"{URGENT}: 80% in 10", "--standard", "2: mean 12")

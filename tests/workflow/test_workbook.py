@@ -72,6 +72,7 @@ def test_many_zones_give_the_whole_service_and_say_so(zoned, monkeypatch):
     assert "Zones" in set(sheets["summary"].frame["item"])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 def test_a_plan_of_more_than_three_months_has_a_table_by_month(tmp_path, ran):
     run = pages.run_with(pages.model(), tmp_path, horizon="93d")

@@ -52,10 +52,11 @@ class StaffingFlags(StandardFlags, StaffingSettings):
         ),
     ] = StaffingSettings.shrinkage
     floors: Annotated[
-        list[str] | None,
+        list[str],
         response_flag(
             "A standard that every hour of the day must meet, or a share such as 80% for all. Repeatable.",
             "STANDARD",
             "--floor",
+            show_default=False,
         ),
-    ] = None  # type: ignore[assignment]
+    ] = ()  # type: ignore[assignment]

@@ -16,13 +16,14 @@ def response_flag(help: str, metavar: str, *names: str, **more: Any) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class StandardFlags(ResponseSettings):
     standards: Annotated[
-        list[str] | None,
+        list[str],
         response_flag(
             "In minutes: '3: 90% in 10' or '2: mean 18' for a priority, or '90% in 12' for all. Repeatable.",
             "STANDARD",
             "--standard",
+            show_default=False,
         ),
-    ] = None  # type: ignore[assignment]
+    ] = ()  # type: ignore[assignment]
     clock: Annotated[
         str, response_flag("Whether a response runs from the call or from dispatch.", "received|dispatched")
     ] = ResponseSettings.clock
