@@ -18,8 +18,8 @@ EVIDENCE_THRESHOLD = 1.25
 CATCH_UP = 6.0
 
 RETURN_DAYS = 40  # of the level to the trend, and the memory of the running mean of its departures
-DEPARTURE_BOUND = 0.15  # A level this far from the trend has shifted, and is not drawn back.
-DEPARTURE_THRESHOLD = 0.04
+DEPARTURE_BOUND = 0.2  # A level this far from the trend has shifted, and is not drawn back.
+DEPARTURE_THRESHOLD = 0.07
 
 
 class Shifts(NamedTuple):
