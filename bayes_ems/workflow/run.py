@@ -249,7 +249,7 @@ def check_folder(
 
 
 def _write(result: Run, title: str | None) -> None:
-    from bayes_ems.workflow.report_content import html
+    from bayes_ems.workflow.sections.report_content import html
 
     folder, page, tables = result.folder, html(result, title), run_tables.csv_files(result)
     with progress.task("Writing the files"), files.together():

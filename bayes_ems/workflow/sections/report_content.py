@@ -22,16 +22,9 @@ from bayes_ems.report.usual_week import by_hour_of_day, usual_units
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import (
-    change_content,
-    jobs_content,
-    response_check,
-    run_tables,
-    run_text,
-    standards_content,
-    yardstick,
-)
+from bayes_ems.workflow import response_check, run_tables, run_text, yardstick
 from bayes_ems.workflow.run_text import Headline
+from bayes_ems.workflow.sections import change_content, jobs_content, standards_content
 from bayes_ems.workflow.steps import Steps
 
 _HARDEST_DAYS, _HOURS_SHOWN = 5, 7 * HOURS_PER_DAY
