@@ -6,7 +6,8 @@ Also the speed of the priority queue beside Ciw, and of `staff --standard`.
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import ciw
@@ -84,14 +85,21 @@ def plans() -> None:
         row(f"{rate:g}", standards, f"{plan.units.sum():,}", f"{plan.settings.confidence:.0%}", *met)
 
 
-def speed(rate: float = 24, units: int = 28, days: int = 28) -> None:
+def speed(rate: float = 24, units: int = 28, days: int = 365) -> None:
     """Ciw has two priorities and no travel. Both have constant staffing, where Ciw's answers are right."""
     counts = np.random.default_rng(0).poisson(rate, (days, 24))
     calls = ems.Calls(pd.Timestamp("2023-01-01"), counts, np.ones(counts.shape))
     plan = pd.DataFrame({"timestamp": calls.timestamps, "units": units})
 
-    def ours(replications: int) -> float:
-        result = ems.simulate(plan, calls, SERVICE, standards="1: 80% in 10", replications=replications)
+    def ours(replications: int, demand_factor: float = 1) -> float:
+        result = ems.simulate(
+            plan,
+            calls,
+            SERVICE,
+            standards="1: 80% in 10",
+            replications=replications,
+            demand_factor=demand_factor,
+        )
         return result.by_replication()["calls"].sum()
 
     def peer() -> float:
@@ -108,15 +116,15 @@ def speed(rate: float = 24, units: int = 28, days: int = 28) -> None:
         simulation.simulate_until_max_time(24 * days)
         return len(simulation.get_all_records())
 
-    def calls_a_second(work) -> float:  # noqa: ANN001
-        work()
+    def calls_a_second(work: Callable[[], float]) -> float:
         start = time.perf_counter()
         return work() / (time.perf_counter() - start)
 
     header("Replications", "Priority queue, calls a second", "Ciw", "Ratio")
     theirs = calls_a_second(peer)
     for replications in (100, 1000):
-        mine = calls_a_second(lambda: ours(replications))  # noqa: B023
+        ours(replications, demand_factor=0.001)  # The same program, with few calls.
+        mine = calls_a_second(partial(ours, replications))
         row(f"{replications:,}", f"{mine:,.0f}", f"{theirs:,.0f}", f"{mine / theirs:,.0f}")
 
 

@@ -23,6 +23,10 @@ from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
 
 _VECTOR = 8  # Lanes come in multiples of the floats in a vector register.
 _CPU_LANES = 64  # More on one core would spill from its cache.
+_MORE_CPU_LANES, _SMALL_FLEET = (
+    256,
+    64,
+)  # The priority queue takes many short steps, whose overhead they share.
 _CELLS = 2**23  # Periods x lanes held at a time, at about 100 bytes each.
 _LINES_TO_A_CELL = 5  # So many priorities take as much room again.
 _CALLS_PER_STRETCH = 250_000  # For each lane, between updates of progress and chances to interrupt.
@@ -78,9 +82,13 @@ def run_fleets(
     """The ledger of several separate fleets over the same hours, and that of each."""
     ledgers = [Ledger() for _ in scenarios]
     whole = Ledger() if len(ledgers) > 1 else ledgers[0]
-    lines = len(service.priorities or ()) if scenarios[0].priorities else 0
+    hours, cpu_lanes = len(scenarios[0].units), _CPU_LANES
+    if scenarios[0].priorities:
+        hours *= 1 + len(service.priorities or ()) // _LINES_TO_A_CELL
+        if max(scenario.units.max() for scenario in scenarios) <= _SMALL_FLEET:
+            cpu_lanes = _MORE_CPU_LANES
     with progress.task("Simulating", replications * len(scenarios)) as advance:
-        for group in groups(replications, len(scenarios[0].units) * (1 + lines // _LINES_TO_A_CELL)):
+        for group in groups(replications, hours, cpu_lanes=cpu_lanes):
             together = None
             for scenario, seed, ledger in zip(scenarios, seeds, ledgers, strict=True):
                 tally = run_group(scenario, service, group, seed, advance)
@@ -92,7 +100,9 @@ def run_fleets(
     return whole, ledgers
 
 
-def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) -> list[LaneGroup]:
+def groups(
+    replications: int, hours: int, devices: Sequence[Any] | None = None, cpu_lanes: int = _CPU_LANES
+) -> list[LaneGroup]:
     """Share replications into groups of one shape, so that one compiled program runs them all."""
     runtime.prepare()
     vectors = -(-replications // _VECTOR)
@@ -100,7 +110,7 @@ def groups(replications: int, hours: int, devices: Sequence[Any] | None = None) 
     devices = tuple(devices or jax.local_devices())[: min(vectors, fitting)]
     most = max(_CELLS // (_padded(hours) * len(devices) * _VECTOR), 1)
     if devices[0].platform == "cpu":
-        most = min(most, _CPU_LANES // _VECTOR)
+        most = min(most, cpu_lanes // _VECTOR)
     count = -(-vectors // (most * len(devices)))
     lanes = -(-vectors // (count * len(devices))) * len(devices) * _VECTOR
     everyone = range(replications)
@@ -233,8 +243,8 @@ _LINES_SPLIT: Any = DrawnLines(
     tables=_SHARED,
     keys=_split("words", "lanes"),
     counts=_split("periods", "lanes"),
-    upcoming=_split("fields", "periods", "priorities", "lanes"),
-    truths=Truths(_split("lanes"), _split("priorities", "lanes"), _split("lanes")),
+    upcoming=_split("periods", "priorities", "lanes"),
+    truths=Truths(_split("priorities", "lanes"), _split("priorities", "lanes"), _split("lanes")),
     head=_split("priorities", "lanes"),
     records=Records(_split("periods", "lanes"), _split("lanes"), _split("lanes"), _split("sides", "lanes")),
 )

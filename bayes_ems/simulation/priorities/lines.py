@@ -30,7 +30,7 @@ class Tables(NamedTuple):
     Attributes:
         week_hours: The hour of the week that each period is.
         judged: Whether its calls count towards the results.
-        lengths: Equally likely job lengths, to be multiplied by the priority's `multiples`.
+        lengths: Equally likely job lengths, before the multiples in `Truths`.
         units: Equally likely numbers of units for a call.
         whole_clock: Whether a response runs from the call. Otherwise it is the travel alone.
     """
@@ -39,7 +39,6 @@ class Tables(NamedTuple):
     week_hours: Int[Array, " periods"]
     judged: Array
     lengths: Float[Array, "168 points"]
-    multiples: Float[Array, " priorities"]
     units: Int[Array, " outcomes"]
     handling: Float[Array, "priorities points"]
     travel: Float[Array, "priorities points"]
@@ -56,7 +55,7 @@ class Tables(NamedTuple):
 class Truths(NamedTuple):
     """Each lane's draw of what is uncertain: multiples of jobs and of response times, and the effect."""
 
-    lengths: Float[Array, " lanes"]
+    lengths: Float[Array, "priorities lanes"]
     times: Float[Array, "priorities lanes"]
     effect: Float[Array, " lanes"]
 
@@ -84,13 +83,13 @@ class DrawnLines(NamedTuple):
     """`Lines` with so many calls in each period, at uniform times.
 
     Attributes:
-        upcoming: For each period, the first from it on that has calls, and how many.
+        upcoming: For each period, the first from it on that has calls of each priority; and their numbers.
     """
 
     tables: Tables
     keys: UInt32[Array, "2 lanes"]
     counts: Int[Array, "periods lanes"]
-    upcoming: Int[Array, "2 periods+1 priorities lanes"]
+    upcoming: tuple[Int[Array, "periods+1 priorities lanes"], Int[Array, "periods+1 priorities lanes"]]
     truths: Truths
     head: Head
     records: Records
@@ -131,7 +130,7 @@ class DrawnLines(NamedTuple):
             dispatch.free > 0, jnp.minimum(dispatch.free, tables.most_free) / tables.usual_free, 1
         )
         travel = usual * jnp.exp(truths.effect * jnp.log(against_usual))
-        length = _at(tables.lengths, week_hour, length_at) * _at(tables.multiples, priority) * truths.lengths
+        length = _at(tables.lengths, week_hour, length_at) * of_priority(truths.lengths, priority)
         duration = jnp.where(role == _NO_UNIT, 0, jnp.maximum(length + (travel - usual) / 60, 0))
         before = _at(tables.handling, priority, handling_at) * slowness + 60 * dispatch.wait
         minutes = lax.optimization_barrier(travel + jnp.where(tables.whole_clock, before, 0))
@@ -149,7 +148,8 @@ class DrawnLines(NamedTuple):
         """The next job in the same line, as yet with no `arrival`."""
         lanes = jnp.arange(self.keys.shape[1])
         same_call, same_period = job.owed > 0, (job.owed > 0) | (job.left > 0)
-        next_period, next_calls = (_at(table, job.period + 1, priority, lanes) for table in self.upcoming)
+        next_period = _at(self.upcoming[0], job.period + 1, priority, lanes)
+        next_calls = _at(self.upcoming[1], next_period, priority, lanes)
         period = jnp.where(same_period, job.period, next_period)
         to_come = jnp.where(same_period, job.left + same_call, next_calls)
         period, to_come = lax.optimization_barrier((period, to_come))

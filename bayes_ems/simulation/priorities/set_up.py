@@ -15,6 +15,7 @@ from bayes_ems.simulation.responses import ResponseTally
 from bayes_ems.simulation.scenario import Layout, Priorities, Scenario, to_size
 
 _LIMITS_AT_A_TIME = 4  # Limits are padded to a multiple, so that similar standards share a program.
+_PRIMES = [n for n in range(2, 300) if all(n % divisor for divisor in range(2, n))]
 
 
 def lines_of(
@@ -61,12 +62,10 @@ def tally_of(records: Records, members: int) -> ResponseTally:
 def _tables(
     scenario: Scenario, layout: Layout, rules: Priorities, service: Service, model: ResponseModel, size: int
 ) -> Tables:
-    multiples, shares = priority_mix(service)
     levels = (np.arange(2**UNIT_BITS) + 0.5) / 2**UNIT_BITS
     spare_limits = -len(rules.limits) % _LIMITS_AT_A_TIME if rules.limits else _LIMITS_AT_A_TIME
     floats = {
         "lengths": weekly_lengths(service, mixed=False),
-        "multiples": multiples / (multiples @ shares),
         "handling": model.handling,
         "travel": model.travel,
         "travel_by_hour": model.by_hour,
@@ -88,20 +87,21 @@ def _tables(
     return Tables(**arrays)
 
 
-def _upcoming(counts: Int[np.ndarray, "periods lanes"], keys: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Share each count among the priorities, and find the first period with calls from each one on."""
+def _upcoming(
+    counts: Int[np.ndarray, "periods lanes"], keys: np.ndarray, shares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each period, the first from it on with calls of each priority; and each priority's calls."""
     periods, lanes = counts.shape
     split = np.zeros((periods + 1, len(shares), lanes), np.int32)
-    for lane in range(lanes):
-        split[:periods, :, lane] = np.random.default_rng(keys[:, lane]).multinomial(counts[:, lane], shares)
+    for lane, own in enumerate(counts.T):
+        split[:periods, :, lane] = np.random.default_rng(keys[:, lane]).multinomial(own, shares)
     own = np.where(split > 0, np.arange(periods + 1, dtype=np.int32)[:, None, None], periods - 1)
-    first = np.minimum.accumulate(own[::-1], axis=0)[::-1]
-    return np.stack([first, np.take_along_axis(split, first, axis=0)])
+    return np.ascontiguousarray(np.minimum.accumulate(own[::-1], axis=0)[::-1]), split
 
 
 def _truths(service: Service, model: ResponseModel, members: np.ndarray, seed: int) -> Truths:
     """Any run of replications is spread evenly over each uncertainty, by steps that are roots of primes."""
-    primes = [n for n in range(2, 300) if all(n % divisor for divisor in range(2, n))][: 2 + len(model.names)]
+    primes = _PRIMES[: 2 + len(model.names)]
     shifts = np.random.default_rng(seed).random(len(primes))
     of_lengths, of_effect, *of_times = normal_scores(
         (shifts[:, None] + np.outer(np.sqrt(primes), members)) % 1
@@ -110,9 +110,11 @@ def _truths(service: Service, model: ResponseModel, members: np.ndarray, seed: i
     def multiple(error: Any, scores: Any) -> Any:
         return np.exp(error * (scores - error / 2)).astype(np.float32)
 
+    by_priority, shares = priority_mix(service)
     effect: Any = (model.free.effect + model.free.error * of_effect).astype(np.float32)
     return Truths(
-        multiple(service.error or 0.0, of_lengths),
+        (by_priority / (by_priority @ shares)).astype(np.float32)[:, None]
+        * multiple(service.error or 0.0, of_lengths),
         multiple(model.errors[:, None], np.array(of_times)),
         effect,
     )
