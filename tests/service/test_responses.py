@@ -153,6 +153,13 @@ def test_without_arrivals_there_is_no_response_model(month):
     assert ems.read_jobs(month[1].drop(columns="On Scene")).service().responses is None
 
 
+def test_new_yorks_held_calls_are_not_taken_for_handling(data):
+    """Severity 6 waits 7.1 minutes for dispatch on average, and half of it less than a minute."""
+    jobs = ems.read_jobs(data / "jobs" / "nyc_2013.csv.gz", tz="America/New_York", day_first=False)
+    model = ResponseModel.of(jobs.service())
+    assert model.handling[model.names.index("6")].mean() < 7.1 / 2
+
+
 def test_san_francisco_in_april_2020_from_its_first_days(data):
     path, where = data / "jobs" / "san_francisco_2020.csv.gz", {"Unit Type": ["MEDIC", "PRIVATE"]}
     options = {"tz": "America/Los_Angeles", "day_first": False, "where": where}

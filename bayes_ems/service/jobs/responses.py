@@ -85,6 +85,7 @@ def _state_of_the_fleet(
 
     Those that did are the easier half, or fewer in a strained service, and their time to dispatch is handling
     alone. Where the units on duty are unknown, there were at least as many as were ever busy in the hour.
+    That misses calls that are held while units are free, so then only the quieter half of the calls count.
     """
     times = np.stack([calls["received"], (calls["received"] + 60 * calls["to_dispatch"]).round(2)])
     busy_at_call, busy_at_dispatch = busy_at(jobs, times)
@@ -92,9 +93,10 @@ def _state_of_the_fleet(
     peak = np.zeros(len(on_duty))
     np.maximum.at(peak, hour_of_dispatch, busy_at_dispatch + 1)
     spare = np.where(np.isnan(on_duty), peak, on_duty)[hour_of_call] - busy_at_call
-    middle, high = np.quantile(spare, [0.5, 0.75], method="lower")
+    eligible = np.isfinite(on_duty[hour_of_call]) | (busy_at_call <= np.median(busy_at_call))
+    middle, high = np.quantile(spare[eligible], [0.5, 0.75], method="lower")
     free = np.maximum(on_duty[hour_of_dispatch] - busy_at_dispatch, 1)
-    return free, spare >= max(middle, min(_AMPLE, high))
+    return free, eligible & (spare >= max(middle, min(_AMPLE, high)))
 
 
 def _free_units(calls: pd.DataFrame, mean_busy: float) -> FreeUnits:
