@@ -11,7 +11,7 @@ from bayes_ems import runtime
 # The axis names in the kernels' annotations are enforced here, and cost users nothing.
 KERNELS = ("model", "design", "inference", "forecasting", "service", "simulation", "staffing")
 # These take users' arguments as they come, and check and convert them.
-FRONTS = {"__init__", "spec", "settings", "service", "schedule", "planning", "inputs", "standards"}
+FRONTS = {"__init__", "spec", "settings", "service", "planning", "inputs", "standards"}
 install_import_hook(
     [
         f"bayes_ems.{folder}.{path.stem}"

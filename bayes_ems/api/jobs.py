@@ -14,12 +14,12 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.errors import InputError, warn
 from bayes_ems.report import jobs_text
+from bayes_ems.schedules.weekly import RosterLike, units_on_duty
 from bayes_ems.service.jobs import measuring, occupancy, reader
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.jobs.occupancy import OnDuty
 from bayes_ems.service.jobs.reader import Reading
 from bayes_ems.service.service import Service
-from bayes_ems.staffing.on_duty import RosterLike, units_on_duty
 from bayes_ems.tables.sources import Source, each_source
 from bayes_ems.wording import as_html, plural, span, with_notes
 

@@ -23,7 +23,7 @@ from bayes_ems.forecasting.far_ahead import far_ahead_cautions
 from bayes_ems.forecasting.history import fitted_rates, spliced
 from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
 from bayes_ems.forecasting.horizon import Paths, affordable_paths, forecast_hours, paths_ahead
-from bayes_ems.forecasting.makeup import makeup
+from bayes_ems.forecasting.zone_shares import makeup
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.report import model_text

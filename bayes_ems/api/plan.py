@@ -13,9 +13,9 @@ from bayes_ems.errors import InputError, warn
 from bayes_ems.report import plan_text, standards_text
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.service import Service
+from bayes_ems.staffing.aims.standards import Verified, prices, rough_need
 from bayes_ems.staffing.planning import PlannedHours, check_service, overall_level, plan_hours, price_targets
 from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.staffing.standards.rule import Verified, prices, rough_need
 from bayes_ems.wording import as_html
 from bayes_ems.zones import stack_zones
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from bayes_ems import arguments
 from bayes_ems.files import PathLike
-from bayes_ems.staffing.limits import MOST_UNITS
-from bayes_ems.staffing.rostering import ChosenShifts, choose_shifts, shift_lengths, start_hours
-from bayes_ems.staffing.schedule import Schedule, period, read_schedule
+from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.schedules.schedule import Schedule, period, read_schedule
+from bayes_ems.staffing.shifts.covering import ChosenShifts, choose_shifts, shift_lengths, start_hours
 from bayes_ems.tables.wall_clock import zone_name
 from bayes_ems.wording import as_html
 from bayes_ems.zones import stack_zones

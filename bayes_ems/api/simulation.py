@@ -14,17 +14,14 @@ from bayes_ems.api.plan import Plan
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
-from bayes_ems.report import response_text
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.weekly import RosterLike, StandingWeek
 from bayes_ems.service.response import ResponseModel, check_known, fitted_to, priority_names
 from bayes_ems.service.service import Service, as_service, units_per_call
 from bayes_ems.service.standards import ResponseSettings
-from bayes_ems.simulation.responses import Responses, limits_of
-from bayes_ems.simulation.scenario import Priorities
-from bayes_ems.simulation.settings import SimulationSettings
-from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
-from bayes_ems.staffing.on_duty import RosterLike, StandingWeek
-from bayes_ems.staffing.scenarios import (
+from bayes_ems.simulation import response_text
+from bayes_ems.simulation.alignment import (
     LEAD_IN,
     build_scenario,
     coverage_notes,
@@ -32,7 +29,10 @@ from bayes_ems.staffing.scenarios import (
     schedule_for,
     zone_parts,
 )
-from bayes_ems.staffing.schedule import Schedule
+from bayes_ems.simulation.responses import Responses, limits_of
+from bayes_ems.simulation.scenario import Priorities
+from bayes_ems.simulation.settings import SimulationSettings
+from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
 from bayes_ems.wording import as_html, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
 

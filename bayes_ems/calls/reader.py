@@ -14,9 +14,9 @@ from bayes_ems.calls.account import Account
 from bayes_ems.calls.columns import ColumnRoles
 from bayes_ems.calls.count_tables import CountTable, omits_zeros
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.intake import Intake, ZoneNames, take_in
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.calls.judging.placeholders import find_placeholder
+from bayes_ems.calls.parsing import Intake, ZoneNames, take_in
 from bayes_ems.calls.recording import Period, Recording, parse_periods
 from bayes_ems.calls.repeats import merge_repeats
 from bayes_ems.calls.rows import Rows, place, usual_days

@@ -14,7 +14,7 @@ from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, TimeLike
 from bayes_ems.calls import closures, outages
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.grid import Calls
-from bayes_ems.calls.intake import NO_ZONE
+from bayes_ems.calls.parsing import NO_ZONE
 from bayes_ems.calls.tally import Grid, HourlyCounts, spanned
 from bayes_ems.errors import InputError
 from bayes_ems.wording import listed, periods, plural, quoted, stamp

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_ems.calls.intake import Intake
 from bayes_ems.calls.judging.provenance import Doubt
+from bayes_ems.calls.parsing import Intake
 from bayes_ems.errors import warn
 from bayes_ems.tables import date_order, wall_clock
 from bayes_ems.tables.date_order import DateColumn, Evidence

@@ -20,7 +20,7 @@ from bayes_ems.simulation.settings import SimulationSettings
 if TYPE_CHECKING:
     from bayes_ems.api.forecast import Forecast
     from bayes_ems.api.model import Model
-    from bayes_ems.staffing.schedule import Schedule
+    from bayes_ems.schedules.schedule import Schedule
 
 _MOST_PATHS, _MOST_PATH_VALUES = 2000, 100_000_000
 
@@ -94,8 +94,8 @@ def simulate(
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
+    from bayes_ems.schedules.weekly import StandingWeek, read_roster
     from bayes_ems.service.response import check_known, fitted_to
-    from bayes_ems.staffing.on_duty import StandingWeek, read_roster
     from bayes_ems.tables.whole_table import SideFile, side_file
 
     if bool(calls) == bool(model):
@@ -142,7 +142,7 @@ def _forecast_for(
 ) -> "Forecast":
     """A forecast with a path for each replication, or enough to share. By default, of the plan's hours."""
     from bayes_ems.calendar import HOUR, parse_hours, parse_time
-    from bayes_ems.staffing.schedule import period
+    from bayes_ems.schedules.schedule import period
     from bayes_ems.wording import stamp
 
     known_from, end = model.history.start, schedule.timestamps[-1] + HOUR

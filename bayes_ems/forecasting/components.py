@@ -7,7 +7,7 @@ from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, WEEKS_PER_YEAR
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design import events
 from bayes_ems.design.design import Design
-from bayes_ems.forecasting.outlook import covariate_effects
+from bayes_ems.forecasting.state import covariate_effects
 from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.model.arrays import Params

@@ -10,8 +10,8 @@ from bayes_ems import calendar, progress
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
-from bayes_ems.forecasting.makeup import makeup
 from bayes_ems.forecasting.predict import Predictor
+from bayes_ems.forecasting.zone_shares import makeup
 from bayes_ems.inference.posterior import Fit
 from bayes_ems.runtime import spare_memory
 from bayes_ems.wording import plural, stamp

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_ems.design.design import Design
 from bayes_ems.model.arrays import Array, Params
-from bayes_ems.model.cascade import Hours, States, next_day, next_hour, rate_now
+from bayes_ems.model.filters import Hours, States, next_day, next_hour, rate_now
 from bayes_ems.model.likelihood import draw_rates
 
 Generators = Sequence[np.random.Generator]

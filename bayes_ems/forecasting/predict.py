@@ -10,9 +10,9 @@ import pandas as pd
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.climate import Climate
-from bayes_ems.forecasting.makeup import makeup
-from bayes_ems.forecasting.outlook import Outlook
 from bayes_ems.forecasting.paths import Generators, draw_hour, share_out
+from bayes_ems.forecasting.state import Outlook
+from bayes_ems.forecasting.zone_shares import makeup
 from bayes_ems.inference.posterior import Fit, Posterior
 
 MOST_DRAWS = 400  # Further paths reuse these draws with fresh noise.

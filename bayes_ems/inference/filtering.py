@@ -10,9 +10,9 @@ import numpy as np
 from bayes_ems.design.design import Design
 from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.model.arrays import Params
-from bayes_ems.model.cascade import Filtered, Hours, filter_days
 from bayes_ems.model.data import Bases, Data
 from bayes_ems.model.factors import log_mu
+from bayes_ems.model.filters import Filtered, Hours, filter_days
 from bayes_ems.model.level import Shifts
 from bayes_ems.model.spec import ModelSpec, compiled_part
 

@@ -18,10 +18,10 @@ from bayes_ems.inference.filtering import shift_evidence
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.model.arrays import Array
 from bayes_ems.model.call_model import call_model
-from bayes_ems.model.cascade import Hours, filter_days, states_at
 from bayes_ems.model.counts import AdaptiveCounts, draw_days
 from bayes_ems.model.data import Data
 from bayes_ems.model.factors import log_mu
+from bayes_ems.model.filters import Hours, filter_days, states_at
 from bayes_ems.model.ranges import with_ciir_sites
 from bayes_ems.model.spec import ModelSpec
 

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from numpyro.distributions import Distribution, constraints
 
 from bayes_ems.model.arrays import Array, Params
-from bayes_ems.model.cascade import (
+from bayes_ems.model.data import Bases, Data
+from bayes_ems.model.filters import (
     Hours,
     States,
     filter_days,
@@ -18,7 +19,6 @@ from bayes_ems.model.cascade import (
     next_hour,
     rate_now,
 )
-from bayes_ems.model.data import Bases, Data
 from bayes_ems.model.likelihood import log_probability
 from bayes_ems.model.spec import ModelSpec
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ems.calendar import DAY, WEEKDAYS
-from bayes_ems.report import formats, lettering, style, timeline
+from bayes_ems.report import fonts, formats, style, timeline
 
 Components = Mapping[str, pd.DataFrame]
 
@@ -77,7 +77,7 @@ def trend(axes: Axes, parts: Components) -> None:
 
 
 def events(axes: Axes, parts: Components) -> None:
-    change = event_changes(parts)["day"].rename(lambda name: lettering.shortened(name, 22))
+    change = event_changes(parts)["day"].rename(lambda name: fonts.shortened(name, 22))
     _bars(axes, change)
     style.label(axes, x="Change in the day's calls" if len(change) else "None in the history")
 
@@ -85,8 +85,7 @@ def events(axes: Axes, parts: Components) -> None:
 def covariates(axes: Axes, parts: Components) -> None:
     table = covariate_changes(parts)
     names = [
-        f"{lettering.shortened(str(name), 14)}, {row.low:.4g} to {row.high:.4g}"
-        for name, row in table.iterrows()
+        f"{fonts.shortened(str(name), 14)}, {row.low:.4g} to {row.high:.4g}" for name, row in table.iterrows()
     ]
     _bars(axes, table["change"].set_axis(names))
     style.label(axes, x="Change in the day's calls")
@@ -112,7 +111,7 @@ def _bars(axes: Axes, largest_first: pd.Series) -> None:
     bars = axes.barh(rows, change, 0.6, color=[style.BLUE if value > 0 else style.ORANGE for value in change])
     axes.bar_label(bars, [formats.change(value) for value in change], padding=3, fontsize=8, color=style.GREY)
     names = list(change.index)
-    axes.set_yticks(rows, names, parse_math=False, fontfamily=lettering.families(names))
+    axes.set_yticks(rows, names, parse_math=False, fontfamily=fonts.families(names))
     low, high = min([-0.1, *change]), max([0.1, *change])
     room = 0.25 * (high - low)
     axes.set(xlim=(low - room, high + room), ylim=(len(rows) - 0.5 - max(len(rows), 5), len(rows) - 0.5))

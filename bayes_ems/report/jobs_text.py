@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_ems.report import response_text
 from bayes_ems.service.jobs.measuring import stage_minutes
 from bayes_ems.service.jobs.occupancy import OnDuty
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, jobs_in_words, units_per_call
+from bayes_ems.simulation import response_text
 
 
 class Utilisation(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 import matplotlib
 
-from bayes_ems.report import formats, lettering, style
+from bayes_ems.report import fonts, formats, style
 from bayes_ems.wording import isolated
 
 _WIDE, _HALF, _PHONE = 8.8, 4.25, 3.7  # Inches, at about 100 pixels on the screen to each.
@@ -59,7 +59,7 @@ def _shown(value: object) -> object:
 def _image(draw: Callable[..., None], data: tuple[Any, ...], size: tuple[float, float]) -> str:
     text, chart = io.StringIO(), style.drawn(draw, *data, size=size)
     # Outlines look the same everywhere, but only the reader's browser can be trusted with every script.
-    with matplotlib.rc_context({"svg.fonttype": "none" if lettering.needs_typesetting(chart) else "path"}):
+    with matplotlib.rc_context({"svg.fonttype": "none" if fonts.needs_typesetting(chart) else "path"}):
         chart.savefig(text, format="svg", metadata={"Date": None})
     svg = text.getvalue()
     # Matplotlib salts its ids at random. Numbering them gives the same page for the same seed.

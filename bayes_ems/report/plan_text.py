@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from bayes_ems.schedules.schedule import name_hours, period
 from bayes_ems.service.service import units_per_call
 from bayes_ems.service.week import mean_job_minutes
+from bayes_ems.staffing.aims.availability import RULES
 from bayes_ems.staffing.planning import PlannedHours, overall_level
-from bayes_ems.staffing.rules import RULES
-from bayes_ems.staffing.schedule import name_hours, period
 from bayes_ems.wording import stamp
 
 _ZONES_LISTED = 12

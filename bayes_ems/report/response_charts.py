@@ -4,13 +4,13 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bayes_ems.report import lettering, style
+from bayes_ems.report import fonts, style
 
 
 def reached(axes: Axes, curves: pd.DataFrame) -> None:
     """The `actual` and `modelled` shares reached within so many `minutes`, for each kind of `calls`."""
     for colour, (calls, curve) in zip(style.PALETTE, curves.groupby("calls", sort=False), strict=False):
-        name = lettering.shortened(str(calls), 30).replace("$", r"\$")
+        name = fonts.shortened(str(calls), 30).replace("$", r"\$")
         axes.plot(curve["minutes"], curve["modelled"], color=colour, linewidth=2, alpha=0.8, label=name)
         axes.plot(curve["minutes"], curve["actual"], color=style.INK, linewidth=1, linestyle=(0, (2, 2)))
     axes.lines[-1].set_label("Actual")

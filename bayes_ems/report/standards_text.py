@@ -2,11 +2,12 @@
 
 import math
 
-from bayes_ems.report import plan_text, response_text
+from bayes_ems.report import plan_text
+from bayes_ems.schedules.schedule import name_hours, period
 from bayes_ems.service.service import jobs_in_words
+from bayes_ems.simulation import response_text
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.staffing.planning import PlannedHours, verified
-from bayes_ems.staffing.schedule import name_hours, period
 from bayes_ems.wording import listed, plural, quoted
 
 _FEWEST_PATHS = 100

@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayes_ems.calendar import DAY
-from bayes_ems.report import lettering, style
+from bayes_ems.report import fonts, style
 from bayes_ems.report.usual_week import DAYS
 
 # From fine to coarse: where ticks may fall, about how many days apart, and how they read.
@@ -78,12 +78,12 @@ def mark_holidays(
         letters = int((right - left) / DAY * day_inches / _LETTER_INCHES) if level else 24
         if day_inches < 0.05 or at - taken < _LINE_INCHES or letters < 8:
             continue
-        taken, name = at, lettering.shortened(holidays[day], 3 * letters if level else letters)
+        taken, name = at, fonts.shortened(holidays[day], 3 * letters if level else letters)
         axes.text(
             left + (right - left) / 2,
             0.99 if above else 0.02,
-            lettering.wrapped(name, letters),
-            fontfamily=lettering.families([name]),
+            fonts.wrapped(name, letters),
+            fontfamily=fonts.families([name]),
             transform=axes.get_xaxis_transform(),
             rotation=0 if level else 90,
             ha="center",

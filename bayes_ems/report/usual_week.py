@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS, runs
-from bayes_ems.staffing.schedule import Schedule
+from bayes_ems.schedules.schedule import Schedule
 
 DAYS = (*WEEKDAYS[1:], WEEKDAYS[0])
 

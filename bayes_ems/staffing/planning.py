@@ -11,17 +11,17 @@ from bayes_ems import arguments, progress
 from bayes_ems.calendar import WEEK_HOURS, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.schedules.schedule import Schedule
 from bayes_ems.service.response import fitted_to
 from bayes_ems.service.service import Service, as_service
 from bayes_ems.staffing import predictive
+from bayes_ems.staffing.aims import standards as standards_rule
+from bayes_ems.staffing.aims.availability import RULES, Aim, Workload
+from bayes_ems.staffing.aims.standards import Verified
 from bayes_ems.staffing.backlog import Staffing
 from bayes_ems.staffing.closed_hours import staffed_hours
 from bayes_ems.staffing.demand import forecast_demand, steps_per_hour
-from bayes_ems.staffing.rules import RULES, Aim, Workload
-from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.staffing.standards import rule as standards_rule
-from bayes_ems.staffing.standards.rule import Verified
 
 _CURVE_TARGETS = (0.5, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
 _CURVE_WEEKS = 9

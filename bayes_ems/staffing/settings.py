@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from bayes_ems import arguments
 from bayes_ems.errors import InputError
+from bayes_ems.schedules.limits import HIGHEST_TARGET, MOST_UNITS
 from bayes_ems.service.standards import ResponseSettings, Standard, read_floors
-from bayes_ems.staffing.limits import HIGHEST_TARGET, MOST_UNITS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,9 @@ class StaffingSettings(ResponseSettings):
     floors: tuple[Standard, ...] = ()
 
     def __post_init__(self) -> None:
-        from bayes_ems.staffing.rules import RULES  # Late, since `--help` reads the defaults above.
+        from bayes_ems.staffing.aims.availability import (
+            RULES,  # Late, since `--help` reads the defaults above.
+        )
 
         super().__post_init__()
         rule = RULES[arguments.choice("rule", self.rule, RULES)]

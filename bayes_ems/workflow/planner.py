@@ -8,10 +8,10 @@ import numpy as np
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan, staff_with
 from bayes_ems.api.simulation import Simulation, simulate
+from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.schedules.schedule import Schedule
 from bayes_ems.service.service import Service
 from bayes_ems.service.standards import ResponseSettings
-from bayes_ems.staffing.limits import MOST_UNITS
-from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.standards.trials import Effort, zone_fleets
 

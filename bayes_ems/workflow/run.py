@@ -22,10 +22,10 @@ from bayes_ems.files import PathLike
 from bayes_ems.forecasting.horizon import forecast_hours
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED
+from bayes_ems.schedules.weekly import RosterLike
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.response import fitted_to
 from bayes_ems.service.service import Service, as_service
-from bayes_ems.staffing.on_duty import RosterLike
 from bayes_ems.staffing.planning import check_service, check_size
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.standards.reach import check_reachable
@@ -34,19 +34,11 @@ from bayes_ems.storage import checkpoints
 from bayes_ems.tables.sources import Source, each_source
 from bayes_ems.tables.writing import write_table, write_workbook
 from bayes_ems.wording import as_html
-from bayes_ems.workflow import (
-    busy_check,
-    checks,
-    response_check,
-    run_tables,
-    run_text,
-    service_choice,
-    shift_plan,
-    today,
-    workbook,
-)
+from bayes_ems.workflow import service_choice, shift_plan, today
+from bayes_ems.workflow.checks import busy_check, forecast_check, response_check
+from bayes_ems.workflow.checks.reading_check import read_rightly
 from bayes_ems.workflow.planner import Planner
-from bayes_ems.workflow.reading_check import read_rightly
+from bayes_ems.workflow.publish import run_tables, run_text, workbook
 from bayes_ems.workflow.service_choice import Basis
 from bayes_ems.workflow.steps import Steps
 
@@ -223,11 +215,11 @@ def run_with(
         comparison = today.compare(worked, planner, planned) if worked else None
         against_actual, busy = busy_check.busy_units(basis, seed)
         of_responses, reached = response_check.response_times(basis, settings, seed)
-        holds_up = response_check.standards_met if settings.standards else checks.simulated
+        holds_up = response_check.standards_met if settings.standards else forecast_check.simulated
         verdicts = (
             read_rightly(calls),
-            *checks.recent_weeks(model, len(times), events, covariates, seed),
-            checks.convergence(model),
+            *forecast_check.recent_weeks(model, len(times), events, covariates, seed),
+            forecast_check.convergence(model),
             *against_actual,
             *of_responses,
             holds_up(plan, planned.simulation),
@@ -249,7 +241,7 @@ def check_folder(
 
 
 def _write(result: Run, title: str | None) -> None:
-    from bayes_ems.workflow.sections.report_content import html
+    from bayes_ems.workflow.publish.sections.report_content import html
 
     folder, page, tables = result.folder, html(result, title), run_tables.csv_files(result)
     with progress.task("Writing the files"), files.together():

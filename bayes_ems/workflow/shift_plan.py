@@ -11,9 +11,9 @@ from bayes_ems.api.plan import Plan
 from bayes_ems.api.roster import Roster, shifts
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
-from bayes_ems.staffing.limits import MOST_UNITS
-from bayes_ems.staffing.on_duty import StandingWeek
-from bayes_ems.staffing.rostering import check_shifts, shift_lengths, start_hours
+from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.schedules.weekly import StandingWeek
+from bayes_ems.staffing.shifts.covering import check_shifts, shift_lengths, start_hours
 from bayes_ems.workflow.planner import Option, Planner, left_on_duty
 
 

@@ -7,7 +7,7 @@ from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.model import Model
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation
-from bayes_ems.workflow.checks import Check
+from bayes_ems.workflow.checks.forecast_check import Check
 from bayes_ems.workflow.service_choice import Basis
 from bayes_ems.workflow.shift_plan import ShiftPlan
 from bayes_ems.workflow.today import Comparison

@@ -14,10 +14,10 @@ from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import EmsWarning, InputError, warn
 from bayes_ems.report import formats
-from bayes_ems.staffing.limits import MOST_UNITS
-from bayes_ems.staffing.on_duty import RosterLike, StandingWeek, read_roster
-from bayes_ems.staffing.repeating import carried_over
-from bayes_ems.staffing.schedule import Schedule
+from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.schedules.repeating import carried_over
+from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.weekly import RosterLike, StandingWeek, read_roster
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.wording import listed
 from bayes_ems.workflow.planner import Option, Planner, left_on_duty, with_zones

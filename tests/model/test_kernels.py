@@ -7,9 +7,9 @@ from scipy import integrate, interpolate, stats
 
 from bayes_ems import ModelSpec
 from bayes_ems.model import splines
-from bayes_ems.model.cascade import Hours, filter_days, first_states
+from bayes_ems.model.custom_scan import states
 from bayes_ems.model.data import Bases, tally
-from bayes_ems.model.lean_scan import states
+from bayes_ems.model.filters import Hours, filter_days, first_states
 from bayes_ems.model.level import Level, Shifts, level_step
 from bayes_ems.model.likelihood import log_probability, total_log_likelihood
 from bayes_ems.model.ranges import RANGES

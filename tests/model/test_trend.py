@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bayes_ems.forecasting.far_ahead import far_ahead_cautions
-from bayes_ems.model.cascade import Hours, first_states, next_day, rate_now
 from bayes_ems.model.data import Bases
+from bayes_ems.model.filters import Hours, first_states, next_day, rate_now
 from tests import synthetic
 from tests.synthetic import SMALL, poisson_calls, quiet_fit
 

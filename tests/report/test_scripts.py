@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from bayes_ems import wording
-from bayes_ems.report import lettering, page, style, timeline
+from bayes_ems.report import fonts, page, style, timeline
 
 START, END = pd.Timestamp("2026-03-01"), pd.Timestamp("2026-03-04")
 
@@ -38,13 +38,13 @@ def test_other_charts_keep_their_outlines():
 
 
 def test_a_letter_that_the_usual_font_lacks_is_found_in_another():
-    usual = lettering.families(["Fair"])
+    usual = fonts.families(["Fair"])
     # Matplotlib's own STIX fonts have this one, so every machine does.
-    assert len(lettering.families(["\N{CIRCLED LATIN CAPITAL LETTER A}"])) == len(usual) + 1
+    assert len(fonts.families(["\N{CIRCLED LATIN CAPITAL LETTER A}"])) == len(usual) + 1
 
 
 def test_wide_letters_take_double_room_and_controls_none():
-    assert lettering.shortened("春节" * 10, 8) == "春节春…"
+    assert fonts.shortened("春节" * 10, 8) == "春节春…"
     assert "春 节" in svg_texts("春\x00节")
 
 

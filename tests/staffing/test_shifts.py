@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_ems as ems
-from bayes_ems.staffing.schedule import read_schedule
+from bayes_ems.schedules.schedule import read_schedule
 from tests.staffing.cases import forecast_of
 
 NEW_YORK = "America/New_York"

@@ -8,7 +8,7 @@ import pytest
 import bayes_ems as ems
 from bayes_ems import EmsWarning, InputError
 from bayes_ems.design.inputs import read_covariates, read_events
-from bayes_ems.staffing.schedule import read_schedule
+from bayes_ems.schedules.schedule import read_schedule
 from bayes_ems.tables import limits
 from bayes_ems.tables.lengths import read_minutes
 from bayes_ems.tables.whole_table import SideFile

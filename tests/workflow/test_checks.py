@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayes_ems as ems
-from bayes_ems.workflow import checks
+from bayes_ems.workflow.checks import forecast_check
 from tests.workflow import pages
 
 
@@ -35,25 +35,25 @@ def backtest_rows(ours, usual, *, sd=10, claimed_sd=10):
     ],
 )
 def test_forecasts_are_graded(rows, grades):
-    assert [check.grade for check in checks.judge(rows, 4, 28)] == grades
+    assert [check.grade for check in forecast_check.judge(rows, 4, 28)] == grades
 
 
 def test_the_misses_are_stated():
-    accuracy, _ = checks.judge(backtest_rows(103, 96, sd=0), 4, 28)
+    accuracy, _ = forecast_check.judge(backtest_rows(103, 96, sd=0), 4, 28)
     assert accuracy.verdict == "Yes. Its misses were 25% smaller."
     assert "was 3.00 calls, against 4.00" in accuracy.evidence
 
 
 def test_a_short_history_is_not_tested():
     model = replace(pages.model(), history=pages.calls().between(until="2025-02-09"))
-    (check,) = checks.recent_weeks(model, 672, None, None, 0)
+    (check,) = forecast_check.recent_weeks(model, 672, None, None, 0)
     assert check.verdict == "Not tested: the history is too short."
 
 
 def test_a_history_that_cannot_be_fitted_without_its_last_weeks_is_not_tested():
     counts = pages.calls().counts * (np.arange(pages.DAYS) >= pages.DAYS - 28)[:, None]
     model = replace(pages.model(), history=replace(pages.calls(), counts=counts))
-    (check,) = checks.recent_weeks(model, 672, None, None, 0)
+    (check,) = forecast_check.recent_weeks(model, 672, None, None, 0)
     assert check.verdict.startswith("Not tested")
     assert "no calls" in check.evidence
 
@@ -62,4 +62,7 @@ def test_a_history_that_cannot_be_fitted_without_its_last_weeks_is_not_tested():
 def test_a_plan_is_graded_by_its_simulation(demand_factor, grade):
     forecast = pages.model().forecast("3d")
     plan = ems.staff(forecast)
-    assert checks.simulated(plan, ems.simulate(plan, forecast, demand_factor=demand_factor)).grade == grade
+    assert (
+        forecast_check.simulated(plan, ems.simulate(plan, forecast, demand_factor=demand_factor)).grade
+        == grade
+    )

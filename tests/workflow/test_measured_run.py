@@ -10,7 +10,8 @@ import pytest
 import bayes_ems as ems
 from bayes_ems.api.example_export import TRAVEL_POWER, true_roster
 from bayes_ems.service.jobs.names import JobColumnNames
-from bayes_ems.workflow import busy_check, service_choice
+from bayes_ems.workflow import service_choice
+from bayes_ems.workflow.checks import busy_check
 from bayes_ems.workflow.today import inferred_roster
 from tests.workflow import pages
 
@@ -32,7 +33,7 @@ def measured(tmp_path_factory):
     export().to_csv(out / "export.csv", index=False)
     with (
         mock.patch("bayes_ems.workflow.run.fit", return_value=pages.model()),
-        mock.patch("bayes_ems.workflow.checks.recent_weeks", return_value=[]),
+        mock.patch("bayes_ems.workflow.checks.forecast_check.recent_weeks", return_value=[]),
     ):
         return ems.run(out / "export.csv", out, horizon="3d")
 

@@ -10,8 +10,8 @@ import pytest
 from bayes_ems import EmsWarning
 from bayes_ems.inference.diagnostics import Convergence
 from bayes_ems.report import formats
-from bayes_ems.workflow.reading_check import doubts_of
-from bayes_ems.workflow.sections import report_content
+from bayes_ems.workflow.checks.reading_check import doubts_of
+from bayes_ems.workflow.publish.sections import report_content
 from tests.workflow import pages
 
 

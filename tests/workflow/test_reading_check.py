@@ -4,7 +4,7 @@ import pytest
 
 from bayes_ems import Calls, EmsWarning, read_calls
 from bayes_ems.report import reading_chart, style
-from bayes_ems.workflow.reading_check import read_rightly
+from bayes_ems.workflow.checks.reading_check import read_rightly
 from tests.calls.samples import call_times, hourly
 
 COUNTS = hourly()

@@ -100,7 +100,7 @@ def test_a_failure_in_the_last_file_leaves_the_earlier_run_whole(tmp_path):
     for name in FILES:
         (tmp_path / name).write_text("earlier")
     with (
-        mock.patch("bayes_ems.workflow.sections.report_content.html", return_value="later"),
+        mock.patch("bayes_ems.workflow.publish.sections.report_content.html", return_value="later"),
         mock.patch.object(ems.Model, "save", side_effect=KeyboardInterrupt),
         pytest.raises(KeyboardInterrupt),
     ):
@@ -111,7 +111,7 @@ def test_a_failure_in_the_last_file_leaves_the_earlier_run_whole(tmp_path):
 def test_a_run_without_zones_warns_of_an_earlier_total(tmp_path):
     (tmp_path / "forecast_total.csv").write_text("earlier")
     with (
-        mock.patch("bayes_ems.workflow.sections.report_content.html", return_value="later"),
+        mock.patch("bayes_ems.workflow.publish.sections.report_content.html", return_value="later"),
         pytest.warns(ems.EmsWarning) as caught,
     ):
         pages.run_with(pages.model(), tmp_path, horizon="3d")

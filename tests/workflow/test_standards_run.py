@@ -11,7 +11,7 @@ import pytest
 import bayes_ems as ems
 from bayes_ems.api.simulation import responses_of
 from bayes_ems.staffing.standards import trials
-from bayes_ems.workflow import response_check
+from bayes_ems.workflow.checks import response_check
 from tests.workflow import pages
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")]

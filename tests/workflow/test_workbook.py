@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bayes_ems.tables.writing import write_table
-from bayes_ems.workflow import workbook
+from bayes_ems.workflow.publish import workbook
 from tests.workflow import pages
 
 

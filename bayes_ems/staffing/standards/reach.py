@@ -10,7 +10,7 @@ from bayes_ems.service.response import ResponseModel, covered
 from bayes_ems.service.service import Service
 from bayes_ems.service.standards import Standard
 from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.staffing.standards.rough import response_draws
+from bayes_ems.staffing.standards.stationary import response_draws
 from bayes_ems.wording import quoted
 
 

@@ -11,7 +11,7 @@ from jaxtyping import Int
 from bayes_ems.service.service import Service
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.staffing.standards.ladder import Ladder
+from bayes_ems.staffing.standards.allocation import Ladder
 from bayes_ems.staffing.standards.trials import Trial, ZoneFleet
 
 _NEAR_THE_BEST = (

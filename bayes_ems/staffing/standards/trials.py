@@ -11,14 +11,14 @@ from bayes_ems import progress
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.runtime import zone_seed
+from bayes_ems.schedules.schedule import Schedule
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, mean_minutes, units_per_call
+from bayes_ems.simulation.alignment import LEAD_IN, build_scenario, paths_used, zone_parts
 from bayes_ems.simulation.responses import Responses, limits_of
 from bayes_ems.simulation.scenario import Priorities
 from bayes_ems.simulation.settings import STEPS_AN_HOUR, SimulationSettings
 from bayes_ems.simulation.tally import Ledger
-from bayes_ems.staffing.scenarios import LEAD_IN, build_scenario, paths_used, zone_parts
-from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.staffing.settings import StaffingSettings
 
 _STEPS_OF_A_TRIAL = 14_000_000

@@ -12,10 +12,10 @@ from bayes_ems import progress
 from bayes_ems.api.jobs import JobHistory, history_of
 from bayes_ems.api.simulation import simulate
 from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.schedules.limits import MOST_UNITS
 from bayes_ems.service.service import Service
-from bayes_ems.staffing.limits import MOST_UNITS
 from bayes_ems.wording import plural
-from bayes_ems.workflow.checks import Check
+from bayes_ems.workflow.checks.forecast_check import Check
 from bayes_ems.workflow.service_choice import Basis
 
 PART_HOURS = 3

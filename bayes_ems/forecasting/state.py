@@ -14,9 +14,9 @@ from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Fit
 from bayes_ems.model.arrays import Params
-from bayes_ems.model.cascade import Hours, States, states_at
 from bayes_ems.model.data import Data
 from bayes_ems.model.factors import factor_matrix
+from bayes_ems.model.filters import Hours, States, states_at
 
 _MOST_THREADS = 4
 

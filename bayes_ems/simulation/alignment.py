@@ -10,10 +10,10 @@ from bayes_ems.calendar import HOUR, HOURS_PER_DAY, hour_of_week
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError, warn
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.weekly import RosterLike, StandingWeek, read_roster
 from bayes_ems.simulation.scenario import Scenario
 from bayes_ems.simulation.settings import SimulationSettings
-from bayes_ems.staffing.on_duty import RosterLike, StandingWeek, read_roster
-from bayes_ems.staffing.schedule import Schedule
 from bayes_ems.wording import listed, periods, plural, span
 
 LEAD_IN = 24

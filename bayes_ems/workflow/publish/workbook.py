@@ -12,8 +12,9 @@ from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.report.usual_week import DAYS
 from bayes_ems.tables.sheets import Sheet, Shown
 from bayes_ems.version import __version__
-from bayes_ems.workflow import run_tables, run_text, yardstick
-from bayes_ems.workflow.run_text import Headline
+from bayes_ems.workflow import metrics
+from bayes_ems.workflow.publish import run_tables, run_text
+from bayes_ems.workflow.publish.run_text import Headline
 from bayes_ems.workflow.steps import Steps
 
 _WHOLE, _TENTHS, _SHARE, _SIGNED = "#,##0", "#,##0.0", "0.0%", "+#,##0;[Red]-#,##0;0"
@@ -55,10 +56,7 @@ def _summary(run: Steps, title: str | None) -> Sheet:
         ("90% range, to", Shown(total.high, _WHOLE)),
         ("Unit-hours", Shown(total.unit_hours, _WHOLE)),
         ("Peak units", Shown(total.peak_units, _WHOLE)),
-        *(
-            (name, Shown(value, forms[name]))
-            for name, value in yardstick.figures(plan, run.simulation).items()
-        ),
+        *((name, Shown(value, forms[name])) for name, value in metrics.figures(plan, run.simulation).items()),
     ]
     if run.shifts:
         rows.append(("Paid hours of the shifts", Shown(run.shifts.roster.paid_hours, _WHOLE)))
@@ -94,8 +92,8 @@ def _today(run: Steps) -> Sheet | None:
 
 
 def _figure_formats(run: Steps) -> dict[str, str]:
-    shares = dict.fromkeys(yardstick.figures(run.plan, run.simulation), _SHARE)
-    return shares | dict.fromkeys(yardstick.in_minutes(run.plan), _TENTHS)
+    shares = dict.fromkeys(metrics.figures(run.plan, run.simulation), _SHARE)
+    return shares | dict.fromkeys(metrics.in_minutes(run.plan), _TENTHS)
 
 
 def _responses(run: Steps) -> Sheet | None:
@@ -127,7 +125,7 @@ def _zones(run: Steps) -> Sheet | None:
         }
         if name in today:
             found["today_hours"] = today[name].summary()["estimate"]["unit_hours"]
-            found["today_level"] = yardstick.level(today[name])
+            found["today_level"] = metrics.level(today[name])
         return found
 
     rows = [row(name, plan) for name, plan in run.plan.zones.items()]

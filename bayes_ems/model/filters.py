@@ -15,8 +15,8 @@ import jax
 import jax.numpy as jnp
 
 from bayes_ems.model.arrays import Array, Params, namespace
+from bayes_ems.model.custom_scan import Step, states
 from bayes_ems.model.data import Bases
-from bayes_ems.model.lean_scan import Step, states
 from bayes_ems.model.level import Level, Shifts, initial_level, level_step, swell_step
 from bayes_ems.model.profile import drift_step, profile_excess, profile_multiplier, restrained
 from bayes_ems.model.recursions import RECURSIONS

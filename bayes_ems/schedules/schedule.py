@@ -13,7 +13,7 @@ from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR
 from bayes_ems.errors import InputError, warn
 from bayes_ems.files import PathLike
-from bayes_ems.staffing.limits import MOST_UNITS
+from bayes_ems.schedules.limits import MOST_UNITS
 from bayes_ems.tables import totals
 from bayes_ems.tables.wall_clock import zone_name
 from bayes_ems.tables.whole_table import number_column, read_table, time_column, title

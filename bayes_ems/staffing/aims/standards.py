@@ -16,10 +16,10 @@ from bayes_ems.runtime import zone_seed
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service
 from bayes_ems.service.standards import HIGHEST_SHARE, Standard
+from bayes_ems.simulation.alignment import LEAD_IN
 from bayes_ems.simulation.responses import Responses, ResponseTally
 from bayes_ems.simulation.tally import ratio
 from bayes_ems.staffing.backlog import Staffing
-from bayes_ems.staffing.scenarios import LEAD_IN
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.standards.reach import check_reachable
 from bayes_ems.staffing.standards.search import Search

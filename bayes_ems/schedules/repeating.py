@@ -6,7 +6,7 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR, hour_of_week
 from bayes_ems.errors import InputError
-from bayes_ems.staffing.schedule import Schedule, ShiftList, on_shift, period
+from bayes_ems.schedules.schedule import Schedule, ShiftList, on_shift, period
 from bayes_ems.wording import plural
 
 _WEEK, _MOST_WEEKS = 7 * DAY, 4

@@ -3,8 +3,9 @@
 from typing import Any
 
 from bayes_ems.api.simulation import responses_of
-from bayes_ems.report import page, response_charts, response_text, standards_text
-from bayes_ems.workflow import run_text
+from bayes_ems.report import page, response_charts, standards_text
+from bayes_ems.simulation import response_text
+from bayes_ems.workflow.publish import run_text
 from bayes_ems.workflow.steps import Steps
 
 

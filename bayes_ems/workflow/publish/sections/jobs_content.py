@@ -10,7 +10,7 @@ from bayes_ems.report import job_charts, page
 from bayes_ems.report.jobs_text import Utilisation
 from bayes_ems.service.jobs.measuring import stage_minutes
 from bayes_ems.service.service import jobs_in_words, weekly_minutes
-from bayes_ems.workflow.busy_check import PART_HOURS
+from bayes_ems.workflow.checks.busy_check import PART_HOURS
 from bayes_ems.workflow.steps import Steps
 
 

@@ -22,9 +22,11 @@ from bayes_ems.report.usual_week import by_hour_of_day, usual_units
 from bayes_ems.staffing.planning import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import response_check, run_tables, run_text, yardstick
-from bayes_ems.workflow.run_text import Headline
-from bayes_ems.workflow.sections import change_content, jobs_content, standards_content
+from bayes_ems.workflow import metrics
+from bayes_ems.workflow.checks import response_check
+from bayes_ems.workflow.publish import run_tables, run_text
+from bayes_ems.workflow.publish.run_text import Headline
+from bayes_ems.workflow.publish.sections import change_content, jobs_content, standards_content
 from bayes_ems.workflow.steps import Steps
 
 _HARDEST_DAYS, _HOURS_SHOWN = 5, 7 * HOURS_PER_DAY
@@ -55,13 +57,13 @@ def html(run: Steps, title: str | None) -> str:
 
 
 def _answer(run: Steps) -> dict[str, Any]:
-    heading = yardstick.heading(run.plan)
+    heading = metrics.heading(run.plan)
     return {
         "answer": run_text.answer(run),
         "average_units": np.average(run.plan.units, weights=run.plan.hours),
         "heading": heading,
-        "level": yardstick.shown(run.plan, heading, yardstick.level(run.simulation)),
-        "level_range": yardstick.level_range(run.simulation),
+        "level": metrics.shown(run.plan, heading, metrics.level(run.simulation)),
+        "level_range": metrics.level_range(run.simulation),
         "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
     }
 
@@ -131,7 +133,7 @@ def _free_units(run: Steps) -> dict[str, Any]:
     level, unit_hours, by_hour = overall_level(plan), plan.units @ plan.hours, by_hour_of_day(hourly)
     target = plan.settings.target if plan.settings.budget is None else None
     return {
-        "in_time": yardstick.in_time(plan),
+        "in_time": metrics.in_time(plan),
         "curve": page.half(staffing_charts.curve, curve, unit_hours, level),
         "price": _price(curve, unit_hours, level),
         "service": page.half(staffing_charts.service, hourly, target) if len(by_hour) else None,

@@ -4,7 +4,8 @@ import pandas as pd
 
 from bayes_ems.report.usual_week import heaviest_stretch
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import run_tables, yardstick
+from bayes_ems.workflow import metrics
+from bayes_ems.workflow.publish import run_tables
 from bayes_ems.workflow.steps import Steps
 from bayes_ems.workflow.today import Comparison
 
@@ -20,19 +21,19 @@ def against_today(run: Steps) -> list[str]:
     left_over = f", with {unspent:,.0f} left over" * (unspent > _UNSPENT * today.unit_hours)
     lines = [
         f"Today's roster{inferred} has {today.unit_hours:,.0f} unit-hours on duty and gives "
-        f"{yardstick.outcome(plan, today.simulation)}.",
+        f"{metrics.outcome(plan, today.simulation)}.",
         "The same hours, moved, would give "
-        f"{yardstick.outcome(plan, moved.simulation, brief=True)}{left_over}.",
-        f"{yardstick.aim(plan)} {_cost(planned.unit_hours, today.unit_hours)} and gives "
-        f"{yardstick.outcome(plan, planned.simulation, brief=True)}.",
+        f"{metrics.outcome(plan, moved.simulation, brief=True)}{left_over}.",
+        f"{metrics.aim(plan)} {_cost(planned.unit_hours, today.unit_hours)} and gives "
+        f"{metrics.outcome(plan, planned.simulation, brief=True)}.",
     ]
     if run.shifts and planned.schedule is plan:  # Today's roster is in shifts too, so this is the fair price.
         worked = run.shifts.worked
         lines.append(
             f"In shifts, it {_cost(worked.unit_hours, today.unit_hours)} and gives "
-            f"{yardstick.outcome(plan, worked.simulation, brief=True)}."
+            f"{metrics.outcome(plan, worked.simulation, brief=True)}."
         )
-    return lines + yardstick.before_cutting(plan) * (planned.unit_hours < today.unit_hours)
+    return lines + metrics.before_cutting(plan) * (planned.unit_hours < today.unit_hours)
 
 
 def short_and_spare(compared: Comparison) -> list[str]:
@@ -63,7 +64,7 @@ def of_shifts(run: Steps) -> list[str]:
         f"Shifts of {lengths} hours{', the same in every week,' * found.allowed.weekly} take "
         f"{roster.paid_hours:,.0f} paid hours, {roster.surplus:,.0f} more than the plan needs"
         + (f", of which {outside:,.0f} fall before or after it." if outside else "."),
-        f"{shrunk} give {yardstick.outcome(run.plan, simulation)}.",
+        f"{shrunk} give {metrics.outcome(run.plan, simulation)}.",
     ]
 
 

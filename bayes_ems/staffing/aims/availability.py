@@ -7,12 +7,12 @@ import numpy as np
 
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.schedules.limits import MOST_UNITS
 from bayes_ems.service.service import Service, units_per_call
 from bayes_ems.service.week import mean_job_minutes
 from bayes_ems.staffing import paper_rule, predictive
 from bayes_ems.staffing.backlog import Staffing, service_levels
 from bayes_ems.staffing.demand import Demand
-from bayes_ems.staffing.limits import MOST_UNITS
 
 _PAPER_PENALTY = 5.0
 _PAPER_QUEUE = (

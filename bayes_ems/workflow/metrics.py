@@ -4,9 +4,10 @@ import math
 
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation, responses_of
-from bayes_ems.report import formats, response_text
+from bayes_ems.report import formats
 from bayes_ems.report.usual_week import by_hour_of_day
 from bayes_ems.service.standards import Standard
+from bayes_ems.simulation import response_text
 
 
 def level(simulation: Simulation) -> float:

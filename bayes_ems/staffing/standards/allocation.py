@@ -17,7 +17,7 @@ from bayes_ems.service.service import Service, mean_minutes
 from bayes_ems.service.standards import ResponseSettings
 from bayes_ems.staffing.closed_hours import staffed_hours
 from bayes_ems.staffing.demand import forecast_demand
-from bayes_ems.staffing.standards.rough import HourlyLoad, RoughQueue
+from bayes_ems.staffing.standards.stationary import HourlyLoad, RoughQueue
 
 _RUNGS, _AMPLE_SPREADS = 48, 4
 _PATHS, _SCENARIOS = 400, 4  # Only the moments of the demand are used.

@@ -9,8 +9,8 @@ import pandas as pd
 from bayes_ems.calendar import DAY, HOUR, WEEK_HOURS
 from bayes_ems.forecasting.summaries import quantiles
 from bayes_ems.report.usual_week import place_in_week, usual_units
-from bayes_ems.staffing.schedule import Schedule
-from bayes_ems.workflow import yardstick
+from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.workflow import metrics
 from bayes_ems.workflow.planner import Option
 from bayes_ems.workflow.steps import Steps
 from bayes_ems.workflow.today import Comparison
@@ -52,7 +52,7 @@ def compared(run: Steps) -> pd.DataFrame:
     """The `options`, each with its size and then the figures by which it is judged."""
     rows = [
         {"option": name, "unit_hours": option.unit_hours, "peak_units": option.schedule.units.max()}
-        | yardstick.figures(run.plan, option.simulation)
+        | metrics.figures(run.plan, option.simulation)
         for name, option in options(run).items()
     ]
     table = pd.DataFrame(rows)

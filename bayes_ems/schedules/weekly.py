@@ -14,9 +14,9 @@ import pyarrow as pa
 from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS, clock_hours, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
+from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.schedules.schedule import Schedule, read_schedule
 from bayes_ems.service.settings import weekday_number
-from bayes_ems.staffing.limits import MOST_UNITS
-from bayes_ems.staffing.schedule import Schedule, read_schedule
 from bayes_ems.tables import cells, column_names, totals
 from bayes_ems.tables.sources import open_side_tables
 from bayes_ems.tables.table import Table

@@ -13,15 +13,15 @@ from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation, responses_of, simulate
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.errors import EmsWarning, InputError
-from bayes_ems.report import response_text
 from bayes_ems.service.jobs.responses import actual_responses
 from bayes_ems.service.response import covered
 from bayes_ems.service.service import Service
 from bayes_ems.service.standards import ResponseSettings, Standard
+from bayes_ems.simulation import response_text
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.wording import plural
-from bayes_ems.workflow.busy_check import ample_units
-from bayes_ems.workflow.checks import Check
+from bayes_ems.workflow.checks.busy_check import ample_units
+from bayes_ems.workflow.checks.forecast_check import Check
 from bayes_ems.workflow.service_choice import Basis
 
 QUESTION = "Does the model give the response times that really happened?"

@@ -10,8 +10,8 @@ from scipy import sparse
 from bayes_ems import arguments, calendar, progress
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.errors import InputError
-from bayes_ems.staffing.schedule import Schedule, name_hours, on_shift
-from bayes_ems.staffing.shifts import cheapest_cover, coverage, lowest_peak, smallest_fleet
+from bayes_ems.schedules.schedule import Schedule, name_hours, on_shift
+from bayes_ems.staffing.shifts.integer_program import cheapest_cover, coverage, lowest_peak, smallest_fleet
 
 LONGEST_SHIFT = 96
 _SECONDS, _LEAST_SECONDS = 8.0, 2.0  # For the solver: shared among the zones, and the least for one.

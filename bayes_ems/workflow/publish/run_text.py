@@ -11,15 +11,17 @@ from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import Simulation, responses_of
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.forecasting.summaries import quantiles
-from bayes_ems.report import formats, plan_text, response_text, standards_text
+from bayes_ems.report import formats, plan_text, standards_text
 from bayes_ems.report.model_text import MAP_NOTE
+from bayes_ems.schedules.schedule import name_hours
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import is_plain, jobs_in_words
+from bayes_ems.simulation import response_text
 from bayes_ems.staffing.planning import overall_level
-from bayes_ems.staffing.schedule import name_hours
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import change_text, run_tables, yardstick
-from bayes_ems.workflow.reading_check import doubts_of
+from bayes_ems.workflow import metrics
+from bayes_ems.workflow.checks.reading_check import doubts_of
+from bayes_ems.workflow.publish import change_text, run_tables
 from bayes_ems.workflow.steps import Steps
 
 
@@ -36,7 +38,7 @@ class Headline(NamedTuple):
     @classmethod
     def of(cls, forecast: Forecast, plan: Plan, simulation: Simulation) -> "Headline":
         low, high = quantiles(forecast.counts.sum(axis=1), run_tables.RANGE)
-        level = yardstick.level(simulation)
+        level = metrics.level(simulation)
         calls = forecast.rates.mean(axis=0, dtype=float) @ forecast.hours
         return cls(calls, low, high, plan.units @ plan.hours, plan.units.max(), level)
 
@@ -57,11 +59,11 @@ def standards(run: Steps) -> list[str]:
     """The units, and the chance that they meet the standards."""
     if not run.plan.settings.standards:
         return []
-    chance = response_text.chance(yardstick.level(run.simulation))
+    chance = response_text.chance(metrics.level(run.simulation))
     whole = " for the service as a whole" * bool(run.plan.zones)
     return [
         _units(run.plan),
-        f"That gives {yardstick.outcome(run.plan, run.simulation)}.",
+        f"That gives {metrics.outcome(run.plan, run.simulation)}.",
         f"The chance of meeting {response_text.every_standard(run.plan.settings)}{whole} is {chance}.",
     ]
 
@@ -89,7 +91,7 @@ def answer(run: Steps) -> list[str]:
         lines.append(f"To allow for breaks, leave and training, roster {rostered:,.0f} unit-hours.")
     if not plan.settings.standards and not np.isnan(total.level):
         lines.append(
-            f"Then {total.level:.1%} of calls should get a unit {yardstick.in_time(plan)}, if a job takes "
+            f"Then {total.level:.1%} of calls should get a unit {metrics.in_time(plan)}, if a job takes "
             f"{_job_minutes(run)} minutes on average{', as measured' * run.basis.as_measured}."
         )
     if len(days := hardest_days(run, 2)) > 1:

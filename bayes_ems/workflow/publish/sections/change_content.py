@@ -8,8 +8,9 @@ from bayes_ems.api.roster import shifts_of
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.report import page, staffing_charts
 from bayes_ems.report.usual_week import DAYS, place_in_week
-from bayes_ems.staffing.schedule import on_shift
-from bayes_ems.workflow import change_text, run_tables, yardstick
+from bayes_ems.schedules.schedule import on_shift
+from bayes_ems.workflow import metrics
+from bayes_ems.workflow.publish import change_text, run_tables
 from bayes_ems.workflow.steps import Steps
 
 _MOST_KINDS_OF_SHIFT = 14
@@ -33,9 +34,9 @@ def today_section(run: Steps) -> dict[str, Any] | None:
     if run.comparison is None:
         return None
     spare = run_tables.spare_units(run.comparison)
-    options, figures = run_tables.compared(run), list(yardstick.figures(run.plan, run.simulation))
+    options, figures = run_tables.compared(run), list(metrics.figures(run.plan, run.simulation))
     for name in figures:
-        options[name] = [yardstick.shown(run.plan, name, value) for value in options[name]]
+        options[name] = [metrics.shown(run.plan, name, value) for value in options[name]]
     return {
         "answer": change_text.against_today(run),
         "options": options.to_dict("records"),

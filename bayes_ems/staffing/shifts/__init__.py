@@ -1,0 +1,1 @@
+"""The shifts that are allowed, and those that cover a plan."""
