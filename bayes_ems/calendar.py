@@ -53,7 +53,7 @@ def weekday(days: pd.DatetimeIndex) -> np.ndarray:
 
 
 def hour_of_week(times: pd.DatetimeIndex) -> np.ndarray:
-    """From 0, at midnight at the start of Sunday."""
+    """Each time's hour of the week, counted from 0 at the start of Sunday."""
     return HOURS_PER_DAY * weekday(times) + times.hour.to_numpy()
 
 

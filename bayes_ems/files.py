@@ -187,7 +187,7 @@ def _put_back(target: Path, copy: _Copy | None) -> bool:
 
 
 def _copy_access(source: Path, to: Path) -> None:
-    """As far as the disk allows, and if `source` exists."""
+    """Copy the owner and permissions of `source`, if it exists and the disk allows."""
     with suppress(OSError, AttributeError):  # Windows has no groups.
         os.chown(to, -1, source.stat().st_gid)
         os.chown(to, source.stat().st_uid, -1)

@@ -23,7 +23,7 @@ from bayes_ems.forecasting.far_ahead import far_ahead_cautions
 from bayes_ems.forecasting.history import fitted_rates, spliced
 from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
 from bayes_ems.forecasting.horizon import Paths, affordable_paths, forecast_hours, paths_ahead
-from bayes_ems.forecasting.zone_shares import makeup
+from bayes_ems.forecasting.zone_shares import zone_shares
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.report import model_text
@@ -145,7 +145,7 @@ class Model:
         times = forecast_hours(model.history, horizon, start)
         afforded = affordable_paths(paths, len(times), len(model.zones) + 1)
         whole, zones = model._fits_until(times[0])
-        running, elsewhere = makeup(whole.calls, [zone.calls for zone in zones]).at(times[0])
+        running, elsewhere = zone_shares(whole.calls, [zone.calls for zone in zones]).at(times[0])
         absent = [name for name, runs in zip(model.zones, running, strict=True) if not runs]
         own, *by_zone = paths_ahead(whole, zones, times, afforded, seed)
         notes = [

@@ -32,7 +32,7 @@ from bayes_ems.simulation.alignment import (
 from bayes_ems.simulation.responses import Responses, limits_of
 from bayes_ems.simulation.scenario import Priorities
 from bayes_ems.simulation.settings import SimulationSettings
-from bayes_ems.simulation.tally import Ledger, Totals, moments, ratio
+from bayes_ems.simulation.tally import RunningSums, Totals, moments, ratio
 from bayes_ems.wording import as_html, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
 
@@ -266,18 +266,18 @@ def _simulated(
     anywhere = np.any(covered, axis=0)
     notes = coverage_notes(schedule, demand, anywhere, settings)
     seeds = [zone_seed(seed, name) for name in zones] or [seed]
-    whole, ledgers = run_fleets(scenarios, seeds, service, settings.replications, settings.target)
+    whole, by_fleet = run_fleets(scenarios, seeds, service, settings.replications, settings.target)
     again = partial(_simulated, schedule, demand, service, settings, seed, True)
 
     def result(
-        name: str | None, ledger: Ledger, covered: np.ndarray, by_zone: dict[str, Simulation]
+        name: str | None, sums: RunningSums, covered: np.ndarray, by_zone: dict[str, Simulation]
     ) -> Simulation:
         own_schedule, own_demand = (schedule, demand) if name is None else zones[name]
         totals, model = (
-            ledger.totals(),
+            sums.totals(),
             ResponseModel.of(service, 1.0 if name is None else parts.get(name, 1.0)),
         )
-        responses = ledger.responses and Responses(ledger.responses, model, settings, limits)
+        responses = sums.responses and Responses(sums.responses, model, settings, limits)
         cautions = [*getattr(own_demand, "notes", ()), *notes, *_backlog_notes(totals, own_schedule)]
         if responses:
             cautions += response_text.cautions(responses, totals.mean_wait_minutes())
@@ -288,7 +288,7 @@ def _simulated(
             settings.replications,
             tuple(cautions),
             by_zone,
-            _hourly=_hourly_table(own_schedule, ledger, covered),
+            _hourly=_hourly_table(own_schedule, sums, covered),
             _totals=totals,
             _settings=settings,
             _assumed=settings.describe(replay=isinstance(demand, Calls)),
@@ -296,10 +296,8 @@ def _simulated(
             _with_priorities=None if responses or not service.responses else partial(_of_zone, again, name),
         )
 
-    each = zip(zones, ledgers, covered, strict=False)
-    return result(
-        None, whole, anywhere, {name: result(name, ledger, hours, {}) for name, ledger, hours in each}
-    )
+    each = zip(zones, by_fleet, covered, strict=False)
+    return result(None, whole, anywhere, {name: result(name, sums, hours, {}) for name, sums, hours in each})
 
 
 def _of_zone(simulated: Callable[[], Simulation], zone: str | None) -> Simulation:
@@ -317,10 +315,8 @@ def _calls_an_hour(demand: Forecast | Calls) -> float:
     return float(demand.rates[0].mean())
 
 
-def _hourly_table(schedule: Schedule, ledger: Ledger, covered: np.ndarray) -> pd.DataFrame:
-    hourly = {
-        name: np.where(covered, ratio(sums[:, LEAD_IN:]), np.nan) for name, sums in ledger.hourly.items()
-    }
+def _hourly_table(schedule: Schedule, sums: RunningSums, covered: np.ndarray) -> pd.DataFrame:
+    hourly = {name: np.where(covered, ratio(sums[:, LEAD_IN:]), np.nan) for name, sums in sums.hourly.items()}
     hourly["mean_wait_minutes"][:, covered & (hourly["calls"][0] == 0)] = 0
     busy, busy_se = hourly.pop("busy") / schedule.hours
     means = {name: values[0] for name, values in hourly.items()}

@@ -25,7 +25,7 @@ class Account:
                 self.caution(f"{doubt.finding} {doubt.remedy}")
 
     def provenance(self, tables: Sequence[Rows]) -> Provenance:
-        chosen = dict.fromkeys(rows.intake.columns.chosen for rows in tables)
+        chosen = dict.fromkeys(rows.parsed.columns.chosen for rows in tables)
         return Provenance(tuple(chosen), tuple(self.doubts))
 
     def caution(self, remark: str) -> None:
@@ -34,18 +34,20 @@ class Account:
         warn(remark)
 
     def lines(self, tables: Sequence[Rows]) -> tuple[str, ...]:
-        intakes = [rows.intake for rows in tables]
-        total = sum((intake.rows for intake in intakes), self.rows)
+        parsed_tables = [rows.parsed for rows in tables]
+        total = sum((parsed.rows for parsed in parsed_tables), self.rows)
         readings: dict[str, list[str]] = {}
         for rows in tables:
-            parts = [rows.intake.columns.chosen.describe(), *rows.remarks, *rows.intake.table.remarks()]
-            readings.setdefault("; ".join(parts), []).append(rows.intake.table.name)
-        faulty = [f"{intake.rejects()}; {intake.example}" for intake in intakes if intake.rows["unreadable"]]
+            parts = [rows.parsed.columns.chosen.describe(), *rows.remarks, *rows.parsed.table.remarks()]
+            readings.setdefault("; ".join(parts), []).append(rows.parsed.table.name)
+        faulty = [
+            f"{parsed.rejects()}; {parsed.example}" for parsed in parsed_tables if parsed.rows["unreadable"]
+        ]
         rare = {"totals": "Totals rows passed over", "outside": "Rows outside --since and --until"}
         return (
             *(f"Read {listed(names, 3)}: {reading}" for reading, names in readings.items()),
             f"Rows read: {total['read']:,}"
-            + (f" from {plural(len(intakes), 'table')}" if len(intakes) > 1 else ""),
+            + (f" from {plural(len(parsed_tables), 'table')}" if len(parsed_tables) > 1 else ""),
             f"Duplicates merged: {total['repeats']:,}",
             f"Rows filtered out: {total['filtered']:,}",
             f"Rows unreadable: {total['unreadable']:,}" + (f" ({listed(faulty, 3, '. ')})" if faulty else ""),

@@ -49,7 +49,7 @@ class CountTable:
         periods["parts"] = periods["line"] // (periods["turn"] + 1)
         count = frame["count"]
         sizes = np.array([count.isna().sum(), *((count == size).sum() for size in range(3))])
-        return cls(rows.intake.table.name, periods, step, int(copies.sum()), sizes)
+        return cls(rows.parsed.table.name, periods, step, int(copies.sum()), sizes)
 
     def tally(self, grid: Grid, zeros_omitted: bool) -> HourlyCounts:
         periods = self.periods
@@ -96,7 +96,7 @@ def _step(rows: Rows) -> int:
     if daily or (step > 3600 and step % 3600 == 0 and len(times) > 12):
         spacing = "daily" if daily else f"{step // 3600} hours apart"
         raise InputError(
-            f"{rows.intake.table.name}: the counts are {spacing}, and hourly forecasts need "
+            f"{rows.parsed.table.name}: the counts are {spacing}, and hourly forecasts need "
             "them by the hour or finer. Export them by the hour, or one row for each call."
         )
     step = int(np.gcd(step, 3600))
@@ -106,7 +106,7 @@ def _step(rows: Rows) -> int:
         phases = rows.time % usual
         row = np.argmax(phases != np.bincount(phases).argmax())
         raise InputError(
-            f"{rows.intake.table.place(rows.values['line'][row])}: the counts are {usual // 60} minutes "
+            f"{rows.parsed.table.place(rows.values['line'][row])}: the counts are {usual // 60} minutes "
             f"apart, but {wall_clock.as_text(rows.time[row])} falls between them. Correct or delete that row."
         )
     return step
@@ -137,10 +137,10 @@ def _repeats(rows: Rows, frame: pd.DataFrame, clock: np.ndarray, step: int) -> t
         first = frame["line"][(frame[keys] == frame.loc[[row], keys].to_dict("records")[0]).all(axis=1)].iloc[
             0
         ]
-        table = rows.intake.table
+        table = rows.parsed.table
         raise InputError(
             f"{table.name}, {table.unit}s {first} and {frame['line'][row]}: two different counts in "
-            f"{quoted(rows.intake.columns.count)} for {wall_clock.as_text(rows.time[row])}. Keep one, or add "
+            f"{quoted(rows.parsed.columns.count)} for {wall_clock.as_text(rows.time[row])}. Keep one, or add "
             "them up."
         )
     return turn.astype(int), copies & ~turn

@@ -37,8 +37,8 @@ class ZoneNames:
 
 
 @dataclass
-class Intake:
-    """What one table held.
+class ParsedTable:
+    """The values parsed from one table, and the tally of its rows.
 
     Attributes:
         stamps: The times of the usable rows, a batch at a time.
@@ -81,8 +81,8 @@ class Intake:
             )
 
 
-def take_in(table: Table, columns: ColumnRoles, where: Filter, zones: ZoneNames) -> Intake:
-    intake = Intake(table, columns)
+def parse(table: Table, columns: ColumnRoles, where: Filter, zones: ZoneNames) -> ParsedTable:
+    parsed = ParsedTable(table, columns)
 
     def read(batch: Batch) -> tuple[Batch, Stamps, np.ndarray]:
         ids = np.zeros(len(batch.lines), np.uint64)
@@ -92,27 +92,27 @@ def take_in(table: Table, columns: ColumnRoles, where: Filter, zones: ZoneNames)
 
     batches = table.batches(list(dict.fromkeys([*columns.names, *where.columns(table)])))
     for batch, stamps, ids in map_ahead(read, (batch for batch in batches if len(batch.lines))):
-        _take(intake, batch, stamps, ids, where, zones)
-        if intake.rows["unreadable"] > max(100_000, intake.rows["read"] / 2):
-            intake.check()
-    return intake
+        _take(parsed, batch, stamps, ids, where, zones)
+        if parsed.rows["unreadable"] > max(100_000, parsed.rows["read"] / 2):
+            parsed.check()
+    return parsed
 
 
 def _take(
-    intake: Intake, batch: Batch, stamps: Stamps, ids: np.ndarray, where: Filter, zones: ZoneNames
+    parsed: ParsedTable, batch: Batch, stamps: Stamps, ids: np.ndarray, where: Filter, zones: ZoneNames
 ) -> None:
     """Account for each row of a batch, and keep what is needed of the usable ones."""
-    columns = intake.columns
+    columns = parsed.columns
     # Some systems leave out the time at midnight. A lone date among calls is more likely a lost time.
     midnight = bool(columns.count) and len(columns.time.names) == 1
     timed = (stamps.date != 0) & ((stamps.second != NO_TIME) | midnight)
-    passed = _data_rows(intake, batch, timed, where)
+    passed = _data_rows(parsed, batch, timed, where)
     names = columns.time.names
     dates, clocks = (names[:3], names[3:]) if len(names) > 2 else (names[:1], names[1:])
     undated = passed & (stamps.date == 0) & bool(clocks)
-    _reject(intake, batch, undated, dates, "a date")
+    _reject(parsed, batch, undated, dates, "a date")
     _reject(
-        intake,
+        parsed,
         batch,
         passed & ~timed & ~undated,
         clocks or dates,
@@ -121,37 +121,37 @@ def _take(
     keep = passed & timed
     if batch.overlong and (columns.count or columns.zone):  # The cells may have slid into other columns.
         overlong = keep & np.isin(np.arange(len(keep)), batch.overlong)
-        intake.reject(batch.lines[overlong], "a row has more cells than the header")
+        parsed.reject(batch.lines[overlong], "a row has more cells than the header")
         keep &= ~overlong
 
     piece = {"line": batch.lines.astype(np.uint32)}
     if columns.id or columns.count:
         piece["id"] = ids
     if columns.zone:
-        piece["zone"] = _zone_numbers(intake, batch, keep, zones)
+        piece["zone"] = _zone_numbers(parsed, batch, keep, zones)
     if columns.count:
-        piece["count"] = _counts(intake, batch, keep, columns.count)
+        piece["count"] = _counts(parsed, batch, keep, columns.count)
     if columns.hours:
-        piece["hours"] = _recorded_hours(intake.table, batch, keep, columns.hours)
+        piece["hours"] = _recorded_hours(parsed.table, batch, keep, columns.hours)
     if not keep.all():
         stamps, piece = stamps.take(keep), {name: values[keep] for name, values in piece.items()}
-    intake.stamps.append(stamps)
-    intake.pieces.append(piece)
+    parsed.stamps.append(stamps)
+    parsed.pieces.append(piece)
 
 
-def _data_rows(intake: Intake, batch: Batch, timed: np.ndarray, where: Filter) -> np.ndarray:
+def _data_rows(parsed: ParsedTable, batch: Batch, timed: np.ndarray, where: Filter) -> np.ndarray:
     """The rows that are not blank, not totals and not filtered out. The others are counted."""
-    table = intake.table
+    table = parsed.table
     kinds = [_kind(table, batch, row) for row in np.flatnonzero(~timed).tolist()]
     data = timed.copy()
     data[~timed] = [kind == "data" for kind in kinds]
     subtotals = np.zeros(len(data), bool)
-    for name in set(intake.columns.parts) - set(where.columns(table)):
+    for name in set(parsed.columns.parts) - set(where.columns(table)):
         codes, labels = cells.labels(batch.columns[name])
         subtotals |= data & np.array([column_names.is_subtotal(label) for label in labels])[codes]
     data &= ~subtotals
     passed = data & where.passes(table, batch)
-    intake.rows.update(
+    parsed.rows.update(
         read=len(data) - kinds.count("blank"),
         totals=kinds.count("totals") + int(np.count_nonzero(subtotals)),
         filtered=int(np.count_nonzero(data & ~passed)),
@@ -159,7 +159,7 @@ def _data_rows(intake: Intake, batch: Batch, timed: np.ndarray, where: Filter) -
     return passed
 
 
-def _reject(intake: Intake, batch: Batch, bad: np.ndarray, names: tuple[str, ...], meaning: str) -> None:
+def _reject(parsed: ParsedTable, batch: Batch, bad: np.ndarray, names: tuple[str, ...], meaning: str) -> None:
     """Note the `bad` rows, with what the first has in the named columns where `meaning` should be."""
     if bad.any():
         row = int(np.argmax(bad))
@@ -168,13 +168,13 @@ def _reject(intake: Intake, batch: Batch, bad: np.ndarray, names: tuple[str, ...
             f"{quoted(name)} has {quoted(text) if text else 'nothing'}"
             for name, text in zip(names, texts, strict=True)
         ]
-        intake.reject(batch.lines[bad], f"{' and '.join(held)} where {meaning} should be")
+        parsed.reject(batch.lines[bad], f"{' and '.join(held)} where {meaning} should be")
 
 
-def _counts(intake: Intake, batch: Batch, keep: np.ndarray, name: str) -> np.ndarray:
-    counts, missing = cells.numbers(batch.columns[name], whole=True, separator=intake.table.separator)
-    _require_counts(intake, batch, np.where(keep, counts, 0))
-    _reject(intake, batch, keep & np.isnan(counts) & ~missing, (name,), "a number of calls")
+def _counts(parsed: ParsedTable, batch: Batch, keep: np.ndarray, name: str) -> np.ndarray:
+    counts, missing = cells.numbers(batch.columns[name], whole=True, separator=parsed.table.separator)
+    _require_counts(parsed, batch, np.where(keep, counts, 0))
+    _reject(parsed, batch, keep & np.isnan(counts) & ~missing, (name,), "a number of calls")
     return counts
 
 
@@ -212,21 +212,21 @@ def _is_header(table: Table, text: str) -> bool:
     return column_names.key(text) == column_names.key(" ".join(names))
 
 
-def _zone_numbers(intake: Intake, batch: Batch, keep: np.ndarray, zones: ZoneNames) -> np.ndarray:
-    codes, labels = cells.labels(batch.columns[str(intake.columns.zone)])
+def _zone_numbers(parsed: ParsedTable, batch: Batch, keep: np.ndarray, zones: ZoneNames) -> np.ndarray:
+    codes, labels = cells.labels(batch.columns[str(parsed.columns.zone)])
     numbers = np.zeros(len(labels), np.int16)
     for code in np.flatnonzero(np.bincount(codes[keep], minlength=len(labels))):
         numbers[code] = zones.number(labels[code])
         if len(zones.names) > limits.ZONES:
             raise InputError(
-                f"{intake.table.name}: {quoted(intake.columns.zone)} has more than {limits.ZONES} different "
+                f"{parsed.table.name}: {quoted(parsed.columns.zone)} has more than {limits.ZONES} different "
                 "values, the limit for zones. Give --zone a column of larger areas, or keep some with "
                 "--where."
             )
     return numbers[codes]
 
 
-def _require_counts(intake: Intake, batch: Batch, counts: np.ndarray) -> None:
+def _require_counts(parsed: ParsedTable, batch: Batch, counts: np.ndarray) -> None:
     faults = {
         "is negative. Correct it, or leave the cell empty if the hour was not recorded": counts < 0,
         "is not a whole number. Give counts, without a thousands separator, not rates or averages": counts % 1
@@ -236,6 +236,6 @@ def _require_counts(intake: Intake, batch: Batch, counts: np.ndarray) -> None:
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(
-                f"{intake.table.place(batch.lines[rows][0])}: the count {counts[rows][0]:.10g} in "
-                f"{quoted(intake.columns.count)} {fault}."
+                f"{parsed.table.place(batch.lines[rows][0])}: the count {counts[rows][0]:.10g} in "
+                f"{quoted(parsed.columns.count)} {fault}."
             )

@@ -16,7 +16,7 @@ from bayes_ems.calls.count_tables import CountTable, omits_zeros
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.calls.judging.placeholders import find_placeholder
-from bayes_ems.calls.parsing import Intake, ZoneNames, take_in
+from bayes_ems.calls.parsing import ParsedTable, ZoneNames, parse
 from bayes_ems.calls.recording import Period, Recording, parse_periods
 from bayes_ems.calls.repeats import merge_repeats
 from bayes_ems.calls.rows import Rows, place, usual_days
@@ -95,14 +95,14 @@ def read_calls(
     named = _Named(_time_names(time), count, id, zone)
     account, zones = Account(), ZoneNames()
 
-    intakes = _take_in_all(source, sheet, encoding, named, Filter(where), zones)
-    names, first = _names(intakes), intakes[0]
+    parsed_tables = _parse_all(source, sheet, encoding, named, Filter(where), zones)
+    names, first = _names(parsed_tables), parsed_tables[0]
     tz = tz or named_zone(first.table.sample[first.columns.time.names[0]])
-    tables = place(intakes, day_first, tz, local_times)
+    tables = place(parsed_tables, day_first, tz, local_times)
     for rows in tables:
         for doubt in rows.doubts:
             account.doubt(doubt)
-    if len({bool(intake.columns.zone) for intake in intakes}) > 1:
+    if len({bool(parsed.columns.zone) for parsed in parsed_tables}) > 1:
         zones = _without_zones(tables)
 
     _drop_strays(tables, account)
@@ -129,7 +129,7 @@ def read_calls(
 def _judge(calls: Calls, tables: list[Rows], account: Account, confirmed: bool) -> None:
     """Doubt an odd daily pattern, by its likeliest cause. A user who names the time vouches for it."""
     for rows in _of_calls(tables):
-        account.doubt(find_placeholder(rows.time, rows.intake.table.name))
+        account.doubt(find_placeholder(rows.time, rows.parsed.table.name))
     pattern, moved = DailyPattern(calls.counts, calls.exposure), max(tables, key=len).moved
     if moved and not (confirmed and pattern.nocturnal):
         account.doubt(pattern.moved_wrongly(moved))
@@ -143,24 +143,24 @@ def _time_names(time: str | Sequence[str] | None) -> list[str]:
     return [str(name) for name in time] if isinstance(time, list | tuple) else [str(time)]
 
 
-def _take_in_all(
+def _parse_all(
     source: Source,
     sheet: str | int | None,
     encoding: str | None,
     named: _Named,
     keep: Filter,
     zones: ZoneNames,
-) -> list[Intake]:
+) -> list[ParsedTable]:
     source = sources.each_source(source)
     size = sources.size(source)
     shown = progress.task("Reading calls", size) if size > _SLOW_BYTES else nullcontext(lambda amount: None)
     with shown as advance:
-        intakes = [
-            take_in(*_with_roles(table, named), keep, zones)
+        parsed_tables = [
+            parse(*_with_roles(table, named), keep, zones)
             for table in sources.open_tables(source, sheet=sheet, encoding=encoding, advance=advance)
         ]
-    keep.check(_names(intakes), any(intake.passed for intake in intakes))
-    return intakes
+    keep.check(_names(parsed_tables), any(parsed.passed for parsed in parsed_tables))
+    return parsed_tables
 
 
 def _with_roles(table: Table, named: _Named) -> tuple[Table, ColumnRoles]:
@@ -171,8 +171,8 @@ def _with_roles(table: Table, named: _Named) -> tuple[Table, ColumnRoles]:
     return table, columns.choose(table, *named)
 
 
-def _names(intakes: list[Intake]) -> str:
-    return listed([intake.table.name for intake in intakes], 3)
+def _names(parsed_tables: list[ParsedTable]) -> str:
+    return listed([parsed.table.name for parsed in parsed_tables], 3)
 
 
 def _without_zones(tables: list[Rows]) -> ZoneNames:
@@ -185,7 +185,7 @@ def _without_zones(tables: list[Rows]) -> ZoneNames:
 
 def _of_calls(tables: list[Rows]) -> list[Rows]:
     """The tables with a row for each call or unit, rather than counts."""
-    return [rows for rows in tables if len(rows) and not rows.intake.columns.count]
+    return [rows for rows in tables if len(rows) and not rows.parsed.columns.count]
 
 
 def _leave_out_unrecorded(recording: Recording, tables: list[Rows], keep_outages: bool) -> None:
@@ -193,7 +193,7 @@ def _leave_out_unrecorded(recording: Recording, tables: list[Rows], keep_outages
     calls = _of_calls(tables)
     if not keep_outages:
         recording.drop_outages()
-        if not calls and not any(rows.intake.columns.hours for rows in tables):
+        if not calls and not any(rows.parsed.columns.hours for rows in tables):
             recording.drop_short_ends()
     if calls:
         recording.shorten_part_hours(tally.silences(calls, recording.grid))
@@ -221,7 +221,7 @@ def _drop_strays(tables: list[Rows], account: Account) -> None:
     first, after = (day * DAY_SECONDS for day in usual_days(tables))
     for rows in tables:
         if (stray := ~_within(rows.time, first, after)).any():
-            table, examples = rows.intake.table, np.flatnonzero(stray)[:5]
+            table, examples = rows.parsed.table, np.flatnonzero(stray)[:5]
             places = [
                 f"{wall_clock.as_text(rows.time[row])} in {table.unit} {rows.values['line'][row]}"
                 for row in examples
@@ -273,7 +273,7 @@ def _grid(tables: list[Rows], zones: int, tz: str | None, names: str) -> Grid:
 
 def _tally(tables: list[Rows], grid: Grid, absent: str | None, account: Account) -> HourlyCounts:
     calls = _of_calls(tables)
-    counted = [CountTable.of(rows, grid) for rows in tables if len(rows) and rows.intake.columns.count]
+    counted = [CountTable.of(rows, grid) for rows in tables if len(rows) and rows.parsed.columns.count]
     if absent and not counted:
         account.caution(
             "--absent has no effect, since each row is a call and not a count. An hour with no row has zero "

@@ -93,7 +93,7 @@ def _merge_overlap(earlier: Rows, later: Rows) -> str | None:
         kept[inside[1][repeated]] = False
         later.keep(kept)
     elif len(old) and len(new):
-        names = f"{earlier.intake.table.name} and {later.intake.table.name}"
+        names = f"{earlier.parsed.table.name} and {later.parsed.table.name}"
         return f"{names} overlap in time but hold different calls, so both are counted in full"
     return None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_ems.calls.judging.provenance import Doubt
-from bayes_ems.calls.parsing import Intake
+from bayes_ems.calls.parsing import ParsedTable
 from bayes_ems.errors import warn
 from bayes_ems.tables import date_order, wall_clock
 from bayes_ems.tables.date_order import DateColumn, Evidence
@@ -22,13 +22,13 @@ class Rows:
     """The usable rows of one table.
 
     Attributes:
-        values: Each row's wall-clock `time` in seconds, and what `Intake.pieces` holds of it.
+        values: Each row's wall-clock `time` in seconds, and what `ParsedTable.pieces` holds of it.
         remarks: How the times were read.
         absolute: Whether the times carried offsets, so that the hour that clocks repeat has two sets of rows.
         moved: The hours by which the time zone moved the times forward, as a rule.
     """
 
-    intake: Intake
+    parsed: ParsedTable
     values: dict[str, np.ndarray]
     remarks: tuple[str, ...]
     absolute: bool
@@ -54,22 +54,22 @@ class Rows:
 
 
 def place(
-    intakes: Sequence[Intake], day_first: bool | None, tz: str | None, local_times: bool = False
+    parsed_tables: Sequence[ParsedTable], day_first: bool | None, tz: str | None, local_times: bool = False
 ) -> list[Rows]:
-    dates = [_dates(intake) for intake in intakes]
+    dates = [_dates(parsed) for parsed in parsed_tables]
     placed = []
-    for intake, column, order in zip(intakes, dates, date_order.decide(dates, day_first), strict=True):
-        rows = _place(intake, order, tz, local_times)
+    for parsed, column, order in zip(parsed_tables, dates, date_order.decide(dates, day_first), strict=True):
+        rows = _place(parsed, order, tz, local_times)
         if column.evidence.matters:
             rows = replace(rows, remarks=(f"dates {order}", *rows.remarks))
         placed.append(rows)
     return placed
 
 
-def _dates(intake: Intake) -> DateColumn:
-    time = intake.columns.time
-    evidence = Evidence.of((stamps.date for stamps in intake.stamps), packed=time.six_digit_dates)
-    return DateColumn(intake.table.name, time.names[0], evidence)
+def _dates(parsed: ParsedTable) -> DateColumn:
+    time = parsed.columns.time
+    evidence = Evidence.of((stamps.date for stamps in parsed.stamps), packed=time.six_digit_dates)
+    return DateColumn(parsed.table.name, time.names[0], evidence)
 
 
 def _hours_moved(pieces: Sequence[Stamps], order: str, tz: str) -> int:
@@ -79,56 +79,56 @@ def _hours_moved(pieces: Sequence[Stamps], order: str, tz: str) -> int:
     return round(np.median(moves) / 3600)
 
 
-def _place(intake: Intake, order: str, tz: str | None, local_times: bool) -> Rows:
+def _place(parsed: ParsedTable, order: str, tz: str | None, local_times: bool) -> Rows:
     remarks, doubts, moved = [], [], 0
-    absolute = any((stamps.offset != NO_OFFSET).any() for stamps in intake.stamps)
+    absolute = any((stamps.offset != NO_OFFSET).any() for stamps in parsed.stamps)
     if absolute and local_times:
         remarks.append("times taken as local, as asked")
-        intake.stamps, absolute = [stamps.as_local() for stamps in intake.stamps], False
+        parsed.stamps, absolute = [stamps.as_local() for stamps in parsed.stamps], False
     elif absolute and tz:
         remarks.append(f"times converted to {tz}")
-        moved = _hours_moved(intake.stamps, order, tz)
-    elif absolute and not wall_clock.offsets_are_local(intake.stamps):
+        moved = _hours_moved(parsed.stamps, order, tz)
+    elif absolute and not wall_clock.offsets_are_local(parsed.stamps):
         tz = "UTC"
         remarks.append("times in UTC")
         doubts.append(
             Doubt(
-                f"{intake.table.name}: the times are in UTC or have mixed offsets, so hours are counted in "
+                f"{parsed.table.name}: the times are in UTC or have mixed offsets, so hours are counted in "
                 "UTC, and the daily pattern will move with each clock change.",
                 "Give the service's time zone, as in --tz Europe/London, and add --local-times if the times "
                 "are local whatever their label.",
             )
         )
-    clocks = [stamps.second for stamps in intake.stamps if len(stamps.second)] or [np.zeros(1)]
+    clocks = [stamps.second for stamps in parsed.stamps if len(stamps.second)] or [np.zeros(1)]
     earliest, latest = min(map(np.min, clocks)), max(map(np.max, clocks))
     if (earliest, latest) == (3600, DAY_SECONDS) and not any((clock % 3600).any() for clock in clocks):
         remarks.append("hours numbered 1 to 24, so that hour 1 starts at midnight")
-        intake.stamps = [stamps._replace(second=stamps.second - 3600) for stamps in intake.stamps]
-    elif earliest >= 3600 and latest // 3600 == 12 and intake.rows["read"] > 200:
+        parsed.stamps = [stamps._replace(second=stamps.second - 3600) for stamps in parsed.stamps]
+    elif earliest >= 3600 and latest // 3600 == 12 and parsed.rows["read"] > 200:
         doubts.append(
             Doubt(
-                f"{intake.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has "
+                f"{parsed.table.name}: every time is between 01:00 and 12:59, as on a 12-hour clock that has "
                 "lost its AM and PM.",
                 "If so, export the times again on the 24-hour clock.",
             )
         )
 
     del clocks
-    for piece in intake.pieces:
-        piece["time"] = wall_clock.seconds(intake.stamps.pop(0), order, tz)
-    names = list(intake.pieces[0]) if intake.pieces else []
-    values = {name: np.concatenate([piece.pop(name) for piece in intake.pieces]) for name in names}
+    for piece in parsed.pieces:
+        piece["time"] = wall_clock.seconds(parsed.stamps.pop(0), order, tz)
+    names = list(parsed.pieces[0]) if parsed.pieces else []
+    values = {name: np.concatenate([piece.pop(name) for piece in parsed.pieces]) for name in names}
     values = values or dict.fromkeys(("time", "line"), np.empty(0, np.int64))
-    rows = Rows(intake, values, tuple(remarks), absolute, moved, (*intake.columns.doubts, *doubts))
+    rows = Rows(parsed, values, tuple(remarks), absolute, moved, (*parsed.columns.doubts, *doubts))
     if (never := rows.time == wall_clock.NEVER).any():
-        intake.reject(
+        parsed.reject(
             rows.values["line"][never],
-            f"{quoted(intake.columns.time.names[0])} has a date that does not exist",
+            f"{quoted(parsed.columns.time.names[0])} has a date that does not exist",
         )
         rows.keep(~never)
-    intake.check()
-    if bad := intake.rows["unreadable"]:
-        warn(f"{intake.rejects()}: left out {plural(bad, 'row')} that could not be read; {intake.example}.")
+    parsed.check()
+    if bad := parsed.rows["unreadable"]:
+        warn(f"{parsed.rejects()}: left out {plural(bad, 'row')} that could not be read; {parsed.example}.")
     return rows
 
 

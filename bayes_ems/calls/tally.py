@@ -52,7 +52,7 @@ def tally_calls(tables: Sequence[Rows], grid: Grid) -> HourlyCounts:
     counts = np.zeros((grid.zones, grid.hours), np.int64)
     for rows in tables:
         counts += grid.total(rows.zone, grid.slot(rows.time))
-    name = tables[0].intake.table.name
+    name = tables[0].parsed.table.name
     counts = skip_forward(counts, grid, name)
     return HourlyCounts(
         name, counts, np.broadcast_to(grid.clock * spanned(counts.sum(axis=0) > 0), counts.shape)

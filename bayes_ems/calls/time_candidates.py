@@ -158,5 +158,5 @@ class Candidate:
 
 
 def _scatter(seconds: np.ndarray) -> float:
-    """From 0 for one time of day to 1 for times all round the clock."""
+    """The circular variance: 0 for one time of day, and 1 for times all round the clock."""
     return 1 - float(abs(np.exp(2j * np.pi * seconds / DAY_SECONDS).mean())) if len(seconds) else 0.0

@@ -61,7 +61,7 @@ def with_own_events(table: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
 
 
 def labels(table: pd.DataFrame) -> dict[pd.Timestamp, str]:
-    """What to call each day that has a holiday or an event."""
+    """The label of each day that has a holiday or an event."""
     named = table[~table["name"].isin(SHARED)].groupby("date")["name"].agg(", ".join)
     return dict.fromkeys(table["date"][table["name"] == DAY_OFF], "Public holiday") | named.to_dict()
 

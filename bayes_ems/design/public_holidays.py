@@ -53,7 +53,7 @@ def _place(region: str) -> tuple[str, str | None]:
 def _calendar(
     country: str, subdivision: str | None, years: range, *, observed: bool = False
 ) -> tuple["HolidayBase", list[str]]:
-    """In English, with what the library warned of."""
+    """The holidays under their English names, and the library's warnings about them."""
     import holidays
 
     known = holidays.country_holidays(country)

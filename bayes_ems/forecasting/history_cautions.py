@@ -66,7 +66,7 @@ def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[str]:
 
 
 def _rates(calls: Calls) -> pd.Series:
-    """Of the hours that were recorded in full."""
+    """The calls an hour in the hours that were recorded in full."""
     whole = calls.exposure.ravel() >= 1
     return pd.Series(calls.counts.ravel()[whole] / calls.exposure.ravel()[whole], calls.timestamps[whole])
 

@@ -11,7 +11,7 @@ from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.predict import Predictor
-from bayes_ems.forecasting.zone_shares import makeup
+from bayes_ems.forecasting.zone_shares import zone_shares
 from bayes_ems.inference.posterior import Fit
 from bayes_ems.runtime import spare_memory
 from bayes_ems.wording import plural, stamp
@@ -51,7 +51,7 @@ def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None
 
 
 def affordable_paths(paths: int, hours: int, series: int) -> int:
-    """As many of the `paths` as memory is allowed for."""
+    """The number of `paths`, cut to what fits in the memory allowed."""
     most = min(MOST_VALUES, spare_memory() // _BYTES_WITH_A_PLAN) // (hours * series)
     if most < min(paths, FEWEST_PATHS):
         raise InputError(
@@ -68,15 +68,15 @@ def paths_ahead(
 
     Hours between the history and `times` are simulated too, and widen the intervals.
     """
-    made_up = makeup(whole.calls, [zone.calls for zone in zones])
-    origin = min(made_up.calls.end, times[0])
+    shares = zone_shares(whole.calls, [zone.calls for zone in zones])
+    origin = min(shares.calls.end, times[0])
     waiting = (times[0] - origin) // HOUR
     clock = calendar.clock_hours(times, whole.calls.tz)
     shape = 1 + len(zones), np.count_nonzero(clock), paths
     rates, counts = np.empty(shape, np.float32), np.empty(shape, np.int32)
     row = np.cumsum(clock > 0) - 1
     recent = np.array([recent_calls(fit.calls, times[0]) for fit in (whole, *zones)])
-    recent[1:] *= made_up.at(origin)[0][:, None]
+    recent[1:] *= shares.at(origin)[0][:, None]
     lead_in = np.repeat(recent[..., None], paths, axis=2)
     length = waiting + len(times)
     predictor = Predictor(*whole, pd.DatetimeIndex([origin]), length, paths, seed, zones)

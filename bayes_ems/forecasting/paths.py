@@ -24,7 +24,7 @@ _LEAST_DISPERSION, _LARGEST_SHARE = 1e-3, 0.9
 
 
 class Filters:
-    """Those of one series in every path, moving on an hour at a time."""
+    """One series' filter states in every path, advanced an hour at a time."""
 
     def __init__(self, design: Design, p: Params, start: States, repeats: int) -> None:
         """`start` is origin x draw."""

@@ -11,8 +11,8 @@ from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.climate import Climate
 from bayes_ems.forecasting.paths import Generators, draw_hour, share_out
-from bayes_ems.forecasting.state import Outlook
-from bayes_ems.forecasting.zone_shares import makeup
+from bayes_ems.forecasting.state import ForecastState
+from bayes_ems.forecasting.zone_shares import zone_shares
 from bayes_ems.inference.posterior import Fit, Posterior
 
 MOST_DRAWS = 400  # Further paths reuse these draws with fresh noise.
@@ -40,17 +40,17 @@ class Predictor:
 
     def __post_init__(self) -> None:
         design = self.posterior.design
-        made_up = makeup(self.calls, [zone.calls for zone in self.zones])
-        zones_running, self._elsewhere = made_up.at(self.origins)
+        shares = zone_shares(self.calls, [zone.calls for zone in self.zones])
+        zones_running, self._elsewhere = shares.at(self.origins)
         self._hour = ((self.origins - self.calls.first_day) // HOUR).to_numpy() % HOURS_PER_DAY
         self._climate = Climate(design.covariates, design.bases, self.covariate_days)
         self._drawing = any(self._climate.days_to_draw(origin, self.length) for origin in self.origins)
-        fits = [Fit(self.posterior, made_up.calls), *self.zones]
+        fits = [Fit(self.posterior, shares.calls), *self.zones]
         running = [np.ones(len(self.origins), bool), *zones_running]
         draws = min(self.paths, MOST_DRAWS, *(fit.posterior.stats["lp"].size for fit in fits))
         self._shape = -(-self.paths // draws), draws
-        self._outlooks = [
-            Outlook(fit, self.origins, self.length, draws, own, self._drawing)
+        self._states = [
+            ForecastState(fit, self.origins, self.length, draws, own, self._drawing)
             for fit, own in zip(fits, running, strict=True)
         ]
 
@@ -75,11 +75,11 @@ class Predictor:
         # With separate streams, the whole service's paths are the same with zones as without.
         for_calls, for_zones, for_covariates = (self._generators(origins, *key) for key in ((), (1,), (2,)))
         covariates = self._covariates(origins, for_covariates)
-        whole, *zones = series = [outlook.filters(group, self._shape[0]) for outlook in self._outlooks]
+        whole, *zones = series = [state.filters(group, self._shape[0]) for state in self._states]
         for ahead in count():
             today = next(covariates) if self._drawing else None
-            for filters, outlook in zip(series, self._outlooks, strict=True):
-                filters.begin_day(outlook.day(group, ahead, today))
+            for filters, state in zip(series, self._states, strict=True):
+                filters.begin_day(state.day(group, ahead, today))
             for hour in range(0 if ahead else self._hour[group[0]], HOURS_PER_DAY):
                 drawn = draw_hour(whole, hour, for_calls)
                 rates, counts = (
@@ -94,7 +94,7 @@ class Predictor:
                 filters.end_day()
 
     def _covariates(self, origins: pd.DatetimeIndex, rngs: Generators) -> Iterator[np.ndarray]:
-        """Each day's, origin x repeat x draw x covariate x hour."""
+        """Yield each day's covariates, origin x repeat x draw x covariate x hour."""
         paths = int(np.prod(self._shape))
         days = [
             self._climate.days_from(origin, paths, rng) for origin, rng in zip(origins, rngs, strict=True)

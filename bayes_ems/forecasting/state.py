@@ -1,4 +1,4 @@
-"""What one series' paths start from and run on, after one pass through its history."""
+"""The filtered states, and the future mu, at each origin."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -21,7 +21,7 @@ from bayes_ems.model.filters import Hours, States, states_at
 _MOST_THREADS = 4
 
 
-class Outlook:
+class ForecastState:
     """The states at each origin under each of `draws`, and the days within `length` hours of one.
 
     Args:
@@ -47,7 +47,7 @@ class Outlook:
         self._start, self._mu = self._filtered(data, drawing)
 
     def filters(self, group: np.ndarray, repeats: int) -> Filters:
-        """At the origins of `group`."""
+        """The filters, started from their states at the origins of `group`."""
         return Filters(self._design, self._p, jax.tree.map(lambda field: field[group], self._start), repeats)
 
     def day(self, group: np.ndarray, ahead: int, covariates: np.ndarray | None) -> Hours:
@@ -105,6 +105,6 @@ def covariate_effects(design: Design, p: Params, standard: np.ndarray) -> np.nda
 
 
 def _covariates_in(design: Design, data: Data, days: np.ndarray) -> np.ndarray:
-    """Those that mu has on `days`: day x covariate x hour."""
+    """The covariates that enter mu on `days`: day x covariate x hour."""
     daily = data.H[days, design.bases.calendar.shape[1] :, None].repeat(HOURS_PER_DAY, axis=2)
     return np.concatenate([data.covariates[:, days].swapaxes(0, 1), daily], axis=1)

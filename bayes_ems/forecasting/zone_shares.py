@@ -1,4 +1,4 @@
-"""How the whole service has lately been made up of its zones."""
+"""The zones' recent shares of the whole service's calls."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from bayes_ems.calls.grid import Calls
 _LEAST_CALLS = 200  # Shares are of the last recorded week, or of longer if it has fewer calls.
 
 
-class Makeup(NamedTuple):
+class ZoneShares(NamedTuple):
     """Each value is from the calls before its slot, and there is one more for the end of the last.
 
     Attributes:
@@ -32,7 +32,7 @@ class Makeup(NamedTuple):
         return self.running[:, slots], np.asarray(self.elsewhere[slots])
 
 
-def makeup(whole: Calls, zones: Sequence[Calls]) -> Makeup:
+def zone_shares(whole: Calls, zones: Sequence[Calls]) -> ZoneShares:
     counts, exposure = whole.counts.ravel(), whole.exposure.ravel()
     recorded = exposure > 0
     week = _reaching_back(recorded, WEEK_HOURS)
@@ -53,7 +53,7 @@ def makeup(whole: Calls, zones: Sequence[Calls]) -> Makeup:
         np.where(recorded, exposure, part_exposure).reshape(whole.counts.shape),
         whole.tz,
     )
-    return Makeup(calls, running, unclaimed.clip(0) / total.clip(1) * bool(zones))
+    return ZoneShares(calls, running, unclaimed.clip(0) / total.clip(1) * bool(zones))
 
 
 def _before(values: np.ndarray) -> np.ndarray:

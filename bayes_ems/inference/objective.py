@@ -46,7 +46,7 @@ class Stage(NamedTuple):
 
 
 class Given(NamedTuple):
-    """What is passed in, and can change without a new compilation."""
+    """The objective's array arguments, which can change without a new compilation."""
 
     fixed: Params  # sites on their free scales
     priors: Priors

@@ -57,7 +57,7 @@ class Posterior:
         return {name: values[chosen].astype(float) for name, values in self.params.items()}
 
     def priors(self) -> Priors:
-        """Those of the fit, under its estimates of the smoothing scales."""
+        """The fit's priors, given its estimates of the smoothing scales."""
         joint = not is_staged(self.design.spec, self.method)
         priors, groups = self.design.priors(joint=joint, parent=self.parent)
         return priors._replace(tau=np.array([self.tau[name] for name in groups]))

@@ -77,7 +77,7 @@ def as_program(posterior: Posterior, calls: Calls, spec: ModelSpec) -> Program:
 
 
 def site_draws(posterior: Posterior) -> dict[str, np.ndarray]:
-    """By the name of the site, with the chains joined."""
+    """The posterior draws by the name of their site, with the chains joined."""
     return with_ciir_sites(posterior.design.spec, posterior.thinned(posterior.stats["lp"].size))
 
 

@@ -29,7 +29,7 @@ def _with_tangents(step: Step, given: tuple[Any, ...], tangents: tuple[Any, ...]
     fields, structure = jax.tree.flatten(before)
 
     def slopes(field: int) -> list[Any]:
-        """Of each field of the next state, with respect to one field of this."""
+        """One column of the step's Jacobian: the next state with respect to one field of this."""
         unit = [jnp.full_like(values, index == field) for index, values in enumerate(fields)]
         along = (jax.tree.unflatten(structure, unit),)
         return jax.tree.leaves(jax.jvp(lambda state: step(constants, state, inputs), (before,), along)[1])

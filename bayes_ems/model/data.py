@@ -60,10 +60,10 @@ class Data(NamedTuple):
         )
 
     def without_shifts(self) -> "Data":
-        """With the level and the trend held from ever catching up."""
+        """The same data, with no evidence of a shift in the level or the trend."""
         return self._replace(evidence=Shifts(*(np.zeros_like(self.years) for _ in Shifts._fields)))
 
 
 def tally(counts: np.ndarray) -> np.ndarray:
-    """Padded to a length that seldom changes."""
+    """The number of hours with each count, padded to a length that seldom changes."""
     return np.bincount(counts.ravel(), minlength=max(128, 2 ** int(counts.max()).bit_length())).astype(float)

@@ -2,7 +2,7 @@
 
     lambda = mu x the drift of the daily shape x the level with its swell x eta
 
-The cascade is wired once, in `_daily` and `_hourly`, and run in two ways. When the counts are known,
+The filters are wired once, in `_daily` and `_hourly`, and run in two ways. When the counts are known,
 `filter_days` scans one filter at a time over all of them, which keeps each loop small and so fast. When they
 are being drawn, `next_hour` and `next_day` move every filter on by one step, under JAX or NumPy.
 """
@@ -101,7 +101,7 @@ def filter_days(
 
 
 def states_at(found: States, day: Array, hour: Array) -> States:
-    """Those of `filter_days` at the start of some hours."""
+    """The states of `filter_days` at the start of some hours."""
     level = jax.tree.map(lambda field: field[day], found.level)
     return States(level, found.drift[day], found.swell[day, hour], found.eta[day, hour])
 

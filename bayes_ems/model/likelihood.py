@@ -15,7 +15,7 @@ _SERIES_FROM = 8
 
 
 def log_probability(counts: Array, mean: Array, dispersion: Array | None) -> Array:
-    """Of each count: that of a perfect fit, less the shortfall from it.
+    """Each count's log probability: the saturated model's, less half the deviance.
 
     No two large terms cancel, as they do in the usual form with log-gamma functions, so this is right in
     single precision and near the Poisson limit.

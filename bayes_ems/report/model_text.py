@@ -73,7 +73,7 @@ def fit_cautions(posterior: Posterior, unsettled: list[str], failures: Mapping[s
 
 
 def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[str]:
-    """What limits a forecast of these hours."""
+    """Cautions about a forecast of these hours."""
     design, fitted_until = posterior.design, posterior.fitted_until
     unseen = design.covariates.loc[min(fitted_until, times[0]) : times[-1]]
     found = range_cautions(unseen, design.bases.covariate_range)
@@ -119,7 +119,7 @@ def fewer_paths(afforded: int, asked: int) -> list[str]:
 
 
 def known_covariates(days: int | None) -> str:
-    """What the forecasts of a backtest were told."""
+    """A sentence on how much of the covariates a backtest's forecasts knew."""
     if days is None:
         return (
             "Each forecast knew the covariates' true values, which flatters it if they are weather. "

@@ -108,7 +108,7 @@ def _floors_missed(plan: PlannedHours) -> list[str]:
     for floor in plan.settings.floors:
         for name, fleet in judged.items():
             hour, weakest = _responses(fleet).weakest_hour(floor)
-            if floor.strain(1 - weakest, weakest) > 1:
+            if floor.constraint_ratio(1 - weakest, weakest) > 1:
                 found.append(
                     f"The floor of {quoted(floor)} is missed{f' in {name}' * bool(name)}: at {hour:02}:00, "
                     f"expect {response_text.figure(floor, weakest)}."

@@ -105,7 +105,7 @@ class Service:
         return cls(**service_file.read(path))
 
     def save(self, path: PathLike) -> None:
-        """As a short, commented TOML file."""
+        """Write a short, commented TOML file."""
         service_file.write(path, vars(self))
 
     def with_handover(self, minutes: float) -> "Service":
@@ -153,7 +153,7 @@ class Service:
 
 
 def as_service(service: Service | None) -> Service:
-    """What a user gave for the argument `service`."""
+    """The argument `service`, checked, or the default for None."""
     if service is not None and not isinstance(service, Service):
         wanted = "a Service, such as Service(minutes=55) or Service.read(path)"
         raise arguments.refusal("service", service, wanted, NO_FLAG)

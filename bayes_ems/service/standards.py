@@ -36,8 +36,8 @@ class Standard(NamedTuple):
         rule = "mean" if self.share is None else f"{100 * self.share:.4g}% in"
         return f"{'' if self.priority is None else f'{self.priority}: '}{rule} {round(self.limit, 2):g}"
 
-    def strain(self, late: Any, minutes: Any) -> Any:
-        """How much of its allowance is used, given the share of calls late and their mean response.
+    def constraint_ratio(self, late: Any, minutes: Any) -> Any:
+        """The share late over the share allowed, or the mean response over its limit.
 
         The standard is met up to 1. It is an average over calls, so it can be added up by hour or priority.
         """

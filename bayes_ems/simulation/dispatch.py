@@ -33,7 +33,7 @@ class Timetable(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """What each job of a batch is to its call.
+    """Each job's place among the jobs of its call, for one batch.
 
     Attributes:
         first: Whether it is the call's first.

@@ -15,11 +15,11 @@ from bayes_ems.simulation import dispatch
 from bayes_ems.simulation.arrivals import Arrivals
 from bayes_ems.simulation.priorities import queue as priority_queue
 from bayes_ems.simulation.priorities import set_up
-from bayes_ems.simulation.priorities.lines import DrawnLines, Truths
+from bayes_ems.simulation.priorities.lines import DrawnLines, ParameterDraws
 from bayes_ems.simulation.priorities.records import Records
 from bayes_ems.simulation.queue import Periods, room_for, serve_period
 from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out, to_size
-from bayes_ems.simulation.tally import Ledger, Tally, Totals, add_up, joined
+from bayes_ems.simulation.tally import RunningSums, Tally, Totals, add_up, joined
 
 _VECTOR = 8  # Lanes come in multiples of the floats in a vector register.
 _CPU_LANES = 64  # More on one core would spill from its cache.
@@ -78,10 +78,10 @@ def run_fleets(
     service: Service,
     replications: int,
     target: float,
-) -> tuple[Ledger, list[Ledger]]:
-    """The ledger of several separate fleets over the same hours, and that of each."""
-    ledgers = [Ledger() for _ in scenarios]
-    whole = Ledger() if len(ledgers) > 1 else ledgers[0]
+) -> tuple[RunningSums, list[RunningSums]]:
+    """The sums of several separate fleets over the same hours, and that of each."""
+    by_fleet = [RunningSums() for _ in scenarios]
+    whole = RunningSums() if len(by_fleet) > 1 else by_fleet[0]
     hours, cpu_lanes = len(scenarios[0].units), _CPU_LANES
     if scenarios[0].priorities:
         hours *= 1 + len(service.priorities or ()) // _LINES_TO_A_CELL
@@ -90,14 +90,14 @@ def run_fleets(
     with progress.task("Simulating", replications * len(scenarios)) as advance:
         for group in groups(replications, hours, cpu_lanes=cpu_lanes):
             together = None
-            for scenario, seed, ledger in zip(scenarios, seeds, ledgers, strict=True):
+            for scenario, seed, sums in zip(scenarios, seeds, by_fleet, strict=True):
                 tally = run_group(scenario, service, group, seed, advance)
                 entry = tally, add_up(tally, target)
-                ledger.add(*entry)
+                sums.add(*entry)
                 together = jax.tree.map(np.add, together, entry) if together else entry
-            if together and len(ledgers) > 1:
+            if together and len(by_fleet) > 1:
                 whole.add(*together)
-    return whole, ledgers
+    return whole, by_fleet
 
 
 def groups(
@@ -244,7 +244,7 @@ _LINES_SPLIT: Any = DrawnLines(
     keys=_split("words", "lanes"),
     counts=_split("periods", "lanes"),
     upcoming=_split("periods", "priorities", "lanes"),
-    truths=Truths(_split("priorities", "lanes"), _split("priorities", "lanes"), _split("lanes")),
+    parameters=ParameterDraws(_split("priorities", "lanes"), _split("priorities", "lanes"), _split("lanes")),
     head=_split("priorities", "lanes"),
     records=Records(_split("periods", "lanes"), _split("lanes"), _split("lanes"), _split("sides", "lanes")),
 )

@@ -41,7 +41,7 @@ def aim(standard: Standard) -> str:
 
 
 def heading(standard: Standard) -> str:
-    """Of a column of `figure`s."""
+    """The heading for a column of a standard's `figure`s."""
     calls = "All calls" if standard.priority is None else f"Priority {standard.priority}"
     return f"{calls}, mean minutes" if standard.share is None else f"{calls} within {_minutes(standard)}"
 
@@ -89,7 +89,7 @@ def rules(settings: ResponseSettings) -> str:
 
 
 def model_in_words(model: ResponseModel) -> list[str]:
-    """What was learnt from an export."""
+    """The learnt handling, travel and effect of free units, as lines of text."""
     times = "; ".join(
         f"{f'priority {name}: ' * (len(model.names) > 1)}{handling.mean():.1f} and {travel.mean():.1f}"
         for name, handling, travel in zip(model.names, model.handling, model.travel, strict=True)

@@ -33,7 +33,7 @@ class ResponseTally(NamedTuple):
     by_free_units: Float[np.ndarray, " 3"]
 
     def then(self, later: "ResponseTally") -> "ResponseTally":
-        """With further replications."""
+        """This tally joined with that of further replications."""
         sums = (mine + theirs for mine, theirs in zip(self[1:], later[1:], strict=True))
         return ResponseTally(np.concatenate([self.by_replication, later.by_replication]), *sums)
 
@@ -45,9 +45,9 @@ class Reached(NamedTuple):
     late: np.ndarray
     minutes: np.ndarray
 
-    def strain(self, standard: Standard) -> np.ndarray:
+    def constraint_ratio(self, standard: Standard) -> np.ndarray:
         calls = np.maximum(self.calls, 1)
-        return np.asarray(standard.strain(self.late / calls, self.minutes / calls) - _ROUNDING)
+        return np.asarray(standard.constraint_ratio(self.late / calls, self.minutes / calls) - _ROUNDING)
 
     def figure(self, standard: Standard) -> np.ndarray:
         """What the standard is about: the share within its limit, or the mean. NaN without calls."""
@@ -79,12 +79,12 @@ class Responses(NamedTuple):
     def expected(self, standard: Standard) -> float:
         return float(self.overall(standard).figure(standard))
 
-    def strains(self, standards: Sequence[Standard]) -> Float[np.ndarray, "standards replications"]:
-        return np.stack([self.by_replication(standard).strain(standard) for standard in standards])
+    def constraint_ratios(self, standards: Sequence[Standard]) -> Float[np.ndarray, "standards replications"]:
+        return np.stack([self.by_replication(standard).constraint_ratio(standard) for standard in standards])
 
     def chance(self, standards: Sequence[Standard]) -> float:
-        """Of meeting all of them."""
-        return float((self.strains(standards) <= 1).all(axis=0).mean())
+        """The share of replications that meet all the standards."""
+        return float((self.constraint_ratios(standards) <= 1).all(axis=0).mean())
 
     def against_confidence(self) -> int:
         """-1 or 1 if the chance of meeting the standards is below or above that wanted, beyond its error."""
@@ -98,7 +98,7 @@ class Responses(NamedTuple):
         """The hour of the day in which the standard fares worst, and its `figure` then."""
         reached = self.by_hour(standard)
         enough = reached.calls >= reached.calls.max() / 100  # Or a handful of calls would decide.
-        hour = int(np.where(enough, reached.strain(standard), -np.inf).argmax())
+        hour = int(np.where(enough, reached.constraint_ratio(standard), -np.inf).argmax())
         return hour, float(reached.figure(standard)[hour])
 
     def share_within(self, chosen: Bool[np.ndarray, " priorities"], minutes: np.ndarray) -> np.ndarray:

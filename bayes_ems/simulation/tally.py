@@ -67,7 +67,7 @@ def add_up(tally: Tally, target: float) -> Totals:
     return Totals(**{name: hourly[name].sum(axis=0, dtype=float) for name in Totals._fields})
 
 
-class Ledger:
+class RunningSums:
     """Running sums over groups of replications. Its size does not grow with hours x replications.
 
     Attributes:

@@ -21,7 +21,7 @@ from bayes_ems.staffing.demand import Demand
 _AROUND = np.arange(-2, 3)
 
 
-class Trial(NamedTuple):
+class Candidates(NamedTuple):
     """One hour under each of several staffing levels."""
 
     units: Int[np.ndarray, " levels"]
@@ -35,7 +35,7 @@ class Staffing(NamedTuple):
     service_level: Float[np.ndarray, " rows"]
 
 
-Score = Callable[[int, Trial], np.ndarray]
+Score = Callable[[int, Candidates], np.ndarray]
 
 
 class _Carry(NamedTuple):
@@ -82,7 +82,7 @@ class Backlog:
             self._carries[kinds] = _Carry.of(self.demand, self.hour)
         return self._carries[kinds]
 
-    def trial(self, units: np.ndarray) -> Trial:
+    def candidates(self, units: np.ndarray) -> Candidates:
         jobs, carry = self.demand.jobs[self.hour], self._carry()
         steps, scenarios = jobs.shape
         level = units.astype(np.float32)
@@ -100,20 +100,20 @@ class Backlog:
             np.maximum(now, 0, out=now)
             now *= gain
         if not self.demand.wait:
-            return Trial(units, calls >= level[:, None], queue, on_duty)
+            return Candidates(units, calls >= level[:, None], queue, on_duty)
         # A call is late if, when its time is up, the calls that came before it still fill every unit.
         calls += carry.from_this_step * queue
         calls -= (jobs + self.demand.overtaken[self.hour, :, None].astype(np.float32))[:, None]
         np.maximum(calls, 0, out=calls)
         calls += self.demand.ahead[self.hour, :, None]
-        return Trial(
+        return Candidates(
             units, calls >= (level + self._came_earlier * (on_duty - level))[..., None], queue, on_duty
         )
 
-    def advance(self, trial: Trial, level: int) -> None:
-        self.late[self.hour] = trial.late[:, level] @ self.demand.weights[self.hour]
-        self._queue = np.concatenate([self._queue[len(trial.queue) :], trial.queue[:, level]])
-        self._on_duty = float(trial.on_duty[-1, level]) * self._carry().unfinished_in_step
+    def advance(self, candidates: Candidates, level: int) -> None:
+        self.late[self.hour] = candidates.late[:, level] @ self.demand.weights[self.hour]
+        self._queue = np.concatenate([self._queue[len(candidates.queue) :], candidates.queue[:, level]])
+        self._on_duty = float(candidates.on_duty[-1, level]) * self._carry().unfinished_in_step
         self.hour += 1
 
     def service_levels(self) -> np.ndarray:
@@ -133,7 +133,7 @@ def service_levels(demand: Demand, units: Int[np.ndarray, " rows"]) -> Float[np.
     """The share of each row's calls that these units serve in time."""
     backlog = Backlog(demand)
     for level in units[demand.row, None]:
-        backlog.advance(backlog.trial(level), 0)
+        backlog.advance(backlog.candidates(level), 0)
     return backlog.service_levels()
 
 
@@ -145,7 +145,7 @@ def choose_units(demand: Demand, score: Score, fewest: Int[np.ndarray, " hours"]
     margins = [1.0] * 24  # Deviations above the load, by hour of the day: where each search starts.
     for hour, row in enumerate(demand.row.tolist()):
         if row < len(units):
-            backlog.advance(backlog.trial(np.array(units[-1:])), 0)
+            backlog.advance(backlog.candidates(np.array(units[-1:])), 0)
             continue
         load, spread = float(demand.load[hour]), float(demand.spread[hour]) + 0.5
         most = fleet if demand.staffed[row] else 0
@@ -154,8 +154,8 @@ def choose_units(demand: Demand, score: Score, fewest: Int[np.ndarray, " hours"]
         stride = math.ceil(spread / 20)
         while True:
             levels = np.minimum(np.maximum(centre + stride * _AROUND, least), most)
-            trial = backlog.trial(levels)
-            best = int(score(hour, trial).argmin())
+            candidates = backlog.candidates(levels)
+            best = int(score(hour, candidates).argmin())
             centre = int(levels[best])
             if best in (0, len(levels) - 1) and least < centre < most:
                 stride *= 2
@@ -163,7 +163,7 @@ def choose_units(demand: Demand, score: Score, fewest: Int[np.ndarray, " hours"]
                 stride = math.ceil(stride / 3)
             else:
                 break
-        backlog.advance(trial, best)
+        backlog.advance(candidates, best)
         units.append(centre)
         margins[hour % 24] = (centre - load) / spread
     return Staffing(np.array(units, np.int64), backlog.service_levels())

@@ -257,7 +257,7 @@ def _memory_hours(kinds: JobKinds, service: Service) -> int:
 
 
 def _still_running(service: Service, kinds: JobKinds, ages: np.ndarray, least_age: float) -> _Shares:
-    """For the jobs that are under way and older than `least_age`."""
+    """The shares of the jobs that are under way and older than `least_age`."""
     oldest, youngest = np.maximum(ages, least_age), np.maximum(ages - 1, least_age)
     done_by_oldest = kinds.work_within(oldest)
     done_by_oldest[..., 0] = kinds.mean_hours[:, None]  # The window's first hour stands for all before it.

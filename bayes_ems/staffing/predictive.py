@@ -8,7 +8,7 @@ from jaxtyping import Float, Int, Real
 
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.service import Service
-from bayes_ems.staffing.backlog import Staffing, Trial, choose_units, service_levels
+from bayes_ems.staffing.backlog import Candidates, Staffing, choose_units, service_levels
 from bayes_ems.staffing.demand import Demand, one_step_demand
 from bayes_ems.staffing.paper_rule import expected_penalty
 
@@ -22,9 +22,9 @@ def for_target(demand: Demand, target: float, fewest: int, most: int) -> Staffin
     calls = demand.due.sum(axis=1)
     allowed = (1 - target) * calls
 
-    def score(hour: int, trial: Trial) -> np.ndarray:
-        met = _late_calls(demand, hour, trial) <= allowed[hour]
-        return np.where(met, trial.units, 3 * most - trial.units)
+    def score(hour: int, candidates: Candidates) -> np.ndarray:
+        met = _late_calls(demand, hour, candidates) <= allowed[hour]
+        return np.where(met, candidates.units, 3 * most - candidates.units)
 
     units, level = choose_units(demand, score, np.full(len(calls), fewest), most)
     # A row can still fall short if some of its calls wait into the next hour, or if it is two hours long.
@@ -51,9 +51,13 @@ def for_penalty(demand: Demand, theta: float, q: float, penalty_on: str, fewest:
         [expected_penalty(calls, np.full_like(calls, g), theta, penalty_on) for g in shares], 1
     )
 
-    def score(hour: int, trial: Trial) -> np.ndarray:
-        late_steps = trial.late.sum(axis=0, dtype=np.uint8)
-        return trial.units + q * charged[hour].take(late_steps) @ demand.weights[hour] + _work_put_off(trial)
+    def score(hour: int, candidates: Candidates) -> np.ndarray:
+        late_steps = candidates.late.sum(axis=0, dtype=np.uint8)
+        return (
+            candidates.units
+            + q * charged[hour].take(late_steps) @ demand.weights[hour]
+            + _work_put_off(candidates)
+        )
 
     return choose_units(demand, score, _keeping_up(demand, fewest), most)
 
@@ -115,8 +119,12 @@ def one_step_units(
 
 
 def _at_price(demand: Demand, price: float, fewest: int, most: int) -> np.ndarray:
-    def score(hour: int, trial: Trial) -> np.ndarray:
-        return trial.units + price * _late_calls(demand, hour, trial) + min(price, 1) * _work_put_off(trial)
+    def score(hour: int, candidates: Candidates) -> np.ndarray:
+        return (
+            candidates.units
+            + price * _late_calls(demand, hour, candidates)
+            + min(price, 1) * _work_put_off(candidates)
+        )
 
     return choose_units(demand, score, _keeping_up(demand, fewest), most).units
 
@@ -125,14 +133,14 @@ def _share(under: np.ndarray, over: np.ndarray, hours: np.ndarray, budget: float
     return float((budget - (under @ hours).sum()) / ((over - under) @ hours).sum())
 
 
-def _late_calls(demand: Demand, hour: int, trial: Trial) -> np.ndarray:
-    return demand.due[hour] @ (trial.late @ demand.weights[hour])
+def _late_calls(demand: Demand, hour: int, candidates: Candidates) -> np.ndarray:
+    return demand.due[hour] @ (candidates.late @ demand.weights[hour])
 
 
-def _work_put_off(trial: Trial) -> np.ndarray:
+def _work_put_off(candidates: Candidates) -> np.ndarray:
     """The unit-hours that this hour leaves to later ones: each hour of waiting is worked later."""
-    steps, _, scenarios = trial.queue.shape
-    return trial.queue.sum(axis=(0, 2)) / (steps * scenarios)
+    steps, _, scenarios = candidates.queue.shape
+    return candidates.queue.sum(axis=(0, 2)) / (steps * scenarios)
 
 
 def _keeping_up(demand: Demand, fewest: int) -> np.ndarray:

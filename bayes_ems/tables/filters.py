@@ -147,7 +147,7 @@ def _column(table: Table, rule: _Rule) -> str:
 
 
 def _key(label: str) -> str:
-    """What a value is matched by. 2.0 is 2, but the code 02 is not."""
+    """The key by which a value is matched. 2.0 is 2, but the code 02 is not."""
     return re.sub(r"^(-?\d+)\.0{1,2}$", r"\1", cells.fold(label))
 
 

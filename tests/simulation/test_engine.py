@@ -19,7 +19,7 @@ from bayes_ems.simulation.engine import replicate
 from bayes_ems.simulation.queue import BATCH
 from bayes_ems.simulation.random_numbers import threefry
 from bayes_ems.simulation.scenario import Scenario, lay_out
-from bayes_ems.simulation.tally import Ledger, Tally, add_up, moments, ratio
+from bayes_ems.simulation.tally import RunningSums, Tally, add_up, moments, ratio
 from bayes_ems.staffing import paper_rule
 from tests.simulation.reference import event_driven
 
@@ -226,14 +226,14 @@ def test_both_penalties():
 
 
 def test_standard_errors_match_the_scatter_of_repeats():
-    random, ledger = np.random.default_rng(4), Ledger()
+    random, sums = np.random.default_rng(4), RunningSums()
     for size in (30, 20):  # Each of 4,000 hours repeats one experiment.
         calls = random.poisson(6, (4000, size)).astype(float)
         served = random.binomial(calls.astype(int), random.beta(4, 2, calls.shape)).astype(float)
         group = Tally(calls, served, served, calls, calls, calls, np.ones(4000), np.zeros(size))
-        ledger.add(group, add_up(group, 0.9))
+        sums.add(group, add_up(group, 0.9))
     for name in ("calls", "service_level"):
-        values, errors = ratio(ledger.hourly[name])
+        values, errors = ratio(sums.hourly[name])
         assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=0.04)
 
 

@@ -74,16 +74,16 @@ def test_a_plan_meets_its_standards_as_often_as_was_asked(forecast, confidence):
 
 
 def test_the_same_unit_hours_do_worse_in_any_other_shape(plan):
-    def strain(units):
+    def ratio(units):
         responses = judged(plan, units)
-        return np.quantile(responses.strains(responses.settings.standards).max(axis=0), 0.8)
+        return np.quantile(responses.constraint_ratios(responses.settings.standards).max(axis=0), 0.8)
 
     flat = np.diff(np.linspace(0, plan.units.sum(), len(plan.units) + 1).round()).astype(int)
     with_calls = np.diff(
         (plan.expected_calls.cumsum() / plan.expected_calls.sum() * plan.units.sum()).round(), prepend=0
     )
     others = flat, with_calls.astype(int), np.roll(plan.units, 2), np.roll(plan.units, -2)
-    assert strain(plan.units) < min(map(strain, others))
+    assert ratio(plan.units) < min(map(ratio, others))
 
 
 def test_the_plan_reports_a_simulation_that_it_was_not_chosen_on(plan, forecast):

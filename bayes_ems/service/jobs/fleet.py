@@ -10,7 +10,9 @@ from bayes_ems.service.jobs.rows import NO_LABEL
 from bayes_ems.wording import listed, quoted
 
 _AMBULANCE = r"ambul|\bamb\b|medic|\b[ab]ls\b|\bdca\b|\brtw\b|transport"
-_OTHER = r"engine|truck|ladder|chief|pump|tanker|supervisor|captain|squad|\bcar\b|\brrv\b|heli|non.?transport"
+_OTHER = (
+    r"engine|truck|allocation|chief|pump|tanker|supervisor|captain|squad|\bcar\b|\brrv\b|heli|non.?transport"
+)
 _FEWEST_JOBS = 20
 _SLIGHT_SHARE = {"kind": 0.02, "unit": 0.15}
 _UNLIKE_LENGTHS = 1.5

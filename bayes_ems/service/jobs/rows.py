@@ -160,7 +160,7 @@ def _take_in(table: Table, chosen: JobColumns, keep: Filter, rows: JobRows, loca
 
 
 def _dates(name: str, chosen: JobColumns, written: Piece) -> DateColumn:
-    """Those of the calls, unless only the stages' could be in either order."""
+    """The dates that settle the order of day and month: the calls', or else the stages'."""
     evidence = Evidence.of([written[RECEIVED].date], chosen.call.time.six_digit_dates)
     if not len(evidence.dates):
         evidence = Evidence.of(value.date for value in written.values() if isinstance(value, Stamps))

@@ -22,7 +22,7 @@ def multiples(
     spell: Int[np.ndarray, " n"] | None = None,
     circular: bool = False,
 ) -> Float[np.ndarray, " groups"]:
-    """They average 1 over the values.
+    """Multiplicative effects, scaled to average 1 over the values.
 
     Args:
         spell: Numbers the stretches of time within which values may share their luck.

@@ -30,7 +30,7 @@ class Tables(NamedTuple):
     Attributes:
         week_hours: The hour of the week that each period is.
         judged: Whether its calls count towards the results.
-        lengths: Equally likely job lengths, before the multiples in `Truths`.
+        lengths: Equally likely job lengths, before the multiples in `ParameterDraws`.
         units: Equally likely numbers of units for a call.
         whole_clock: Whether a response runs from the call. Otherwise it is the travel alone.
     """
@@ -52,8 +52,8 @@ class Tables(NamedTuple):
     limits: Float[Array, " limits"]
 
 
-class Truths(NamedTuple):
-    """Each lane's draw of what is uncertain: multiples of jobs and of response times, and the effect."""
+class ParameterDraws(NamedTuple):
+    """Each lane's draw of the job lengths' and response times' multiples, and of the free units' effect."""
 
     lengths: Float[Array, "priorities lanes"]
     times: Float[Array, "priorities lanes"]
@@ -90,7 +90,7 @@ class DrawnLines(NamedTuple):
     keys: UInt32[Array, "2 lanes"]
     counts: Int[Array, "periods lanes"]
     upcoming: tuple[Int[Array, "periods+1 priorities lanes"], Int[Array, "periods+1 priorities lanes"]]
-    truths: Truths
+    parameters: ParameterDraws
     head: Head
     records: Records
 
@@ -118,19 +118,19 @@ class DrawnLines(NamedTuple):
         return self._replace(head=head, records=records), duration
 
     def _job(self, job: Head, dispatch: Dispatch) -> tuple[Array, Outcome]:
-        tables, truths, priority = self.tables, self.truths, dispatch.priority
+        tables, parameters, priority = self.tables, self.parameters, dispatch.priority
         length_at, travel_at, handling_at = (
             job.marks >> at & POINTS - 1 for at in (_LENGTH, _TRAVEL, _HANDLING)
         )
         role, week_hour = job.marks >> _ROLE, _at(tables.week_hours, job.period)
-        hour, slowness = week_hour % HOURS_PER_DAY, of_priority(truths.times, priority)
+        hour, slowness = week_hour % HOURS_PER_DAY, of_priority(parameters.times, priority)
 
         usual = _at(tables.travel, priority, travel_at) * _at(tables.travel_by_hour, hour) * slowness
         against_usual = jnp.where(
             dispatch.free > 0, jnp.minimum(dispatch.free, tables.most_free) / tables.usual_free, 1
         )
-        travel = usual * jnp.exp(truths.effect * jnp.log(against_usual))
-        length = _at(tables.lengths, week_hour, length_at) * of_priority(truths.lengths, priority)
+        travel = usual * jnp.exp(parameters.effect * jnp.log(against_usual))
+        length = _at(tables.lengths, week_hour, length_at) * of_priority(parameters.lengths, priority)
         duration = jnp.where(role == _NO_UNIT, 0, jnp.maximum(length + (travel - usual) / 60, 0))
         before = _at(tables.handling, priority, handling_at) * slowness + 60 * dispatch.wait
         minutes = lax.optimization_barrier(travel + jnp.where(tables.whole_clock, before, 0))

@@ -9,7 +9,7 @@ from jaxtyping import Int
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, priority_mix, units_sent, weekly_lengths
 from bayes_ems.service.shapes import normal_scores
-from bayes_ems.simulation.priorities.lines import UNIT_BITS, DrawnLines, Head, Tables, Truths
+from bayes_ems.simulation.priorities.lines import UNIT_BITS, DrawnLines, Head, ParameterDraws, Tables
 from bayes_ems.simulation.priorities.records import Records
 from bayes_ems.simulation.responses import ResponseTally
 from bayes_ems.simulation.scenario import Layout, Priorities, Scenario, to_size
@@ -39,8 +39,8 @@ def lines_of(
         "upcoming": _upcoming(counts, keys, model.shares),
     }
     records = Records.empty(len(counts), len(members), len(model.names), len(tables.limits))
-    truths = _truths(service, model, members, rules.seed)
-    return DrawnLines(tables, **arrays, truths=truths, head=Head(*head), records=records)
+    parameters = _parameter_draws(service, model, members, rules.seed)
+    return DrawnLines(tables, **arrays, parameters=parameters, head=Head(*head), records=records)
 
 
 def useful_when_free(scenario: Scenario, service: Service) -> int:
@@ -99,7 +99,9 @@ def _upcoming(
     return np.ascontiguousarray(np.minimum.accumulate(own[::-1], axis=0)[::-1]), split
 
 
-def _truths(service: Service, model: ResponseModel, members: np.ndarray, seed: int) -> Truths:
+def _parameter_draws(
+    service: Service, model: ResponseModel, members: np.ndarray, seed: int
+) -> ParameterDraws:
     """Any run of replications is spread evenly over each uncertainty, by steps that are roots of primes."""
     primes = _PRIMES[: 2 + len(model.names)]
     shifts = np.random.default_rng(seed).random(len(primes))
@@ -112,7 +114,7 @@ def _truths(service: Service, model: ResponseModel, members: np.ndarray, seed: i
 
     by_priority, shares = priority_mix(service)
     effect: Any = (model.free.effect + model.free.error * of_effect).astype(np.float32)
-    return Truths(
+    return ParameterDraws(
         (by_priority / (by_priority @ shares)).astype(np.float32)[:, None]
         * multiple(service.error or 0.0, of_lengths),
         multiple(model.errors[:, None], np.array(of_times)),

@@ -64,9 +64,9 @@ def choose(
             search.settle(fresh, aim)
             fresher = Trial(together, service, settings, effort.fine, zone_seed(seed, "again"))
             results = fresher.by_fleet(search.units)
-        for units, (ledger, responses) in zip(np.split(search.units, len(together)), results, strict=True):
-            level = np.nan_to_num(ratio(ledger.hourly["service_level"])[0, LEAD_IN:], nan=1)
-            wait = ledger.totals().mean_wait_minutes()
+        for units, (sums, responses) in zip(np.split(search.units, len(together)), results, strict=True):
+            level = np.nan_to_num(ratio(sums.hourly["service_level"])[0, LEAD_IN:], nan=1)
+            wait = sums.totals().mean_wait_minutes()
             missed = search.out_of_reach and responses.chance(settings.standards) < settings.confidence
             yield Staffing(units, level), Verified(responses, wait, missed)
 

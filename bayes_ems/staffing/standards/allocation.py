@@ -1,6 +1,6 @@
-"""`Ladder`: every unit that a plan might have, in the order of the good that it does.
+"""Marginal allocation: every unit that a plan might have, ordered by its gain for each unit-hour.
 
-A plan is then one number, the unit-hours climbed, and more of them never take a unit away.
+A plan is then one number, the unit-hours added, and more of them never take a unit away.
 """
 
 from collections.abc import Sequence
@@ -17,27 +17,27 @@ from bayes_ems.service.service import Service, mean_minutes
 from bayes_ems.service.standards import ResponseSettings
 from bayes_ems.staffing.closed_hours import staffed_hours
 from bayes_ems.staffing.demand import forecast_demand
-from bayes_ems.staffing.standards.stationary import HourlyLoad, RoughQueue
+from bayes_ems.staffing.standards.stationary import HourlyLoad, StationaryQueue
 
-_RUNGS, _AMPLE_SPREADS = 48, 4
+_LEVELS, _AMPLE_SPREADS = 48, 4
 _PATHS, _SCENARIOS = 400, 4  # Only the moments of the demand are used.
 _BALANCINGS, _BALANCING_POWER = 16, 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
+class MarginalAllocation:
     """Its rows are the hours of one fleet after those of another.
 
     Attributes:
-        rungs: The rising numbers of units that each row may have. At the first it keeps up with its work,
+        levels: The rising staffing levels that each row may have. At the first it keeps up with its work,
             and beyond the last no more would help.
-        strains: What each row adds to each standard's strain, by the rough queue.
+        ratios: What each row adds to each standard's constraint ratio, by the stationary approximation.
         weights: How much each standard counts in the order.
     """
 
     hours: Float[np.ndarray, " rows"]
-    rungs: Int[np.ndarray, "rows rungs"]
-    strains: Float[np.ndarray, "standards rows rungs"]
+    levels: Int[np.ndarray, "rows levels"]
+    ratios: Float[np.ndarray, "standards rows levels"]
     weights: Float[np.ndarray, " standards"]
 
     @classmethod
@@ -47,42 +47,42 @@ class Ladder:
         service: Service,
         settings: ResponseSettings,
         limits: tuple[int, int],
-    ) -> "Ladder":
+    ) -> "MarginalAllocation":
         """For forecasts, each with its part of the whole service's calls, and the fewest and most units."""
         parts = [_fleet(*fleet, service, settings, limits) for fleet in fleets]
-        rungs, strains = (np.concatenate(each, axis=-2) for each in zip(*parts, strict=True))
+        levels, ratios = (np.concatenate(each, axis=-2) for each in zip(*parts, strict=True))
         calls = sum(expected_calls(forecast).sum() for forecast, _ in fleets)
         hours = np.concatenate([forecast.hours for forecast, _ in fleets], dtype=float)
-        return cls(hours, rungs, strains / max(float(calls), 1e-9), np.ones(len(strains)))
+        return cls(hours, levels, ratios / max(float(calls), 1e-9), np.ones(len(ratios)))
 
     @property
-    def height(self) -> int:
-        return int((self.rungs[:, -1] - self.rungs[:, 0]) @ self.hours)
+    def most_added(self) -> int:
+        return int((self.levels[:, -1] - self.levels[:, 0]) @ self.hours)
 
-    def units(self, climbed: int) -> Int[np.ndarray, " rows"]:
-        sizes = np.diff(self.rungs)
-        taken = np.clip((climbed - self._below) // self.hours[:, None], 0, sizes)
-        return np.asarray(self.rungs[:, 0] + taken.sum(axis=1).astype(np.int64))
+    def units(self, added: int) -> Int[np.ndarray, " rows"]:
+        sizes = np.diff(self.levels)
+        taken = np.clip((added - self._below) // self.hours[:, None], 0, sizes)
+        return np.asarray(self.levels[:, 0] + taken.sum(axis=1).astype(np.int64))
 
-    def rough_strains(self, climbed: int) -> Float[np.ndarray, " standards"]:
-        reached = (self.rungs[:, 1:] <= self.units(climbed)[:, None]).sum(axis=1)
-        return np.asarray(self.strains[:, np.arange(len(reached)), reached].sum(axis=1))
+    def approximate_ratios(self, added: int) -> Float[np.ndarray, " standards"]:
+        reached = (self.levels[:, 1:] <= self.units(added)[:, None]).sum(axis=1)
+        return np.asarray(self.ratios[:, np.arange(len(reached)), reached].sum(axis=1))
 
-    def balanced(self, climbed: int, strains: Float[np.ndarray, " standards"]) -> "Ladder":
-        """Reordered for the standards that are hardest to meet, given their simulated strains at a height."""
-        calibrated = self.strains * (strains / np.maximum(self.rough_strains(climbed), 1e-9))[:, None, None]
-        ladder = replace(self, strains=calibrated)
-        for _ in range(_BALANCINGS if len(strains) > 1 and strains.max() > 0 else 0):
-            now = ladder.rough_strains(climbed)
-            weights = ladder.weights * (now / max(now.max(), 1e-9)).clip(0.7) ** _BALANCING_POWER
-            ladder = replace(ladder, weights=weights / weights.max())
-        return ladder
+    def balanced(self, added: int, ratios: Float[np.ndarray, " standards"]) -> "MarginalAllocation":
+        """Reordered for the standards that are hardest to meet, given their simulated ratios at `added`."""
+        calibrated = self.ratios * (ratios / np.maximum(self.approximate_ratios(added), 1e-9))[:, None, None]
+        allocation = replace(self, ratios=calibrated)
+        for _ in range(_BALANCINGS if len(ratios) > 1 and ratios.max() > 0 else 0):
+            now = allocation.approximate_ratios(added)
+            weights = allocation.weights * (now / max(now.max(), 1e-9)).clip(0.7) ** _BALANCING_POWER
+            allocation = replace(allocation, weights=weights / weights.max())
+        return allocation
 
     @cached_property
     def _below(self) -> Float[np.ndarray, "rows steps"]:
-        """The unit-hours climbed before each step from rung to rung."""
-        costs = np.diff(self.rungs) * self.hours[:, None]
-        gains = -np.diff(np.tensordot(self.weights, self.strains, 1)) / np.maximum(costs, 1)
+        """The unit-hours added before each step from one level to the next."""
+        costs = np.diff(self.levels) * self.hours[:, None]
+        gains = -np.diff(np.tensordot(self.weights, self.ratios, 1)) / np.maximum(costs, 1)
         gains = np.maximum.accumulate(gains[:, ::-1], axis=1)[:, ::-1]  # A step must follow those under it.
         order = np.argsort(-gains, axis=None, kind="stable")
         below = np.empty(costs.size)
@@ -109,12 +109,14 @@ def _fleet(
     highest = np.ceil(load + _AMPLE_SPREADS * spread + settings.reserve + model.most_free).clip(
         lowest, limits[1]
     )
-    span, steps = (highest - lowest)[:, None], np.arange(_RUNGS + 1)
-    above = np.minimum(np.maximum(steps, np.round(span * (steps / _RUNGS) ** 2)), span)
-    rungs = (lowest[:, None] + above).astype(np.int64) * staffed_hours(forecast, plain)[:, None]
+    span, steps = (highest - lowest)[:, None], np.arange(_LEVELS + 1)
+    above = np.minimum(np.maximum(steps, np.round(span * (steps / _LEVELS) ** 2)), span)
+    levels = (lowest[:, None] + above).astype(np.int64) * staffed_hours(forecast, plain)[:, None]
 
     calls = expected_calls(forecast)
-    doubt = np.sqrt(np.maximum(spread**2 - load, 0))
-    queue = RoughQueue(model, settings, mean_minutes(service), service.cv)
-    strains = queue.strains(HourlyLoad(load, doubt, forecast.timestamps.hour.to_numpy()), rungs)
-    return rungs, strains * calls[:, None]
+    standard_error = np.sqrt(np.maximum(spread**2 - load, 0))
+    queue = StationaryQueue(model, settings, mean_minutes(service), service.cv)
+    ratios = queue.constraint_ratios(
+        HourlyLoad(load, standard_error, forecast.timestamps.hour.to_numpy()), levels
+    )
+    return levels, ratios * calls[:, None]

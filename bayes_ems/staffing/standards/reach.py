@@ -43,7 +43,7 @@ def _best(standard: Standard, minutes: np.ndarray, weights: np.ndarray) -> str |
     late, mean = (
         float(np.average(values, weights=weights)) for values in (minutes > standard.limit, minutes)
     )
-    if standard.strain(late, mean) <= 1:
+    if standard.constraint_ratio(late, mean) <= 1:
         return None
     if standard.share is None:
         return f"the best that can be reached is a mean of {math.ceil(10 * mean) / 10:g} minutes"

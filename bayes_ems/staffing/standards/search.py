@@ -1,4 +1,4 @@
-"""How far up the ladder a plan must go to meet its standards, found by simulation."""
+"""The fewest unit-hours of a marginal allocation that meet the standards, found by simulation."""
 
 import bisect
 import math
@@ -11,13 +11,12 @@ from jaxtyping import Int
 from bayes_ems.service.service import Service
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.staffing.standards.allocation import Ladder
+from bayes_ems.staffing.standards.allocation import MarginalAllocation
 from bayes_ems.staffing.standards.trials import Trial, ZoneFleet
 
-_NEAR_THE_BEST = (
-    1.05  # Where the standards cannot be met, a plan may have this much more strain than the least.
-)
-_FLOOR_STRAIN = 0.98  # A little in hand, for the Monte Carlo error of a single hour of the day.
+# Where the standards cannot be met, a plan's constraint ratio may be this multiple of the least possible.
+_NEAR_THE_BEST = 1.05
+_FLOOR_RATIO = 0.98  # A little in hand, for the Monte Carlo error of a single hour of the day.
 _FLOOR_ROUNDS = 3
 
 
@@ -35,80 +34,88 @@ class Search:
     """The plan of some fleets that are judged together. Each call of `settle` moves it.
 
     Attributes:
-        climbed: The plan's height on the ladder.
-        out_of_reach: Whether the standards fail even at the top, so that the plan only comes near the best.
+        added: The unit-hours added to the allocation's lowest levels.
+        out_of_reach: Whether the standards fail at the highest levels, so that the plan only nears the best.
     """
 
     def __init__(self, fleets: Sequence[ZoneFleet], service: Service, settings: StaffingSettings) -> None:
         forecasts = [(fleet.forecast, fleet.part) for fleet in fleets]
-        self._ladder = ladder = Ladder.of(forecasts, service, settings, (settings.min_units, settings.most))
-        self._settings, self._for_floors = settings, np.zeros(len(ladder.hours), np.int64)
+        self._allocation = allocation = MarginalAllocation.of(
+            forecasts, service, settings, (settings.min_units, settings.most)
+        )
+        self._settings, self._for_floors = settings, np.zeros(len(allocation.hours), np.int64)
         self._hour = np.concatenate([fleet.forecast.timestamps.hour for fleet in fleets])
         self.out_of_reach = False
-        self.climbed = _first(ladder.height, lambda climbed: ladder.rough_strains(climbed).max() <= 1)
+        self.added = _first(
+            allocation.most_added, lambda added: allocation.approximate_ratios(added).max() <= 1
+        )
 
     @property
     def units(self) -> Int[np.ndarray, " rows"]:
-        units, budget = self._units_at(self.climbed), self._settings.budget
+        units, budget = self._units_at(self.added), self._settings.budget
         return (
-            units if budget is None else _within(budget, units, self._ladder.hours, self._settings.min_units)
+            units
+            if budget is None
+            else _within(budget, units, self._allocation.hours, self._settings.min_units)
         )
 
     @property
     def unit_hours(self) -> float:
-        return float(self.units @ self._ladder.hours)
+        return float(self.units @ self._allocation.hours)
 
     def explore(self, trial: Trial) -> None:
         """Settle roughly, and then put the units in the order that the hardest standards call for."""
-        self._climb(trial, self._settings.confidence, ROUGH)
-        strains = trial.responses(self.units).strains(self._settings.standards)
-        self._ladder = self._ladder.balanced(
-            self.climbed, _quantile(strains, self._settings.confidence).clip(0)
+        self._bisect(trial, self._settings.confidence, ROUGH)
+        ratios = trial.responses(self.units).constraint_ratios(self._settings.standards)
+        self._allocation = self._allocation.balanced(
+            self.added, _quantile(ratios, self._settings.confidence).clip(0)
         )
 
     def settle(self, trial: Trial, confidence: float) -> None:
         """Units that are added for the floors help the standards too, so the two are found in turn."""
         for _ in range(_FLOOR_ROUNDS):
-            self._climb(trial, confidence, FINE)
+            self._bisect(trial, confidence, FINE)
             if not self._raise_weak_hours(trial):
                 return
         if self._settings.budget is not None:
-            self._climb(trial, confidence, FINE)
+            self._bisect(trial, confidence, FINE)
 
-    def _units_at(self, climbed: int) -> np.ndarray:
-        return np.maximum(self._ladder.units(climbed), self._for_floors)
+    def _units_at(self, added: int) -> np.ndarray:
+        return np.maximum(self._allocation.units(added), self._for_floors)
 
-    def _climb(self, trial: Trial, confidence: float, precision: Precision) -> None:
-        ladder, standards, budget = self._ladder, self._settings.standards, self._settings.budget
+    def _bisect(self, trial: Trial, confidence: float, precision: Precision) -> None:
+        allocation, standards, budget = self._allocation, self._settings.standards, self._settings.budget
         if budget is not None:
-            over = _first(ladder.height + 1, lambda climbed: self._units_at(climbed) @ ladder.hours > budget)
-            self.climbed = max(over - 1, 0)
+            over = _first(
+                allocation.most_added + 1, lambda added: self._units_at(added) @ allocation.hours > budget
+            )
+            self.added = max(over - 1, 0)
             return
 
-        def strain(climbed: int, allowed: np.ndarray) -> float:
-            strains = trial.responses(self._units_at(climbed)).strains(standards)
-            return float(_quantile((strains / allowed[:, None]).max(axis=0), confidence))
+        def ratio(added: int, allowed: np.ndarray) -> float:
+            ratios = trial.responses(self._units_at(added)).constraint_ratios(standards)
+            return float(_quantile((ratios / allowed[:, None]).max(axis=0), confidence))
 
         def least(allowed: np.ndarray) -> int | None:
             step, width = (max(round(share * self.unit_hours), 1) for share in precision)
             return least_enough(
-                lambda climbed: strain(climbed, allowed), self.climbed, ladder.height, step, width
+                lambda added: ratio(added, allowed), self.added, allocation.most_added, step, width
             )
 
         found = least(np.ones(len(standards)))
         self.out_of_reach = found is None
         if found is None:
-            at_the_top = trial.responses(self._units_at(ladder.height)).strains(standards)
+            at_the_top = trial.responses(self._units_at(allocation.most_added)).constraint_ratios(standards)
             allowed = np.maximum(_NEAR_THE_BEST * _quantile(at_the_top, confidence), 1)
-            found = least(allowed * max(_NEAR_THE_BEST * strain(ladder.height, allowed), 1))
-        self.climbed = ladder.height if found is None else found
+            found = least(allowed * max(_NEAR_THE_BEST * ratio(allocation.most_added, allowed), 1))
+        self.added = allocation.most_added if found is None else found
 
     def _raise_weak_hours(self, trial: Trial) -> bool:
         """Add units to the hours of the day that are under a floor, until none is. Says whether any was."""
-        raised, most = False, self._ladder.rungs[:, -1]
+        raised, most = False, self._allocation.levels[:, -1]
         while self._settings.floors:
-            units = self._units_at(self.climbed)
-            excess = _floor_strains(trial.responses(units), self._settings)[self._hour] - _FLOOR_STRAIN
+            units = self._units_at(self.added)
+            excess = _floor_ratios(trial.responses(units), self._settings)[self._hour] - _FLOOR_RATIO
             more = np.ceil(np.sqrt(units) * excess.clip(0, 1) / 2).astype(np.int64)
             if (np.minimum(units + more, most) <= units).all():
                 break
@@ -117,45 +124,47 @@ class Search:
         return raised
 
 
-def least_enough(strain: Callable[[int], float], guess: int, top: int, step: int, width: int) -> int | None:
-    """The least height from 0 to `top` at which a falling `strain` is at most 1, or None if there is none.
+def least_enough(ratio: Callable[[int], float], guess: int, top: int, step: int, width: int) -> int | None:
+    """The least of 0 to `top` at which a falling `ratio` is at most 1, or None if there is none.
 
     Steps from the guess double until they pass it. It is then read off the line between the two sides, once
     they are within `width`.
     """
     low = high = guess
-    while strain(high) > 1:
+    while ratio(high) > 1:
         if high == top:
             return None
         low, high, step = high, min(high + step, top), 2 * step
-    while strain(low) <= 1:
+    while ratio(low) <= 1:
         if low == 0:
             return 0
         low, high, step = max(low - step, 0), low, 2 * step
     while True:
-        above, below = (math.log(max(strain(side), 1e-3)) for side in (low, high))
+        above, below = (math.log(max(ratio(side), 1e-3)) for side in (low, high))
         along = above / (above - below)
         if high - low <= width:
             return math.ceil(low + along * (high - low))
         middle = min(max(round(low + np.clip(along, 0.2, 0.8) * (high - low)), low + 1), high - 1)
-        low, high = (low, middle) if strain(middle) <= 1 else (middle, high)
+        low, high = (low, middle) if ratio(middle) <= 1 else (middle, high)
 
 
 def _first(top: int, holds: Callable[[int], bool]) -> int:
-    """The least height at which something holds, or `top`."""
+    """The least whole number at which something holds, or `top`."""
     return bisect.bisect_left(range(top), True, key=holds)
 
 
-def _quantile(strains: np.ndarray, confidence: float) -> np.ndarray:
-    return np.asarray(np.quantile(strains, confidence, axis=-1, method="inverted_cdf"))
+def _quantile(ratios: np.ndarray, confidence: float) -> np.ndarray:
+    return np.asarray(np.quantile(ratios, confidence, axis=-1, method="inverted_cdf"))
 
 
-def _floor_strains(responses: Responses, settings: StaffingSettings) -> np.ndarray:
-    return np.asarray(np.max([responses.by_hour(floor).strain(floor) for floor in settings.floors], axis=0))
+def _floor_ratios(responses: Responses, settings: StaffingSettings) -> np.ndarray:
+    return np.asarray(
+        np.max([responses.by_hour(floor).constraint_ratio(floor) for floor in settings.floors], axis=0)
+    )
 
 
 def _within(budget: float, units: np.ndarray, hours: np.ndarray, fewest: int) -> np.ndarray:
-    """A budget too small for the bottom of the ladder is shared out in proportion, above minimum cover."""
+    """A budget too small for the lowest levels is shared out in proportion, above minimum cover."""
     if units @ hours <= budget:
         return units
     cover = np.minimum(units, fewest)

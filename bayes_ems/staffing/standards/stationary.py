@@ -1,4 +1,4 @@
-"""A rough account of responses, which takes each hour as a steady queue with an uncertain load.
+"""The stationary approximation, which takes each hour as a steady queue with an uncertain load.
 
 It only ranks the hours by what one more unit would do there. Every figure that a user sees is simulated,
 except the best that travel allows, which involves no queue.
@@ -23,10 +23,10 @@ _DRAWS = (0.5 + np.outer(np.sqrt([2, 3, 5]), np.arange(8192))) % 1
 
 
 class HourlyLoad(NamedTuple):
-    """The hours of a plan. `load` is the mean number of jobs under way, and `doubt` its standard error."""
+    """The offered `load` in each hour of a plan, with its standard error and its hour of the day."""
 
     load: np.ndarray
-    doubt: np.ndarray
+    standard_error: np.ndarray
     hour: np.ndarray
 
 
@@ -41,8 +41,8 @@ def response_draws(
     return np.asarray(handling * (clock == "received") + travel * travel_multiple[..., None])
 
 
-class RoughQueue:
-    """The strain that a call of each priority puts on each standard, by how it finds the units."""
+class StationaryQueue:
+    """Each standard's constraint ratio, from the chance of waiting and the units that calls find free."""
 
     def __init__(
         self, model: ResponseModel, settings: ResponseSettings, job_minutes: float, cv: float
@@ -58,21 +58,22 @@ class RoughQueue:
         )
 
     def _tables(self, standards: Sequence[Standard], minutes: np.ndarray) -> np.ndarray:
-        """standards x priorities x cases, weighted so that the priorities add up to the standard's strain."""
+        """standards x priorities x cases, weighted so that the priorities add up to the standard's ratio."""
         weights = (
             np.stack([covered(standard, self._model.names) for standard in standards]) * self._model.shares
         )
         weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-12)
-        strains = [
-            one.strain((minutes > one.limit).mean(axis=-1), minutes.mean(axis=-1)) for one in standards
+        ratios = [
+            one.constraint_ratio((minutes > one.limit).mean(axis=-1), minutes.mean(axis=-1))
+            for one in standards
         ]
-        return np.asarray(weights[..., None] * np.stack(strains))
+        return np.asarray(weights[..., None] * np.stack(ratios))
 
-    def strains(
-        self, hours: HourlyLoad, units: Int[np.ndarray, "hours rungs"]
-    ) -> Float[np.ndarray, "standards hours rungs"]:
-        """The mean strain of each hour's calls, with so many units."""
-        sigma = np.sqrt(np.log1p((hours.doubt / np.maximum(hours.load, 1e-9)) ** 2))
+    def constraint_ratios(
+        self, hours: HourlyLoad, units: Int[np.ndarray, "hours levels"]
+    ) -> Float[np.ndarray, "standards hours levels"]:
+        """The mean constraint ratio of each hour's calls, at each staffing level."""
+        sigma = np.sqrt(np.log1p((hours.standard_error / np.maximum(hours.load, 1e-9)) ** 2))
         total = np.zeros((len(self._at_once), *units.shape))
         for score in _LOAD_SCORES:
             load = np.maximum(hours.load * np.exp(sigma * (score + sigma / 2)), 1e-9)  # As calls find it.

@@ -18,7 +18,7 @@ from bayes_ems.simulation.alignment import LEAD_IN, build_scenario, paths_used, 
 from bayes_ems.simulation.responses import Responses, limits_of
 from bayes_ems.simulation.scenario import Priorities
 from bayes_ems.simulation.settings import STEPS_AN_HOUR, SimulationSettings
-from bayes_ems.simulation.tally import Ledger
+from bayes_ems.simulation.tally import RunningSums
 from bayes_ems.staffing.settings import StaffingSettings
 
 _STEPS_OF_A_TRIAL = 14_000_000
@@ -98,14 +98,14 @@ class Trial:
     def responses(self, units: Int[np.ndarray, " rows"]) -> Responses:
         """Of all the fleets together."""
         if units.tobytes() not in self._known:
-            self._known[units.tobytes()] = self._responses(self._ledgers(units)[0], sum(self._parts))
+            self._known[units.tobytes()] = self._responses(self._sums(units)[0], sum(self._parts))
         return self._known[units.tobytes()]
 
-    def by_fleet(self, units: Int[np.ndarray, " rows"]) -> list[tuple[Ledger, Responses]]:
-        ledgers = zip(self._ledgers(units)[1], self._parts, strict=True)
-        return [(ledger, self._responses(ledger, part)) for ledger, part in ledgers]
+    def by_fleet(self, units: Int[np.ndarray, " rows"]) -> list[tuple[RunningSums, Responses]]:
+        by_fleet = zip(self._sums(units)[1], self._parts, strict=True)
+        return [(sums, self._responses(sums, part)) for sums, part in by_fleet]
 
-    def _ledgers(self, units: np.ndarray) -> tuple[Ledger, list[Ledger]]:
+    def _sums(self, units: np.ndarray) -> tuple[RunningSums, list[RunningSums]]:
         from bayes_ems.simulation.engine import run_fleets
 
         staffed = [
@@ -115,11 +115,9 @@ class Trial:
         with progress.showing(False):
             return run_fleets(staffed, self._seeds, self._service, self.replications, self._settings.target)
 
-    def _responses(self, ledger: Ledger, part: float) -> Responses:
-        assert ledger.responses is not None
-        return Responses(
-            ledger.responses, ResponseModel.of(self._service, part), self._settings, self._limits
-        )
+    def _responses(self, sums: RunningSums, part: float) -> Responses:
+        assert sums.responses is not None
+        return Responses(sums.responses, ResponseModel.of(self._service, part), self._settings, self._limits)
 
 
 def set_aside(fleet: ZoneFleet, replications: int) -> ZoneFleet:

@@ -193,7 +193,7 @@ def _parse_standard(chunk: _Chunk, names: list[str], wanted: Sequence[str], sepa
 
 
 def _parse_regular(chunk: _Chunk, names: list[str], wanted: Sequence[str], separator: str) -> Batch | None:
-    """For a chunk whose rows all have the right number of cells."""
+    """The fast parser, for a chunk whose rows all have the right number of cells."""
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(chunk.data),
