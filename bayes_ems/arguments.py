@@ -1,26 +1,47 @@
-"""The checks on what users pass to functions and flags. Every refusal has one form:
+"""The descriptions of settings, and the checks on what users pass. Every refusal has one form:
 
-    min_units (--min-units) is 1.5. Give a whole number from 0 to 100,000.
+    `min_units=` is 1.5. Give a whole number from 0 to 100,000.
 
-`name` is the argument's. Its flag is named too, and is the same with dashes unless `flag` says otherwise.
+`name` is the argument's, or a phrase for a part of one.
 """
 
+import inspect
 import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import fields
-from typing import Any, TypeVar
+from dataclasses import fields, is_dataclass
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 from bayes_ems.errors import InputError
+from bayes_ems.findings import setting
 
 Kind = TypeVar("Kind")
 
-NO_FLAG = ""
+
+class Help(NamedTuple):
+    """A setting's description, in its annotation. Its flag and its comment in a settings file come from it.
+
+    Attributes:
+        form: How its value is written, such as "MINUTES". A "SHARE" may be 0.9 or 90%.
+        kind: The type of its value as typed, if Python takes others too.
+        default: What happens without it, where its default value does not say.
+    """
+
+    topic: str
+    text: str
+    form: str | None = None
+    kind: Any = None
+    default: str | None = None
+
+    @property
+    def kinds(self) -> set[Any]:
+        """`kind` and the types that it is made of, such as list, str and None."""
+        parts = [self.kind, *get_args(self.kind)]
+        return {*parts, *map(get_origin, parts)}
 
 
-def refusal(name: str, value: object, wanted: str, flag: str | None = None) -> InputError:
-    flag = f"--{name.replace('_', '-')}" if flag is None else flag
-    return InputError(f"{name}{f' ({flag})' if flag else ''} is {value!r}. Give {wanted}.")
+def refusal(name: str, value: object, wanted: str) -> InputError:
+    return InputError(f"{setting(name) if name.isidentifier() else name} is {value!r}. Give {wanted}.")
 
 
 def number(
@@ -31,20 +52,17 @@ def number(
     least: float = 0,
     most: float = math.inf,
     positive: bool = False,
-    flag: str | None = None,
 ) -> float:
     """A finite number from `least` to `most`, and not 0 if `positive`. `wanted` says so in a user's terms."""
     if not (_is_finite(value) and least <= value <= most) or (positive and value == 0):
-        raise refusal(name, value, wanted, flag)
+        raise refusal(name, value, wanted)
     return float(value)
 
 
-def whole(
-    name: str, value: Any, least: int, most: int | None = None, *, hint: str = "", flag: str | None = None
-) -> int:
+def whole(name: str, value: Any, least: int, most: int | None = None, *, hint: str = "") -> int:
     if not _is_whole(value, least, most):
         limits = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
-        raise refusal(name, value, f"a whole number {limits}{f', {hint}' if hint else ''}", flag)
+        raise refusal(name, value, f"a whole number {limits}{f', {hint}' if hint else ''}")
     return int(value)
 
 
@@ -57,11 +75,20 @@ def whole_numbers(name: str, values: Any, least: int, most: int, example: str) -
     return sorted({int(value) for value in given})
 
 
-def choice(name: str, value: Any, options: Collection[str], *, flag: str | None = None) -> str:
+def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         *others, last = options
-        raise refusal(name, value, f"{', '.join(others)} or {last}", flag)
+        raise refusal(name, value, f"{', '.join(others)} or {last}")
     return value
+
+
+def share(text: str | float) -> float:
+    """0.9 from "0.9" or "90%". Its range is checked where it is used."""
+    written = str(text).strip()
+    try:
+        return float(f"{written[:-1].rstrip()}e-2" if written.endswith("%") else written)
+    except ValueError:
+        raise InputError(f"cannot read {text!r}. Write a share as 0.9 or 90%.") from None
 
 
 def seed(value: Any) -> int:
@@ -78,9 +105,27 @@ def settle(settings: object, **checked: object) -> None:
         object.__setattr__(settings, name, value)
 
 
+def parameters(settings: Any) -> dict[str, inspect.Parameter]:
+    """The fields of a dataclass of settings, with those of each group of settings in place of the group."""
+    found: dict[str, inspect.Parameter] = {}
+    for name, parameter in inspect.signature(settings).parameters.items():
+        if is_dataclass(parameter.annotation):
+            found |= parameters(parameter.annotation)
+        elif not name.startswith("_"):
+            found[name] = parameter
+    return found
+
+
+def help_of(parameter: inspect.Parameter) -> Help | None:
+    kind, found, *_ = (*get_args(parameter.annotation), None, None)
+    return found._replace(kind=found.kind or kind) if isinstance(found, Help) else None
+
+
 def gather(settings: type[Kind], given: Mapping[str, Any]) -> Kind:
-    """A dataclass of settings from a function's arguments of the same names, as `locals()` holds them."""
-    return settings(**{field.name: given[field.name] for field in fields(settings)})  # type: ignore[arg-type]
+    """A dataclass of settings, and its groups, from those of the values `given` that have its names."""
+    own: list[Any] = list(fields(settings))  # type: ignore[arg-type]
+    groups = {field.name: gather(field.type, given) for field in own if is_dataclass(field.type)}  # type: ignore[arg-type]
+    return settings(**{field.name: given[field.name] for field in own if field.name in given} | groups)
 
 
 def _is_finite(value: Any) -> bool:

@@ -17,11 +17,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.errors import InputError
+from bayes_ems.findings import setting
 
 HOURS_PER_DAY = 24
 WEEK_HOURS = 7 * HOURS_PER_DAY
 WEEKS_PER_YEAR = 53
 WEEKDAYS = ("Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat")
+_DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
 _UNIT_HOURS = {"h": 1, "d": 24, "w": 168, "y": 8760}
@@ -52,6 +54,12 @@ def weekday(days: pd.DatetimeIndex) -> np.ndarray:
     return (days.day_of_week.to_numpy() + 1) % 7
 
 
+def weekday_number(name: object) -> int | None:
+    """The weekday, from Sunday = 0, of an English name or its first two letters or more."""
+    word = str(name).strip(" .").lower()
+    return next((number for number, day in enumerate(_DAYS) if len(word) > 1 and day.startswith(word)), None)
+
+
 def hour_of_week(times: pd.DatetimeIndex) -> np.ndarray:
     """Each time's hour of the week, counted from 0 at the start of Sunday."""
     return HOURS_PER_DAY * weekday(times) + times.hour.to_numpy()
@@ -63,14 +71,14 @@ def week_of_year(days: pd.DatetimeIndex) -> np.ndarray:
 
 
 def parse_time(value: TimeLike, tz: str | None, name: str) -> pd.Timestamp:
-    """A user's date or time on the wall clock. `name` is the argument or flag that it came from."""
+    """A user's date or time on the wall clock. `name` is the argument that it came from."""
     try:
         if isinstance(value, str) and not re.match(r"\s*\d{4}-\d\d?-\d\d?", value):
             raise ValueError(value)
         time = pd.Timestamp(value)
     except (ValueError, TypeError):
         raise InputError(
-            f"{name}: cannot read {value!r}. Write it as 2024-03-31 or '2024-03-31 08:00'."
+            f"{setting(name)}: cannot read {value!r}. Write it as 2024-03-31 or '2024-03-31 08:00'."
         ) from None
     if time.tz is not None:
         time = (time.tz_convert(tz) if tz else time).tz_localize(None)
@@ -86,11 +94,12 @@ def parse_hours(value: DurationLike, name: str) -> int:
         hours = value / timedelta(hours=1)
     elif not found:
         raise InputError(
-            f"{name}: cannot read {value!r}. Write it in hours, days, weeks or years: 48h, 28d, 6w or 1y."
+            f"{setting(name)}: cannot read {value!r}. Write it in hours, days, weeks or years: 48h, 28d, 6w "
+            "or 1y."
         )
     elif not found[2] and float(found[1]) > 0:
         raise InputError(
-            f"{name}: {value!r} has no unit. Write {found[1]}d for days, or {found[1]}h for hours."
+            f"{setting(name)}: {value!r} has no unit. Write {found[1]}d for days, or {found[1]}h for hours."
         )
     else:
         hours = round(float(found[1]) * _UNIT_HOURS[(found[2] or "h")[0]], 6)
@@ -102,7 +111,9 @@ def parse_hours(value: DurationLike, name: str) -> int:
         cause = "ends in part of an hour"
     else:
         return int(hours)
-    raise InputError(f"{name}: {value!r} {cause}. Give a whole number of hours, as in 48h, 28d, 6w or 1y.")
+    raise InputError(
+        f"{setting(name)}: {value!r} {cause}. Give a whole number of hours, as in 48h, 28d, 6w or 1y."
+    )
 
 
 def runs(marked: np.ndarray) -> np.ndarray:

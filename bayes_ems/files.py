@@ -1,20 +1,18 @@
-"""Writing files so that a failure loses nothing, and reading settings."""
+"""Writing files so that a failure loses nothing."""
 
-import codecs
 import errno
 import os
 import platform
 import re
 import shutil
 import time
-import tomllib
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bayes_ems.errors import InputError
 
@@ -22,7 +20,6 @@ PathLike = str | os.PathLike[str]
 
 _DRAFT = re.compile(r"\.(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{12}\.part(\..*)?")
 _STALE_SECONDS = 3600
-_MOST_TOML_BYTES = 2**28
 _REMEDIES = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some space, or choose another place."),
     errno.ENAMETOOLONG: "Choose a shorter name.",
@@ -220,11 +217,3 @@ def _remove(paths: Iterable[Path]) -> None:
     for path in paths:
         with suppress(OSError):
             path.unlink()
-
-
-def read_toml(path: PathLike) -> dict[str, Any]:
-    """In UTF-8, or in the UTF-16 that Windows' tools write. The caller explains any error."""
-    with Path(path).expanduser().open("rb") as stream:
-        raw = stream.read(_MOST_TOML_BYTES)
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))

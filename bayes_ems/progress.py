@@ -1,70 +1,39 @@
-"""Progress of slow work. The work reports it here, and a front end chooses how to show it."""
+"""Progress of slow work, which goes to the listener."""
 
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from bayes_ems.console import tell
-
-Advance = Callable[[float], None]
-
-_LOG_SECONDS = 10
-_shown: ContextVar[bool | None] = ContextVar("shown", default=None)
+from bayes_ems import console, listener
+from bayes_ems.console import Advance as Advance
 
 
-@contextmanager
-def showing(shown: bool) -> Iterator[None]:
+def showing(shown: bool) -> AbstractContextManager[None]:
     """Turn progress on or off. Left alone, it shows in terminals and notebooks only."""
-    token = _shown.set(shown)
-    try:
-        yield
-    finally:
-        _shown.reset(token)
+    return listener.listening(on_task=console.progress if shown else console.no_progress)
 
 
 @contextmanager
 def task(label: str, total: float | None = None) -> Iterator[Advance]:
     """Yield a function that advances the task by an amount. Tasks inside a task stay silent."""
-    live = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
-    shown = live if _shown.get() is None else _shown.get()
-    if not shown:
-        yield lambda amount: None
-        return
-    with (
-        showing(False),
-        (_bar if live and "ipykernel" not in sys.modules else _lines)(label, total) as advance,
-    ):
+    with listener.current().on_task(label, total) as advance, showing(False):
         yield advance
 
 
 @contextmanager
-def _bar(label: str, total: float | None) -> Iterator[Advance]:
-    from rich import progress as rich
-    from rich.console import Console
+def search(advance: Advance, usual_tasks: float) -> Iterator[None]:
+    """One step of a task, made of an unknown number of tasks. Each moves it nearer to its end."""
+    left = 1.0
 
-    columns = (
-        rich.TextColumn("{task.description}", markup=False),
-        rich.BarColumn(),
-        rich.TaskProgressColumn(),
-        rich.TimeElapsedColumn(),
-    )
-    with rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        identity = bar.add_task(label, total=total)
-        yield lambda amount: bar.advance(identity, amount)
+    def on_task(label: str, total: float | None) -> AbstractContextManager[Advance]:
+        def closer(amount: float) -> None:
+            nonlocal left
+            step = -left * math.expm1(-2 * amount / (total or math.inf) / usual_tasks)
+            left -= step
+            advance(step)
 
+        return nullcontext(closer)
 
-@contextmanager
-def _lines(label: str, total: float | None) -> Iterator[Advance]:
-    done, last = 0.0, time.monotonic()
-
-    def advance(amount: float) -> None:
-        nonlocal done, last
-        done += amount
-        if total and time.monotonic() - last > _LOG_SECONDS:
-            last = time.monotonic()
-            tell(f"{label}: {min(done / total, 1):.0%}")
-
-    tell(f"{label}...")
-    yield advance
+    with listener.listening(on_task=on_task):
+        yield
+    advance(left)

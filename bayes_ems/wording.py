@@ -1,6 +1,7 @@
 """Phrases that accounts, summaries and errors share."""
 
 import html
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -18,9 +19,23 @@ def plural(count: float, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def share(value: float) -> str:
+    return "no calls" if math.isnan(value) else f"{value:.1%}"
+
+
+def percent(share: float) -> str:
+    """A share that the user gave, with no more digits than it needs."""
+    return f"{100 * share:.6g}%"
+
+
 def listed(items: Sequence[object], most: int = 5, separator: str = ", ") -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return separator.join(str(item) for item in items[:most]) + more
+
+
+def joined(phrases: Sequence[str]) -> str:
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def quoted(value: object) -> str:

@@ -9,18 +9,20 @@ import bayes_ems
 from bayes_ems import runtime
 
 # The axis names in the kernels' annotations are enforced here, and cost users nothing.
-KERNELS = ("model", "design", "inference", "forecasting", "service", "simulation", "staffing")
+KERNELS = ("model", "design", "inference", "forecasting", "service", "schedules", "simulation", "staffing")
 # These take users' arguments as they come, and check and convert them.
-FRONTS = {"__init__", "spec", "settings", "service", "planning", "inputs", "standards"}
-install_import_hook(
-    [
-        f"bayes_ems.{folder}.{path.stem}"
-        for folder in KERNELS
-        for path in (Path(bayes_ems.__file__).parent / folder).glob("*.py")
-        if path.stem not in FRONTS
-    ],
-    "beartype.beartype",
-)
+FRONTS = {
+    *("model.spec", "design.inputs", "inference.settings", "schedules.reader", "simulation.settings"),
+    *("service.service", "service.settings", "service.standards"),
+    *("staffing.settings", "staffing.aims.registry", "staffing.shifts.allowed"),
+}
+PACKAGE = Path(bayes_ems.__file__).parent
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+    for folder in KERNELS
+    for path in (PACKAGE / folder).rglob("[!_]*.py")
+}
+install_import_hook([f"bayes_ems.{module}" for module in MODULES - FRONTS], "beartype.beartype")
 
 runtime.prepare()  # Before any test starts JAX, which fixes its number of devices.
 

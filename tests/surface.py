@@ -5,6 +5,7 @@ import inspect
 import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import typer
@@ -57,8 +58,11 @@ def flags():
 
 def results(folder):
     """The attributes of results whose classes are not exported, and the columns of every table and file."""
-    calls, spec = ems.example_calls(start="2024-12-30", days=62), ems.ModelSpec(factors=3)
-    run = ems.run(calls, folder / "run", spec=spec, method="map", horizon="2d", shrinkage=0.1, max_units=99)
+    jobs = ems.read_jobs(ems.example_export(start="2024-12-30", days=62), tz="America/Toronto")
+    calls, spec = jobs.calls, ems.ModelSpec(factors=3)
+    staffing = {"shrinkage": 0.1, "max_units": 99, "standards": "1: 60% in 8:59", "shifts": [12]}
+    with mock.patch("bayes_ems.staffing.standards.trials._MOST_REPLICATIONS", 64):
+        run = ems.run(jobs, folder / "run", spec=spec, method="map", horizon="2d", **staffing)
     model, plan = run.model, run.plan
     test = ems.backtest(calls, spec, test_from="2025-02-26", method="map", paths=50)
     two_years = ems.example_calls(start="2007-11-25", days=70)
@@ -70,6 +74,7 @@ def results(folder):
     yield from (f"Model.to_arviz(): {name}" for name in model.to_arviz(log_mu=True).posterior.data_vars)
     tables = {
         "Calls.to_frame()": calls.to_frame(),
+        "Jobs.to_frame()": jobs.to_frame(),
         "Model.fitted()": model.fitted(),
         "Model.summary()": model.summary(),
         "Model.summary().index": model.summary().T,
@@ -77,6 +82,9 @@ def results(folder):
         "Forecast.to_frame()": run.forecast.to_frame(),
         "Plan.to_frame()": plan.to_frame(),
         "Plan.curve()": plan.curve(),
+        "Plan.responses()": plan.responses(),
+        "Plan.prices()": plan.prices(),
+        "Simulation.responses()": run.simulation.responses(),
         "Roster.to_frame()": ems.shifts(plan).to_frame(),
         "Simulation.to_frame(detail=True)": run.simulation.to_frame(detail=True),
         "Simulation.summary()": run.simulation.summary(),

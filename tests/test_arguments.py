@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import bayes_ems as ems
-from bayes_ems.cli.flags.staffing import StaffingFlags
 from bayes_ems.staffing.settings import StaffingSettings
 from tests.staffing.cases import forecast_of
 
@@ -33,7 +32,7 @@ def test_a_bad_seed_gets_one_message_everywhere(verbs, seed):
     for verb in verbs.values():
         with pytest.raises(ems.InputError) as caught:
             verb(seed)
-        assert str(caught.value) == f"seed (--seed) is {seed!r}. Give a whole number of at least 0."
+        assert str(caught.value) == f"`seed=` is {seed!r}. Give a whole number of at least 0."
 
 
 @pytest.mark.parametrize("seed", [np.int64(7), 7.0])
@@ -43,7 +42,7 @@ def test_a_whole_number_of_any_type_is_that_number(steady, seed):
     )
 
 
-@pytest.mark.parametrize("front", [ems.staff, ems.run, StaffingFlags])
+@pytest.mark.parametrize("front", [ems.staff, ems.run])
 def test_every_front_offers_each_staffing_setting_with_its_default(front):
     offered = inspect.signature(front).parameters
     for field in dataclasses.fields(StaffingSettings):

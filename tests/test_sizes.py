@@ -25,7 +25,7 @@ def test_too_many_draws_are_refused(sizes, message):
 
 @pytest.mark.parametrize(
     ("sizes", "message"),
-    [({"paths": 10**9}, "would not fit in memory"), ({"horizon": "26w", "every": "1h"}, "longer --every")],
+    [({"paths": 10**9}, "would not fit in memory"), ({"horizon": "26w", "every": "1h"}, "longer `every=")],
 )
 def test_too_large_a_backtest_is_refused(sizes, message, monkeypatch):
     monkeypatch.setattr("bayes_ems.api.backtest.spare_memory", lambda: 2**32)

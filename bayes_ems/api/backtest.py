@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_ems import arguments, calendar
 from bayes_ems.api import tasks
 from bayes_ems.api.fitting import as_spec, fit_service
-from bayes_ems.api.model import as_model, check_paths, warn_of
+from bayes_ems.api.model import as_model, check_paths
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
@@ -35,6 +35,7 @@ from bayes_ems.files import PathLike
 from bayes_ems.forecasting.horizon import affordable_paths
 from bayes_ems.inference.posterior import Fits
 from bayes_ems.inference.settings import FitSettings
+from bayes_ems.listener import warn_of
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.report.model_text import fewer_paths, known_covariates
 from bayes_ems.runtime import DEFAULT_SEED, spare_memory
@@ -213,7 +214,7 @@ def _check_covariate_days(days: int | None, covariates: TableLike | None) -> int
     if days is None:
         return None
     if covariates is None:
-        raise arguments.refusal("covariate_days", days, "--covariates too, or leave it out")
+        raise arguments.refusal("covariate_days", days, "`covariates=` too, or leave it out")
     return arguments.whole("covariate_days", days, 0, _MOST_COVARIATE_DAYS)
 
 
@@ -222,8 +223,8 @@ def _check_seasons(design: Design, origins: pd.DatetimeIndex, length: int, covar
     for origin in origins:
         if not climate.can_draw(origin, length):
             raise InputError(
-                f"The forecast from {stamp(origin)} reaches past --covariate-days. {NO_SEASON}, or a later "
-                "--test-from."
+                f"The forecast from {stamp(origin)} reaches past `covariate_days=`. {NO_SEASON}, or a later "
+                "`test_from=`."
             )
 
 
@@ -242,14 +243,14 @@ def _check_size(forecasts: int, length: int, by: str, paths: int) -> None:
     if paths > most_paths(length):
         raise InputError(
             f"{plural(paths, 'path')} of {plural(length, 'hour')} would not fit in memory. Give a shorter "
-            f"--horizon, or in Python at most paths={most_paths(length)}."
+            f"`horizon=`, or in Python at most paths={most_paths(length)}."
         )
     periods = length // _LEAST_HOURS.get(by, length)
     most = max(_ROWS_ANYWHERE, spare_memory() // _BYTES_PER_ROW)
     if (rows := forecasts * periods * (1 + len(_BASELINES))) > most:
         raise InputError(
             f"The backtest would have {rows:,} rows, and {most:,} is the most that this computer can hold. "
-            "Give a longer --every, a shorter --horizon or a later --test-from."
+            "Give a longer `every=`, a shorter `horizon=` or a later `test_from=`."
         )
 
 
@@ -263,7 +264,7 @@ def _round(
     """One fit to the calls before the first of `origins`, and the forecasts from them all."""
     fits = fit(calls.between(until=origins[0]), scheduler=scheduler)
     notes = as_model(fits).notes
-    warn_of(notes)
+    warn_of(*notes)
     zones = {name: zone.posterior for name, zone in fits.zones.items()}
     return forecast(fits.whole.posterior, calls, origins, zones=zones), notes
 
@@ -279,7 +280,7 @@ def _origins(
     if first <= calls.start or not len(origins):
         raise InputError(
             f"The calls run from {span(calls.start, calls.end)}. Choose a "
-            f"--test-from that leaves history before it and the horizon, {plural(length, 'hour')}, after it."
+            f"`test_from=` that leaves history before it and the horizon, {plural(length, 'hour')}, after it."
         )
     if by in ("day", "month"):
         origins = origins[[whole_periods(calendar.slots(origin, length), by)[1].any() for origin in origins]]
@@ -287,6 +288,6 @@ def _origins(
     origins = origins[(calendar.clock_hours(origins, calls.tz) > 0) | (length > 1)]
     if not len(origins):
         raise InputError(
-            f"A horizon of {plural(length, 'hour')} holds no whole {by}. Give a longer --horizon."
+            f"A horizon of {plural(length, 'hour')} holds no whole {by}. Give a longer `horizon=`."
         )
     return origins

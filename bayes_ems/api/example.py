@@ -48,7 +48,7 @@ def example_calls(
     seed: int = DEFAULT_SEED,
 ) -> Calls:
     """Synthetic calls, about 24 an hour, with no season, growth or holidays. They are not Toronto's calls."""
-    days = arguments.whole("days", days, 1, 365 * SPAN_YEARS, flag=arguments.NO_FLAG)
+    days = arguments.whole("days", days, 1, 365 * SPAN_YEARS)
     seed = arguments.seed(seed)
     times = calendar.slots(calendar.parse_time(start, tz, "start").normalize(), days * HOURS_PER_DAY)
     exposure = calendar.clock_hours(times, tz)

@@ -35,7 +35,7 @@ def example_export(
     It has a season, a busy New Year's night, three priorities, hospitals that are slowest by day, and
     travel that is slower when few units are free.
     """
-    days = arguments.whole("days", days, 1, 3660, flag=arguments.NO_FLAG)
+    days = arguments.whole("days", days, 1, 3660)
     rng, tz = np.random.default_rng(arguments.seed(seed)), zone_name(tz)
     times = calendar.slots(calendar.parse_time(start, tz, "start").normalize(), days * HOURS_PER_DAY)
     lengths = calendar.clock_hours(times, tz)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from bayes_ems.api import tasks
-from bayes_ems.api.model import Model, as_model, warn_of
+from bayes_ems.api.model import Model, as_model
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import design, preparing
@@ -14,6 +14,7 @@ from bayes_ems.files import PathLike
 from bayes_ems.inference.estimate import estimate
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
 from bayes_ems.inference.settings import FitSettings
+from bayes_ems.listener import warn_of
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED, zone_seed
@@ -51,7 +52,7 @@ def fit(
     settings = FitSettings(method=method, chains=chains, draws=draws, seed=seed)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     model = as_model(fit_service(calls, as_spec(spec), settings, events, covariates, scheduler, resume))
-    warn_of(model.notes)
+    warn_of(*model.notes)
     return model
 
 

@@ -12,9 +12,10 @@ import pandas as pd
 from bayes_ems import arguments, calendar
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn_of
 from bayes_ems.report import jobs_text
-from bayes_ems.schedules.weekly import RosterLike, units_on_duty
+from bayes_ems.schedules.reader import RosterLike, units_on_duty
 from bayes_ems.service.jobs import measuring, occupancy, reader
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.jobs.occupancy import OnDuty
@@ -140,8 +141,7 @@ def read_jobs(
     named, sources = arguments.gather(JobColumnNames, locals()), each_source(source)
     check_rereadable(sources)
     jobs = jobs_of(sources, read_calls(sources, **options), named, options, on_duty)
-    for note in jobs.notes:
-        warn(note)
+    warn_of(*jobs.notes)
     return jobs
 
 
@@ -158,7 +158,7 @@ def jobs_of(
     if units is not None and np.isnan(units[calls.exposure.ravel() > 0]).all():
         raise InputError(
             f"The roster has none of the hours of the calls ({span(calls.start, calls.end)}). Give "
-            "--on-duty the roster of those dates, or a standing week."
+            "`on_duty=` the roster of those dates, or a standing week."
         )
     reading = reader.read(source, calls, named, options)
     on_duty = (

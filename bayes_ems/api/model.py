@@ -1,6 +1,6 @@
 """`Model`: a fit together with the history that it remembers."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design.events import labels
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting import components
 from bayes_ems.forecasting.far_ahead import far_ahead_cautions
@@ -25,6 +25,7 @@ from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
 from bayes_ems.forecasting.horizon import Paths, affordable_paths, forecast_hours, paths_ahead
 from bayes_ems.forecasting.zone_shares import zone_shares
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
+from bayes_ems.listener import warn_of
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.report import model_text
 from bayes_ems.report.model_text import MAP_NOTE
@@ -94,7 +95,7 @@ class Model:
             history = read_calls(history, tz=self.tz)
         if history is not None and (absent := [name for name in self.zones if name not in history.zones]):
             raise InputError(
-                f"The new history has no calls for {listed(absent, 5)}. The model has zones, so give --zone "
+                f"The new history has no calls for {listed(absent, 5)}. The model has zones, so give `zone=` "
                 "and a history long enough to include each one."
             )
         more = self._posterior.design.extended(
@@ -104,8 +105,7 @@ class Model:
         if history is None:
             return model
         doubts = contradictions(self.history, history, more.bases.closed)
-        for doubt in doubts:
-            warn(doubt)
+        warn_of(*doubts)
         return replace(model, _doubts=(*self._doubts, *doubts))
 
     def _updated(self, calls: Calls | None, events: pd.DataFrame, covariates: pd.DataFrame) -> "Model":
@@ -155,7 +155,7 @@ class Model:
             *model_text.zone_cautions(absent, float(elsewhere)),
             *model_text.fewer_paths(afforded, paths),
         ]
-        warn_of(notes)
+        warn_of(*notes)
         forecasts = {
             name: _as_forecast(drawn, fit, zone.notes, absent=name in absent)
             for (name, zone), fit, drawn in zip(model.zones.items(), zones, by_zone, strict=True)
@@ -242,7 +242,7 @@ class Model:
             "log_likelihood": log_likelihood,
             "posterior_predictive": posterior_predictive,
         }
-        thin = arguments.whole("thin", thin, 1, flag=arguments.NO_FLAG)
+        thin = arguments.whole("thin", thin, 1)
         pointwise = [name for name, asked in wanted.items() if asked]
         return arviz.to_arviz(
             self._posterior, self.history, pointwise, prior_predictive, thin, arguments.seed(seed)
@@ -299,11 +299,5 @@ def _as_forecast(drawn: Paths, fit: Fit, notes: tuple[str, ...], *, absent: bool
     )
 
 
-def warn_of(notes: Iterable[str]) -> None:
-    for note in notes:
-        if note != MAP_NOTE:
-            warn(note)
-
-
 def check_paths(paths: int) -> int:
-    return arguments.whole("paths", paths, 1, flag=arguments.NO_FLAG)
+    return arguments.whole("paths", paths, 1)

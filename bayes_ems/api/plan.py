@@ -9,12 +9,16 @@ import pandas as pd
 
 from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
-from bayes_ems.errors import InputError, warn
-from bayes_ems.report import plan_text, standards_text
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn_of
+from bayes_ems.report import plan_text
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.service import Service
-from bayes_ems.staffing.aims.standards import Verified, prices, rough_need
-from bayes_ems.staffing.planning import PlannedHours, check_service, overall_level, plan_hours, price_targets
+from bayes_ems.staffing.aims.aim import Aim
+from bayes_ems.staffing.aims.registry import aim_of
+from bayes_ems.staffing.aims.target import TargetAim
+from bayes_ems.staffing.planned import PlannedHours, overall_level, verified
+from bayes_ems.staffing.planning import plan_hours
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.wording import as_html
 from bayes_ems.zones import stack_zones
@@ -43,6 +47,7 @@ class Plan(PlannedHours):
 
     zones: Mapping[str, "Plan"] = field(default_factory=dict)
     _forecast: Forecast
+    _aim: Aim
     _seed: int
 
     def to_frame(self) -> pd.DataFrame:
@@ -57,7 +62,7 @@ class Plan(PlannedHours):
 
     def describe(self) -> str:
         """The plan, its assumptions and its cautions in plain words."""
-        return (standards_text if self._verified else plan_text).describe(self)
+        return plan_text.describe(self, self._aim)
 
     def plot(self, *, curve: bool = False) -> "Figure":
         """The units on duty above the calls expected or, with `curve`, service against unit-hours."""
@@ -83,36 +88,28 @@ class Plan(PlannedHours):
 
     @cached_property
     def _curve(self) -> pd.DataFrame:
-        return price_targets(self, self._forecast, self._seed)
+        return TargetAim(self.settings, self.service).prices(self, self._forecast, self._seed)
 
     def responses(self, *, total: bool = False) -> pd.DataFrame:
         """The table of `Simulation.responses`, from the simulation that verified a plan for standards."""
         if self.zones and not total:
             return stack_zones({name: zone.responses() for name, zone in self.zones.items()})
-        return self._for_standards().responses.table()
+        return verified(self).responses.table()
 
     def prices(self) -> pd.DataFrame:
         """What a `change` would take: one more point or one less minute of a standard, or a slower handover.
 
         It has the `unit_hours` and the `extra_unit_hours` beyond this plan's, empty where out of reach.
         """
-        self._for_standards()
+        verified(self)
         return self._prices.copy()
 
     @cached_property
     def _prices(self) -> pd.DataFrame:
-        return prices(self._forecast, self.service, self.settings, self.units @ self.hours, self._seed)
-
-    def _for_standards(self) -> Verified:
-        if self._verified is None:
-            raise InputError(
-                "This plan has no standards. Give `staff` some, or see its response times with "
-                "`simulate(plan, forecast).responses()`."
-            )
-        return self._verified
+        return self._aim.prices(self, self._forecast, self._seed)
 
     def __repr__(self) -> str:
-        return f"<Plan: {(standards_text if self._verified else plan_text).headline(self)}>"
+        return f"<Plan: {plan_text.headline(self, self._aim)}>"
 
     def _repr_html_(self) -> str:
         return as_html("Plan", self.describe())
@@ -160,39 +157,28 @@ def staff(
         confidence: The chance wanted of meeting every standard.
         floors: Standards that each hour of the day must meet on average. "80%" is for every standard's limit.
     """
-    return staff_with(forecast, service, arguments.gather(StaffingSettings, locals()), seed)
+    return staff_with(forecast, aim_of(arguments.gather(StaffingSettings, locals()), service), seed)
 
 
-def staff_with(forecast: Forecast, service: Service | None, settings: StaffingSettings, seed: int) -> Plan:
-    """`staff`, given its settings as one object."""
-    service, seed = check_service(service), arguments.seed(seed)
+def staff_with(forecast: Forecast, aim: Aim, seed: int) -> Plan:
+    """`staff`, given its aim as one object."""
+    seed = arguments.seed(seed)
     if not isinstance(forecast, Forecast):
         raise InputError(
             f"`staff` needs a Forecast, not {type(forecast).__name__}. Use `model.forecast(...)`."
         )
-    plan = _as_plan(plan_hours(forecast, service, settings, seed), forecast, seed)
-    if settings.standards:
-        cautions = standards_text.cautions(
-            plan, len(forecast.counts), _without_the_default(plan, forecast, seed)
-        )
-        for caution in cautions:
-            warn(caution)
-        return replace(plan, notes=(*plan.notes, *cautions))
-    if plan.fleet_short.any():
-        warn(plan_text.fleet_warning(plan))
-    return plan
+    plan = _as_plan(plan_hours(forecast, aim, seed), forecast, aim, seed)
+    findings = aim.findings(plan, forecast, seed)
+    warn_of(*findings)
+    return replace(plan, notes=(*plan.notes, *findings))
 
 
-def _without_the_default(plan: Plan, forecast: Forecast, seed: int) -> float | None:
-    """The unit-hours needed if free units did not affect travel, where that they do is only assumed."""
-    free = plan.service.free_units
-    if not free or free.seen or not free.effect or plan.settings.budget is not None:
-        return None
-    fixed_travel = replace(plan.service, free_units=free._replace(effect=0, error=0))
-    return rough_need(forecast, fixed_travel, plan.settings, seed)
+def prices_of(plan: Plan) -> pd.DataFrame:
+    """The table of `prices` or of `curve`, whichever suits the plan's aim."""
+    return plan._prices
 
 
-def _as_plan(hours: PlannedHours, forecast: Forecast, seed: int) -> Plan:
-    zones = {name: _as_plan(zone, forecast.zones[name], seed) for name, zone in hours.zones.items()}
+def _as_plan(hours: PlannedHours, forecast: Forecast, aim: Aim, seed: int) -> Plan:
+    zones = {name: _as_plan(zone, forecast.zones[name], aim, seed) for name, zone in hours.zones.items()}
     attributes: dict[str, Any] = {**vars(hours), "zones": zones}
-    return Plan(**attributes, _forecast=forecast, _seed=seed)
+    return Plan(**attributes, _forecast=forecast, _aim=aim, _seed=seed)

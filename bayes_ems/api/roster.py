@@ -10,8 +10,10 @@ import pandas as pd
 from bayes_ems import arguments
 from bayes_ems.files import PathLike
 from bayes_ems.schedules.limits import MOST_UNITS
-from bayes_ems.schedules.schedule import Schedule, period, read_schedule
-from bayes_ems.staffing.shifts.covering import ChosenShifts, choose_shifts, shift_lengths, start_hours
+from bayes_ems.schedules.reader import read_schedule
+from bayes_ems.schedules.schedule import Schedule, period
+from bayes_ems.staffing.shifts.allowed import shift_lengths, start_hours
+from bayes_ems.staffing.shifts.covering import ChosenShifts, choose_shifts
 from bayes_ems.tables.wall_clock import zone_name
 from bayes_ems.wording import as_html
 from bayes_ems.zones import stack_zones
@@ -99,8 +101,8 @@ def shifts_of(roster: Roster) -> pd.DataFrame:
 def shifts(
     plan: Schedule | pd.DataFrame | PathLike,
     *,
-    lengths: Iterable[int] = (8, 10, 12),
-    starts: Iterable[int] | None = None,
+    lengths: Iterable[int] | str = (8, 10, 12),
+    starts: Iterable[int] | str | None = None,
     max_units: int | None = None,
     weekly: bool = False,
     tz: str | None = None,

@@ -1,7 +1,7 @@
 """`simulate` and `Simulation`: how a plan would serve forecast or recorded calls."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -12,27 +12,26 @@ from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
 from bayes_ems.calls.grid import Calls
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
-from bayes_ems.runtime import DEFAULT_SEED, zone_seed
+from bayes_ems.findings import Finding
+from bayes_ems.listener import warn_of
+from bayes_ems.runtime import DEFAULT_SEED
+from bayes_ems.schedules.reader import RosterLike
 from bayes_ems.schedules.schedule import Schedule
-from bayes_ems.schedules.weekly import RosterLike, StandingWeek
-from bayes_ems.service.response import ResponseModel, check_known, fitted_to, priority_names
+from bayes_ems.service.response import check_known, fitted_to, priority_names
 from bayes_ems.service.service import Service, as_service, units_per_call
-from bayes_ems.service.standards import ResponseSettings
+from bayes_ems.service.standards import ResponseSettings, Standard
 from bayes_ems.simulation import response_text
 from bayes_ems.simulation.alignment import (
-    LEAD_IN,
-    build_scenario,
+    check_zones,
     coverage_notes,
-    pair_zones,
     schedule_for,
-    zone_parts,
 )
-from bayes_ems.simulation.responses import Responses, limits_of
-from bayes_ems.simulation.scenario import Priorities
+from bayes_ems.simulation.experiment import Experiment, Fleet, Outcome, by_hour_of_day, fleets_of
+from bayes_ems.simulation.responses import Responses
 from bayes_ems.simulation.settings import SimulationSettings
-from bayes_ems.simulation.tally import RunningSums, Totals, moments, ratio
+from bayes_ems.simulation.tally import moments, ratio
 from bayes_ems.wording import as_html, plural, stamp, with_notes
 from bayes_ems.zones import stack_zones
 
@@ -57,11 +56,9 @@ class Simulation:
     replications: int
     notes: tuple[str, ...]
     zones: Mapping[str, "Simulation"]
-    _hourly: pd.DataFrame = field(kw_only=True)
-    _totals: Totals = field(kw_only=True)
+    _outcome: Outcome = field(kw_only=True)
     _settings: SimulationSettings = field(kw_only=True)
     _assumed: str = field(kw_only=True)
-    _responses: Responses | None = field(kw_only=True)
     _with_priorities: Callable[[], "Simulation"] | None = field(kw_only=True)
 
     def to_frame(self, *, detail: bool = False) -> pd.DataFrame:
@@ -72,7 +69,7 @@ class Simulation:
         """
         if self.zones:
             return stack_zones({name: zone.to_frame(detail=detail) for name, zone in self.zones.items()})
-        return self._hourly.copy() if detail else self._hourly[_COLUMNS]
+        return self._outcome.hourly.copy() if detail else self._outcome.hourly[_COLUMNS]
 
     def summary(self) -> pd.DataFrame:
         """The totals over the plan: each one's `estimate` and its Monte Carlo `standard_error`."""
@@ -93,46 +90,46 @@ class Simulation:
         a reserve, the same calls are simulated again for this, with priorities and travel.
         """
         check_known(self.service)
-        if self._responses is None:
+        if self._outcome.responses is None:
             return self._prioritised.responses(total=total)
         if self.zones and not total:
             return stack_zones({name: zone.responses() for name, zone in self.zones.items()})
-        return self._responses.table()
+        return self._outcome.responses.table()
 
     @cached_property
     def _prioritised(self) -> "Simulation":
         assert self._with_priorities is not None
         again = self._with_priorities()
-        for note in again.notes:
-            if note not in self.notes:
-                warn(note)
+        warn_of(*(note for note in again.notes if note not in self.notes))
         return again
 
     def plot(self) -> "Figure":
         """The share of calls served in time in each hour of the day."""
         from bayes_ems.report import staffing_charts, style
 
-        return style.drawn(staffing_charts.service, self._hourly, None)
+        return style.drawn(staffing_charts.service, self._outcome.hourly, None)
 
     def describe(self, *, notes: bool = True) -> str:
         """The result and the assumptions in plain words, and then any `notes`."""
-        total, times = self.summary()["estimate"], self._hourly["timestamp"]
-        judged = times[self._hourly["calls"].notna()]
+        total, times = self.summary()["estimate"], self._outcome.hourly["timestamp"]
+        judged = times[self._outcome.hourly["calls"].notna()]
         lines = [
             f"Simulated {plural(len(judged), 'hour')} from {stamp(judged.iloc[0])}, "
             f"{plural(self.replications, 'time')}, with {total['calls']:,.0f} calls on average."
         ]
         if total["calls"]:
-            by_hour = self._hourly.groupby(times.dt.hour)[["served_in_time", "calls"]].sum()
-            level = by_hour["served_in_time"] / by_hour["calls"]
+            level = by_hour_of_day(self._outcome.hourly)
             at_once = f" ({total['share_at_once']:.1%} at once)" if self.service.within else ""
             lines += [
                 f"Served in time: {self._level()}{at_once}. The worst hour of the day is "
                 f"{level.idxmin():02}:00, with {level.min():.1%}.",
                 f"Mean wait for a unit: {total['mean_wait_minutes']:,.1f} minutes.",
             ]
-        if self._responses:
-            lines += [*response_text.findings(self._responses), *response_text.verdict(self._responses)]
+        if self._outcome.responses:
+            lines += [
+                *response_text.findings(self._outcome.responses),
+                *response_text.verdict(self._outcome.responses),
+            ]
         busy = f", {total['utilisation']:.0%} of them on jobs" if total["unit_hours"] else ""
         lines += [
             f"Unit-hours: {total['unit_hours']:,.0f}{busy}. "
@@ -141,27 +138,29 @@ class Simulation:
             *(f"  {name}: {zone._level()} served in time" for name, zone in self.zones.items()),
             self.service.describe(),
             self._assumed,
-            *[response_text.rules(self._settings)] * bool(self._responses),
+            *[response_text.rules(self._settings)] * bool(self._outcome.responses),
         ]
         return with_notes(lines, self.notes if notes else ())
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""
-        size = f"{plural(len(self._hourly), 'hour')}, {plural(self.replications, 'replication')}{zones}"
+        size = (
+            f"{plural(len(self._outcome.hourly), 'hour')}, {plural(self.replications, 'replication')}{zones}"
+        )
         return f"<Simulation: {self._level()} served in time, {size}>"
 
     def _repr_html_(self) -> str:
         return as_html("Simulation", self.describe())
 
     def _level(self) -> str:
-        level, error = ratio(moments(self._totals.in_time, self._totals.calls))
+        level, error = ratio(moments(self._outcome.totals.in_time, self._outcome.totals.calls))
         if np.isnan(level):
             return "no calls"
         return f"{level:.1%}" + (f" +/- {1.96 * error:.1%}" if error >= 0.0003 else "")
 
     def _measures(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """Each total as a numerator and a denominator."""
-        totals, ones = self._totals, np.ones(self.replications)
+        totals, ones = self._outcome.totals, np.ones(self.replications)
         return {
             "calls": (totals.calls, ones),
             "service_level": (totals.in_time, totals.calls),
@@ -188,14 +187,15 @@ def simulate(
     penalty: float = 5.0,
     penalty_on: str = "shortfall",
     seed: int = DEFAULT_SEED,
-    standards: str | Sequence[str] | None = None,
+    standards: str | Sequence[str | Standard] | None = None,
     clock: str | None = None,
     reserve: int | None = None,
     confidence: float | None = None,
 ) -> Simulation:
     """Run calls through a queue staffed by a plan: in order of arrival or, with standards, of priority.
 
-    With the same demand and seed every plan meets the same calls, so differences are due to the plans.
+    With the same demand, seed and kind of queue, every plan meets the same calls, so differences are due to
+    the plans.
 
     Args:
         plan: A `Plan`, a `Roster`, or a table or file of either. A standing week, as `weekday, hour, units`
@@ -218,7 +218,7 @@ def simulate(
 
 
 def simulate_with(
-    plan: RosterLike | StandingWeek,
+    plan: RosterLike,
     demand: Forecast | Calls,
     service: Service | None,
     settings: SimulationSettings,
@@ -246,67 +246,51 @@ def _simulated(
     seed: int,
     prioritised: bool,
 ) -> Simulation:
-    from bayes_ems.simulation.engine import run_fleets
-
-    zones = pair_zones(schedule, demand)
-    fleets = list(zones.values()) or [(schedule, demand)]
+    check_zones(schedule, demand)
+    by_zone = {fleet.zone: fleet for fleet in fleets_of(demand)}
+    fleets = [by_zone[name] for name in schedule.zones] or [Fleet(None, demand, 1.0)]
     calls = _calls_an_hour(demand) * schedule.hours.sum() * units_per_call(service)
     settings.check_size(
         len(schedule.units), len(fleets), calls, len(priority_names(service)) if prioritised else 1
     )
-    scenarios = [build_scenario(*fleet, settings) for fleet in fleets]
-    parts, limits = zone_parts(demand) if zones and prioritised else {}, limits_of(settings.standards)
-    if prioritised:
-        rules = Priorities(settings.reserve, settings.clock, limits, seed=seed)
-        scenarios = [
-            replace(scenario, priorities=rules._replace(part=parts.get(name, 1.0)))
-            for name, scenario in zip(zones or [""], scenarios, strict=True)
-        ]
-    covered = [scenario.counted[LEAD_IN:] for scenario in scenarios]
-    anywhere = np.any(covered, axis=0)
-    notes = coverage_notes(schedule, demand, anywhere, settings)
-    seeds = [zone_seed(seed, name) for name in zones] or [seed]
-    whole, by_fleet = run_fleets(scenarios, seeds, service, settings.replications, settings.target)
+    experiment = Experiment(schedule, fleets, service, settings, seed, prioritised)
+    notes = coverage_notes(schedule, demand, experiment.covered, settings)
+    warn_of(*notes)
     again = partial(_simulated, schedule, demand, service, settings, seed, True)
 
-    def result(
-        name: str | None, sums: RunningSums, covered: np.ndarray, by_zone: dict[str, Simulation]
-    ) -> Simulation:
-        own_schedule, own_demand = (schedule, demand) if name is None else zones[name]
-        totals, model = (
-            sums.totals(),
-            ResponseModel.of(service, 1.0 if name is None else parts.get(name, 1.0)),
-        )
-        responses = sums.responses and Responses(sums.responses, model, settings, limits)
-        cautions = [*getattr(own_demand, "notes", ()), *notes, *_backlog_notes(totals, own_schedule)]
-        if responses:
-            cautions += response_text.cautions(responses, totals.mean_wait_minutes())
-            cautions += response_text.held_all_hour(own_schedule.units, settings.reserve)
-            cautions += [response_text.NO_NEIGHBOURS] * bool(by_zone)
+    def result(zone: str | None, outcome: Outcome) -> Simulation:
+        own_demand = demand if zone is None else demand.zones[zone]
+        cautions = [*getattr(own_demand, "notes", ()), *notes, *_backlog_notes(outcome)]
+        if outcome.responses:
+            cautions += response_text.cautions(outcome.responses, outcome.totals.mean_wait_minutes())
+            cautions += response_text.held_all_hour(outcome.schedule.units, settings.reserve)
+            cautions += [response_text.NO_NEIGHBOURS] * bool(outcome.zones)
         return Simulation(
             service,
             settings.replications,
             tuple(cautions),
-            by_zone,
-            _hourly=_hourly_table(own_schedule, sums, covered),
-            _totals=totals,
+            {name: result(name, own) for name, own in outcome.zones.items()},
+            _outcome=outcome,
             _settings=settings,
             _assumed=settings.describe(replay=isinstance(demand, Calls)),
-            _responses=responses,
-            _with_priorities=None if responses or not service.responses else partial(_of_zone, again, name),
+            _with_priorities=None if prioritised else partial(_of_zone, again, zone),
         )
 
-    each = zip(zones, by_fleet, covered, strict=False)
-    return result(None, whole, anywhere, {name: result(name, sums, hours, {}) for name, sums, hours in each})
+    return result(
+        None, experiment.run(np.stack([own.units for own in schedule.zones.values() or [schedule]]))
+    )
 
 
 def _of_zone(simulated: Callable[[], Simulation], zone: str | None) -> Simulation:
     return simulated() if zone is None else simulated().zones[zone]
 
 
+def outcome_of(simulation: Simulation) -> Outcome:
+    return simulation._outcome
+
+
 def responses_of(simulation: Simulation) -> Responses | None:
-    """All that a simulation with standards knows of its responses, for the package's own use."""
-    return simulation._responses
+    return simulation._outcome.responses
 
 
 def _calls_an_hour(demand: Forecast | Calls) -> float:
@@ -315,22 +299,13 @@ def _calls_an_hour(demand: Forecast | Calls) -> float:
     return float(demand.rates[0].mean())
 
 
-def _hourly_table(schedule: Schedule, sums: RunningSums, covered: np.ndarray) -> pd.DataFrame:
-    hourly = {name: np.where(covered, ratio(sums[:, LEAD_IN:]), np.nan) for name, sums in sums.hourly.items()}
-    hourly["mean_wait_minutes"][:, covered & (hourly["calls"][0] == 0)] = 0
-    busy, busy_se = hourly.pop("busy") / schedule.hours
-    means = {name: values[0] for name, values in hourly.items()}
-    errors = {f"{name}_se": values[1] for name, values in hourly.items()}
-    plan = {"timestamp": schedule.timestamps, "units": schedule.units}
-    return pd.DataFrame({**plan, **means, **errors, "busy": busy, "busy_se": busy_se})
-
-
-def _backlog_notes(totals: Totals, schedule: Schedule) -> list[str]:
-    left = totals.left_waiting.mean()
+def _backlog_notes(outcome: Outcome) -> list[Finding]:
+    left, schedule = outcome.totals.left_waiting.mean(), outcome.schedule
     if schedule.units[-1] == 0 and left > 0:
         fate = "With no unit on duty then, they count as not served, and their waits only up to the end."
     elif left > schedule.units[-1]:
         fate = "The plan cannot keep up. Their waits assume that the last hour's units stay on."
     else:
         return []
-    return [f"On average {left:,.{int(left < 100)}f} calls are still waiting when the plan ends. {fate}"]
+    text = f"On average {left:,.{int(left < 100)}f} calls are still waiting when the plan ends. {fate}"
+    return [Finding("backlog", text, calls=left)]

@@ -64,11 +64,11 @@ def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install bayes-ems with its dask extra.") from None
+        raise InputError("`scheduler=` needs Dask. Install bayes-ems with its dask extra.") from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {address}. Start one with `dask scheduler` and give the "
-            "address that it prints, or leave out --scheduler to work on this machine."
+            "address that it prints, or leave out `scheduler=` to work on this machine."
         ) from error

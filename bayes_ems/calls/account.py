@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from bayes_ems.calls.judging.provenance import Doubt, Provenance
 from bayes_ems.calls.rows import Rows
-from bayes_ems.errors import warn
+from bayes_ems.listener import warn, warn_of
 from bayes_ems.wording import listed, plural
 
 
@@ -17,21 +17,27 @@ class Account:
     rows: Counter[str] = field(default_factory=Counter)
     remarks: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    guesses: dict[str, str] = field(default_factory=dict)
 
     def doubt(self, doubt: Doubt | None) -> None:
         if doubt and doubt not in self.doubts:
             self.doubts.append(doubt)
             if doubt.grave:
-                self.caution(f"{doubt.finding} {doubt.remedy}")
+                self.remarks.append(doubt.as_finding())
+                warn_of(doubt.as_finding())
 
     def provenance(self, tables: Sequence[Rows]) -> Provenance:
         chosen = dict.fromkeys(rows.parsed.columns.chosen for rows in tables)
-        return Provenance(tuple(chosen), tuple(self.doubts))
+        first, *others = (rows.guesses() for rows in tables)
+        shared = {
+            name: value for name, value in first.items() if all(one.get(name) == value for one in others)
+        }
+        return Provenance(tuple(chosen), tuple(self.doubts), shared | self.guesses)
 
-    def caution(self, remark: str) -> None:
-        """A remark that is a warning too, and so is seen under `--quiet`."""
+    def caution(self, kind: str, remark: str) -> None:
+        """A remark that is a warning too, and so is seen when summaries are not."""
         self.remarks.append(remark)
-        warn(remark)
+        warn(kind, remark)
 
     def lines(self, tables: Sequence[Rows]) -> tuple[str, ...]:
         parsed_tables = [rows.parsed for rows in tables]
@@ -43,7 +49,7 @@ class Account:
         faulty = [
             f"{parsed.rejects()}; {parsed.example}" for parsed in parsed_tables if parsed.rows["unreadable"]
         ]
-        rare = {"totals": "Totals rows passed over", "outside": "Rows outside --since and --until"}
+        rare = {"totals": "Totals rows passed over", "outside": "Rows outside `since=` and `until=`"}
         return (
             *(f"Read {listed(names, 3)}: {reading}" for reading, names in readings.items()),
             f"Rows read: {total['read']:,}"

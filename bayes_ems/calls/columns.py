@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calls import limits, vocabulary
-from bayes_ems.calls.count_choice import find_count, flags, is_row_number
+from bayes_ems.calls.count_choice import find_count, is_row_number
 from bayes_ems.calls.judging.provenance import ChosenColumns, Doubt
 from bayes_ems.calls.time_candidates import Candidate
 from bayes_ems.calls.time_choice import doubt_given, find_time, given_time
 from bayes_ems.errors import InputError
+from bayes_ems.findings import alternatives
 from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns
@@ -27,6 +28,7 @@ class ColumnRoles:
         hours: How much of each hour was recorded, as in the tables that we write.
         others: In a table of counts, the columns that may tell apart rows of the same time.
         parts: Those of `zone` and `others` that name parts of the service, so that a Total is not one more.
+        reshaped: Whether the columns are made from a table with one for each hour, and so are not the file's.
     """
 
     time: TimeColumns
@@ -37,6 +39,7 @@ class ColumnRoles:
     others: tuple[str, ...] = ()
     parts: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+    reshaped: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -60,11 +63,11 @@ def choose(table: Table, time: list[str], count: str | None, id: str | None, zon
     zone_name, count_name, id_name = (
         None
         if name is None or (str(name).lower() == _NONE and not table.find(name))
-        else table.column(name, flag)
-        for name, flag in ((zone, "--zone"), (count, "--count"), (id, "--id"))
+        else table.column(name, role)
+        for name, role in ((zone, "`zone=`"), (count, "`count=`"), (id, "`id=`"))
     )
     if count_name and id_name:
-        raise InputError("--count is for a table of counts and --id for a table of calls. Give only one.")
+        raise InputError("`count=` is for a table of counts and `id=` for a table of calls. Give only one.")
     free = [
         name for name in table.sample if name not in (*when.columns.names, zone_name, count_name, id_name)
     ]
@@ -120,7 +123,7 @@ def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
     if len({calls[name] for name in found}) > 1:
         raise InputError(
             f"{table.name}: more than one column could identify a call, and they give different numbers of "
-            f"calls. Choose with {flags('--id', found)}, or --id none if each row is one call."
+            f"calls. Choose with {alternatives('id', found)}, or `id='none'` if each row is one call."
         )
     return found[0] if found else None
 

@@ -1,17 +1,16 @@
 """Finding the number of calls among a table's columns."""
 
-import shlex
-
 import numpy as np
 
 from bayes_ems.calls import vocabulary
 from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.calls.time_candidates import ENOUGH, Candidate
 from bayes_ems.errors import InputError
+from bayes_ems.findings import alternatives
 from bayes_ems.tables import cells
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_text import DAY_SECONDS
-from bayes_ems.wording import listed, quoted
+from bayes_ems.wording import quoted
 
 
 def find_count(
@@ -52,12 +51,12 @@ def find_count(
         return whole, Doubt(
             f"In {table.name}, {quoted(whole)} was taken as the number of calls, since {quoted(part)} looks "
             "like a part of it, such as those answered.",
-            "Name the column with --count.",
+            "Name the column with `count=`.",
         )
     if found:
         raise InputError(
             f"{table.name}: cannot tell which column, if any, holds the number of calls. Choose with "
-            f"{flags('--count', found)}, or --count none if each row is one call."
+            f"{alternatives('count', found)}, or `count='none'` if each row is one call."
         )
     return None, None
 
@@ -83,10 +82,6 @@ def is_row_number(table: Table, name: str) -> bool:
     values, _ = cells.numbers(table.sample[name])
     values = values[~np.isnan(values)]
     return len(values) > 2 and values[0] <= 1 and bool((np.diff(values) == 1).all())
-
-
-def flags(flag: str, names: list[str]) -> str:
-    return listed([f"{flag} {shlex.quote(name)}" for name in names], 12, " or ")
 
 
 def _is_whole(table: Table, name: str) -> bool:

@@ -68,7 +68,7 @@ class ParsedTable:
 
     @property
     def passed(self) -> int:
-        """The rows of data that `--where` let through, whether readable or not."""
+        """The rows of data that `where` let through, whether readable or not."""
         return self.rows["read"] - self.rows["filtered"] - self.rows["totals"]
 
     def check(self) -> None:
@@ -76,8 +76,8 @@ class ParsedTable:
         if bad > max(3, MOST_UNREADABLE * tried) or 2 * bad > tried:
             raise InputError(
                 f"{self.rejects()}: {bad:,} of {plural(tried, 'row')} cannot be read, which is too many to "
-                f"leave out; {self.example}. Correct them, drop them with --where, or choose other columns "
-                "with --time and --count."
+                f"leave out; {self.example}. Correct them, drop them with `where=`, or choose other columns "
+                "with `time=` and `count=`."
             )
 
 
@@ -220,8 +220,8 @@ def _zone_numbers(parsed: ParsedTable, batch: Batch, keep: np.ndarray, zones: Zo
         if len(zones.names) > limits.ZONES:
             raise InputError(
                 f"{parsed.table.name}: {quoted(parsed.columns.zone)} has more than {limits.ZONES} different "
-                "values, the limit for zones. Give --zone a column of larger areas, or keep some with "
-                "--where."
+                "values, the limit for zones. Give `zone=` a column of larger areas, or keep some with "
+                "`where=`."
             )
     return numbers[codes]
 
@@ -231,7 +231,7 @@ def _require_counts(parsed: ParsedTable, batch: Batch, counts: np.ndarray) -> No
         "is negative. Correct it, or leave the cell empty if the hour was not recorded": counts < 0,
         "is not a whole number. Give counts, without a thousands separator, not rates or averages": counts % 1
         > 0,
-        "is too large to be one. Name the column of counts with --count": counts > _MOST_CALLS,
+        "is too large to be one. Name the column of counts with `count=`": counts > _MOST_CALLS,
     }
     for fault, rows in faults.items():
         if rows.any():

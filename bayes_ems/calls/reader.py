@@ -22,6 +22,7 @@ from bayes_ems.calls.repeats import merge_repeats
 from bayes_ems.calls.rows import Rows, place, usual_days
 from bayes_ems.calls.tally import Grid, HourlyCounts
 from bayes_ems.errors import InputError
+from bayes_ems.findings import setting
 from bayes_ems.tables import sources, wall_clock
 from bayes_ems.tables.filters import Filter, Where
 from bayes_ems.tables.sources import Source
@@ -30,7 +31,7 @@ from bayes_ems.tables.time_columns import named_zone
 from bayes_ems.tables.time_text import DAY_SECONDS
 from bayes_ems.wording import listed, plural
 
-_CONTEXT_SECONDS = 56 * DAY_SECONDS  # Read around --since and --until, to know the usual rate there.
+_CONTEXT_SECONDS = 56 * DAY_SECONDS  # Read around `since` and `until`, to know the usual rate there.
 _SLOW_BYTES = 20 * 2**20
 
 
@@ -120,7 +121,7 @@ def read_calls(
     if not result.counts.any():
         raise InputError(
             f"{names}: there are no calls to count; every hour is zero, empty or left out. "
-            "Check the export, and any --count, --since, --until and --exclude."
+            "Check the export, and any `count=`, `since=`, `until=` and `exclude=`."
         )
     _judge(result, tables, account, confirmed=bool(named.time))
     return replace(result.between(), provenance=account.provenance(tables), _account=account.lines(tables))
@@ -168,7 +169,7 @@ def _with_roles(table: Table, named: _Named) -> tuple[Table, ColumnRoles]:
     if wide:
         table, hour, count = wide
         named = named._replace(time=[*named.time, hour] if named.time else [], calls=count)
-    return table, columns.choose(table, *named)
+    return table, replace(columns.choose(table, *named), reshaped=bool(wide))
 
 
 def _names(parsed_tables: list[ParsedTable]) -> str:
@@ -207,12 +208,13 @@ def _bounds(since: TimeLike | None, until: TimeLike | None, tz: str | None) -> t
     """The whole hours from `since` to `until`, in wall-clock seconds."""
     start, end = -(2**62), 2**62
     if since is not None:
-        start = wall_clock.as_seconds(calendar.parse_time(since, tz, "--since").ceil("h"))
+        start = wall_clock.as_seconds(calendar.parse_time(since, tz, "since").ceil("h"))
     if until is not None:
-        end = wall_clock.as_seconds(calendar.parse_time(until, tz, "--until").floor("h"))
+        end = wall_clock.as_seconds(calendar.parse_time(until, tz, "until").floor("h"))
     if start >= end:
         raise InputError(
-            f"No whole hour lies between --since {since} and --until {until}. Make --until later."
+            f"No whole hour lies between {setting('since', str(since))} and {setting('until', str(until))}. "
+            f"Make `until=` later."
         )
     return start, end
 
@@ -229,11 +231,12 @@ def _drop_strays(tables: list[Rows], account: Account) -> None:
             if stray.mean() > 0.5 and len(tables) == 1:
                 raise InputError(
                     f"{table.name}: most dates are outside the years 1971 to 2099, such as {places[0]}. "
-                    "Name the column with the time of the call with --time."
+                    "Name the column with the time of the call with `time=`."
                 )
             account.caution(
+                "stray_dates",
                 f"Stray dates set aside: {plural(stray.sum(), 'row')} of {table.name}, far from the rest "
-                f"({listed(places)}{' and more' * (int(stray.sum()) > 5)})"
+                f"({listed(places)}{' and more' * (int(stray.sum()) > 5)})",
             )
             rows.keep(~stray)
 
@@ -245,7 +248,7 @@ def _keep_near(tables: list[Rows], period: tuple[int, int], names: str, account:
     if not any(_within(rows.time, *period).any() for rows in filled):
         first, last = min(rows.time.min() for rows in filled), max(rows.time.max() for rows in filled)
         raise InputError(
-            f"{names}: there are no calls within --since and --until. They run from "
+            f"{names}: there are no calls within `since=` and `until=`. They run from "
             f"{wall_clock.as_text(first)} to {wall_clock.as_text(last)}; choose dates in that range."
         )
     for rows in filled:
@@ -261,12 +264,13 @@ def _grid(tables: list[Rows], zones: int, tz: str | None, names: str) -> Grid:
     span = f"{names}: the calls run from {wall_clock.as_text(first)} to {wall_clock.as_text(last)}"
     if days > 366 * limits.SPAN_YEARS:
         raise InputError(
-            f"{span}, past the limit of {limits.SPAN_YEARS} years. Choose a period with --since and --until."
+            f"{span}, past the limit of {limits.SPAN_YEARS} years. Choose a period with `since=` and "
+            "`until=`."
         )
     if 24 * days * zones > limits.ZONE_HOURS:
         raise InputError(
             f"{span} in {zones} zones, past the limit of {limits.ZONE_HOURS:,} hours over all zones. "
-            "Choose a period with --since and --until, or fewer zones."
+            "Choose a period with `since=` and `until=`, or fewer zones."
         )
     return Grid(first - first % DAY_SECONDS, 24 * days, zones, tz)
 
@@ -276,13 +280,15 @@ def _tally(tables: list[Rows], grid: Grid, absent: str | None, account: Account)
     counted = [CountTable.of(rows, grid) for rows in tables if len(rows) and rows.parsed.columns.count]
     if absent and not counted:
         account.caution(
-            "--absent has no effect, since each row is a call and not a count. An hour with no row has zero "
-            "calls; mark any that were not recorded with --exclude"
+            "setting_unused",
+            "`absent=` has no effect, since each row is a call and not a count. An hour with no row has zero "
+            "calls; mark any that were not recorded with `exclude=`",
         )
     zeros = absent == "zero" if absent else bool(counted) and omits_zeros(counted, grid)
     if any(table.holes(grid) for table in counted):
+        account.guesses["absent"] = "zero" if zeros else "unrecorded"
         reason = "as asked" if absent else "since the table omits its zeros" if zeros else "not as zero"
-        other = "" if absent else f" (--absent {'unrecorded' if zeros else 'zero'} changes that)"
+        other = "" if absent else f" ({setting('absent', 'unrecorded' if zeros else 'zero')} changes that)"
         account.remarks.append(
             f"Absent rows: taken as {'zero calls' if zeros else 'unrecorded'}, {reason}{other}"
         )

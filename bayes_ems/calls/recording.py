@@ -30,20 +30,20 @@ _OPENING_HOURS = 7 * HOURS_PER_DAY
 def parse_periods(
     given: Period | Iterable[Period] | None, tz: str | None
 ) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
-    """The periods of `--exclude`, widened to whole hours."""
+    """The periods of `exclude`, widened to whole hours."""
     pair = isinstance(given, tuple) and len(given) == 2 and all(isinstance(end, TimeLike) for end in given)
     chosen: Any = [] if given is None else [given] if pair or not isinstance(given, Iterable) else given
     parsed = []
     for period in [given] if isinstance(given, str) else chosen:
         ends = re.split(r"\s*(?:\.\.|/(?=\d{4})|,| to )\s*", period) if isinstance(period, str) else period
         ends = list(ends) if isinstance(ends, list | tuple) else [ends]
-        start, end = (calendar.parse_time(ends[place], tz, "--exclude") for place in (0, -1))
+        start, end = (calendar.parse_time(ends[place], tz, "exclude") for place in (0, -1))
         if len(ends) == 1:
             timed = isinstance(period, datetime) or (not isinstance(period, date) and ":" in str(period))
             end = start.floor("h") + (HOUR if timed else DAY)
         if end <= start or len(ends) > 2:
             raise InputError(
-                f"--exclude: {quoted(period)} is not a period. Write one day, or START..END with END after "
+                f"`exclude=`: {quoted(period)} is not a period. Write one day, or START..END with END after "
                 "START, as in 2024-03-01..2024-03-08. END itself is not left out."
             )
         parsed.append((start.floor("h"), end.ceil("h")))
@@ -55,7 +55,7 @@ class Recording:
     """Counts and exposures, zones x hours, from which unrecorded hours are taken out step by step.
 
     Attributes:
-        shown: The hours within `--since` and `--until`. Those around them only inform the usual rate.
+        shown: The hours within `since` and `until`. Those around them only inform the usual rate.
         closed: The hours in which each zone is closed, which are neither outages nor gaps.
     """
 
@@ -98,7 +98,9 @@ class Recording:
         for start, end in chosen:
             inside = (self.grid.times >= start) & (self.grid.times < end)
             if not self.exposure[:, inside].any():
-                self.account.caution(f"--exclude: no recorded hour lies in the period from {stamp(start)}")
+                self.account.caution(
+                    "setting_unused", f"`exclude=`: no recorded hour lies in the period from {stamp(start)}"
+                )
             hours |= inside
         if described := self.leave_out(hours):
             self.account.remarks.append(f"Excluded as asked: {described}")
@@ -116,14 +118,15 @@ class Recording:
                 found.append(described and f"in {quoted(name)} {described}")
         if any(found):
             self.account.caution(
+                "outage",
                 f"Outages left out, as too quiet to be real: {listed(list(filter(None, found)), 10, '; ')}. "
-                "--keep-outages keeps them"
+                "`keep_outages=True` keeps them",
             )
 
     def drop_short_ends(self) -> None:
         if described := self.leave_out(outages.cut_short(*self.whole())):
             self.account.remarks.append(
-                f"Left out as only part of an hour: {described}. --keep-outages keeps it"
+                f"Left out as only part of an hour: {described}. `keep_outages=True` keeps it"
             )
 
     def shorten_part_hours(self, silences: tuple[np.ndarray, np.ndarray]) -> None:

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.calls.parsing import ParsedTable
-from bayes_ems.errors import warn
+from bayes_ems.findings import as_finding
+from bayes_ems.listener import warn
 from bayes_ems.tables import date_order, wall_clock
-from bayes_ems.tables.date_order import DateColumn, Evidence
+from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, DateColumn, Evidence
 from bayes_ems.tables.time_text import DAY_SECONDS, NO_OFFSET, Stamps
 from bayes_ems.wording import plural, quoted
 
@@ -34,6 +36,7 @@ class Rows:
     absolute: bool
     moved: int = 0
     doubts: tuple[Doubt, ...] = ()
+    date_order: str | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -45,6 +48,22 @@ class Rows:
     @property
     def zone(self) -> np.ndarray:
         return self.values.get("zone", np.zeros(len(self), np.int16))
+
+    def guesses(self) -> dict[str, Any]:
+        """The arguments of `read_calls` that would make the same choices."""
+        roles = self.parsed.columns
+        found: dict[str, Any] = {}
+        if not roles.reshaped:
+            counted = {"count": roles.count} if roles.count else {"count": "none", "id": roles.id or "none"}
+            found = {
+                "time": list(roles.time.names) if roles.time.names[1:] else roles.time.names[0],
+                **counted,
+            }
+        if self.date_order in (DAY_FIRST, MONTH_FIRST):
+            found["day_first"] = self.date_order == DAY_FIRST
+        for remark in self.parsed.table.remarks():
+            found |= as_finding(remark).figures
+        return found
 
     def keep(self, kept: np.ndarray) -> None:
         """Drop the other rows, a column at a time, so that the table is never held twice."""
@@ -61,7 +80,7 @@ def place(
     for parsed, column, order in zip(parsed_tables, dates, date_order.decide(dates, day_first), strict=True):
         rows = _place(parsed, order, tz, local_times)
         if column.evidence.matters:
-            rows = replace(rows, remarks=(f"dates {order}", *rows.remarks))
+            rows = replace(rows, remarks=(f"dates {order}", *rows.remarks), date_order=order)
         placed.append(rows)
     return placed
 
@@ -95,8 +114,8 @@ def _place(parsed: ParsedTable, order: str, tz: str | None, local_times: bool) -
             Doubt(
                 f"{parsed.table.name}: the times are in UTC or have mixed offsets, so hours are counted in "
                 "UTC, and the daily pattern will move with each clock change.",
-                "Give the service's time zone, as in --tz Europe/London, and add --local-times if the times "
-                "are local whatever their label.",
+                "Give the service's time zone, as in `tz='Europe/London'`, and add `local_times=True` if the "
+                "times are local whatever their label.",
             )
         )
     clocks = [stamps.second for stamps in parsed.stamps if len(stamps.second)] or [np.zeros(1)]
@@ -128,7 +147,10 @@ def _place(parsed: ParsedTable, order: str, tz: str | None, local_times: bool) -
         rows.keep(~never)
     parsed.check()
     if bad := parsed.rows["unreadable"]:
-        warn(f"{parsed.rejects()}: left out {plural(bad, 'row')} that could not be read; {parsed.example}.")
+        warn(
+            "rows_unreadable",
+            f"{parsed.rejects()}: left out {plural(bad, 'row')} that could not be read; {parsed.example}.",
+        )
     return rows
 
 

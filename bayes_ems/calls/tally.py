@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayes_ems import calendar
 from bayes_ems.calls.rows import Rows
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.wording import plural, stamp
 
 
@@ -80,9 +81,10 @@ def skip_forward(counts: np.ndarray, grid: Grid, name: str) -> np.ndarray:
     skipped = np.flatnonzero((grid.clock[:-1] == 0) & counts[:, :-1].any(axis=0))
     if len(skipped):
         warn(
+            "calls_in_skipped_hour",
             f"{name} has {plural(counts[:, skipped].sum(), 'call')} in an hour that the clocks of {grid.tz} "
             f"skip, first on {grid.times[skipped[0]]:%Y-%m-%d at %H:%M}. They are counted in the next hour. "
-            "Check --tz, and that the times are local."
+            "Check `tz=`, and that the times are local.",
         )
     for slot in skipped:
         counts[:, slot + 1] += counts[:, slot]
@@ -101,12 +103,13 @@ def merge(earlier: HourlyCounts, later: HourlyCounts, grid: Grid) -> tuple[Hourl
         raise InputError(
             f"{earlier.name} and {later.name} give different counts for the same hours, from "
             f"{stamp(grid.times[hours][0])}. If they are different areas, give each a column that "
-            "names it, and add --zone; otherwise leave one out."
+            "names it, and add `zone=`; otherwise leave one out."
         )
     if hours.sum() > 2:
         warn(
+            "tables_differ",
             f"{earlier.name} and {later.name} differ in {plural(hours.sum(), 'hour')} that both have, from "
-            f"{stamp(grid.times[hours][0])}. The larger count is used."
+            f"{stamp(grid.times[hours][0])}. The larger count is used.",
         )
     fuller = (later.counts > earlier.counts) | (
         (later.counts == earlier.counts) & (later.exposure > earlier.exposure)

@@ -1,6 +1,5 @@
 """A way to read the time of the call, and what its values say for and against it."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,8 +81,9 @@ class Candidate:
         return -1 if -1 in ranks else ranks[-1]
 
     @property
-    def flag(self) -> str:
-        return f"--time {shlex.quote(','.join(self.columns.names))}"
+    def written(self) -> str:
+        """The value of `time` that chooses it."""
+        return ",".join(self.columns.names)
 
     @property
     def brief(self) -> bool:

@@ -1,7 +1,6 @@
 """Finding the time of the call among a table's columns."""
 
 import re
-import shlex
 import time
 from collections.abc import Callable
 
@@ -12,37 +11,38 @@ from bayes_ems.calls import count_choice, vocabulary
 from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.calls.time_candidates import ENOUGH, Candidate
 from bayes_ems.errors import InputError
+from bayes_ems.findings import alternatives, setting
 from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.date_order import Evidence
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_bands import holds_clock, is_band
 from bayes_ems.tables.time_columns import clock_reading, six_digit_days
 from bayes_ems.tables.time_text import DAY_SECONDS, NO_TIME, looks_like_time
-from bayes_ems.wording import listed, quoted
+from bayes_ems.wording import quoted
 
 _PLAUSIBLE = (631_152_000, 4_102_444_800)  # 1990 to 2100
 _DATE_LIKE = re.compile(r"\D{0,4}\d{1,4}\D{1,2}\d\d?\D{1,2}\d{1,4}\D?")
 
 
 def given_time(table: Table, given: list[str]) -> Candidate:
-    """The columns named by `--time`."""
+    """The columns named by `time`."""
     if len(given) == 1 and table.find(given[0]) is None:
         given = given[0].split(",")
-    names = [table.column(name, "--time") for name in given]
+    names = [table.column(name, "`time=`") for name in given]
     choice = Candidate.of(table, *names)
     if len(names) == 2 and not choice.filled.any():
         choice = max(choice, Candidate.of(table, *names[::-1]), key=lambda found: found.filled.sum())
     if (choice.stamps.date == 0).all() and (choice.stamps.second != NO_TIME).any() and not choice.split:
         raise InputError(
             f"{table.name}: {quoted(names[0])} has times of day but no dates. "
-            f"Name the date column too, as in --time {shlex.quote(f'DATE,{names[0]}')}. {table.describe()}"
+            f"Name the date column too, as in {setting('time', f'DATE,{names[0]}')}. {table.describe()}"
         )
     if len(names) == 1 and len(choice.known) > 1 and not choice.timed:
         if _dated(table, names[0], numeric=True):
             raise _no_time_of_day(table, choice, [])
         raise InputError(
             f"{table.name}: {_holding(table, names[0])}, which are not dates and times. Name the column "
-            f"with the time of the call with --time. {table.describe()}"
+            f"with the time of the call with `time=`. {table.describe()}"
         )
     return choice
 
@@ -59,7 +59,7 @@ def doubt_given(table: Table, choice: Candidate) -> Doubt | None:
         return None
     return Doubt(
         f"In {table.name}, {_holding(table, clock)}, which look like lengths of time and not times of day.",
-        "Name the time of the call with --time.",
+        "Name the time of the call with `time=`.",
     )
 
 
@@ -115,10 +115,10 @@ def _best(table: Table, candidates: list[Candidate]) -> Candidate:
             return best
     candidates.sort(key=lambda found: -sum(found.precedes(other) for other in candidates))
     order = Evidence.of([candidates[0].stamps.date])
-    also = " Add --day-first or --month-first too." if order.matters and not order.proven else ""
+    also = " Add `day_first=True` or `day_first=False` too." if order.matters and not order.proven else ""
     raise InputError(
         f"{table.name}: more than one column could be the time of the call. Choose with "
-        f"{listed([found.flag for found in candidates], 12, ' or ')}.{also}"
+        f"{alternatives('time', [found.written for found in candidates])}.{also}"
     )
 
 
@@ -260,13 +260,13 @@ def _no_time_of_day(table: Table, date: Candidate, declined: list[Candidate]) ->
         return InputError(
             f"{start}, so the counts in {quoted(count)} are daily. Hourly forecasts need them by the hour or "
             "finer, or one row for each call: export that. If another column does hold the time of day, "
-            "name both with --time DATE,TIME."
+            "name both with `time='DATE,TIME'`."
         )
     if declined:
         return InputError(
             f"{start}, and {_holding(table, declined[0].columns.names[-1])}, which look like lengths of "
             "time. Export the time of each call as well. If they are times of day, say so with "
-            f"{declined[0].flag}."
+            f"{setting('time', declined[0].written)}."
         )
     for name in table.sample:
         if name not in date.columns.names and _mostly(table, name, holds_clock):
@@ -276,7 +276,7 @@ def _no_time_of_day(table: Table, date: Candidate, declined: list[Candidate]) ->
             )
     return InputError(
         f"{start}, and hourly counts need one. Export the time of each call as well; if it is in another "
-        "column, name both with --time DATE,TIME."
+        "column, name both with `time='DATE,TIME'`."
     )
 
 
@@ -285,9 +285,9 @@ def _no_time(table: Table, clocks: list[str]) -> InputError:
         return InputError(
             f"{table.name}: {quoted(clocks[0])} has times of day, but no column holds dates that can be "
             "read, such as 2024-03-31. Export the dates in that form, or name their column with "
-            f"--time {shlex.quote(f'DATE,{clocks[0]}')}. {table.describe()}"
+            f"{setting('time', f'DATE,{clocks[0]}')}. {table.describe()}"
         )
     return InputError(
         f"{table.name}: no column holds dates and times that can be read, such as 2024-03-31 08:15. "
-        f"Name it with --time COLUMN. {table.describe()}"
+        f"Name it with `time='COLUMN'`. {table.describe()}"
     )

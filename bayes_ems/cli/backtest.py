@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from bayes_ems.cli.command import Exports, TableOut, described, say
-from bayes_ems.cli.flags.model import ModelFlags
-from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.workflow.settings.fitting import ModelSettings
+from bayes_ems.workflow.settings.reading import ReadSettings
 
 
 def backtest(
@@ -15,8 +15,8 @@ def backtest(
     test_from: Annotated[
         str, typer.Option(metavar="DATE", help="Fit to the calls before this, and test on the rest.")
     ],
-    read: ReadFlags,
-    flags: ModelFlags,
+    read: ReadSettings,
+    flags: ModelSettings,
     seed: int,
     horizon: Annotated[str, typer.Option(metavar="LENGTH", help="How far each forecast reaches.")] = "48h",
     every: Annotated[

@@ -1,19 +1,21 @@
 """What every command shares: groups of flags, `--seed`, `--quiet`, warnings and errors."""
 
-import dataclasses
 import inspect
-import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
+from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, Protocol, get_args
 
 import typer
 
-from bayes_ems import progress
+from bayes_ems import arguments, progress
+from bayes_ems.cli.flags import as_flags, for_typer
 from bayes_ems.console import interrupted, tell
-from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.errors import InputError
 from bayes_ems.files import reason
+from bayes_ems.findings import Finding
+from bayes_ems.listener import listening
 from bayes_ems.runtime import DEFAULT_SEED
 
 _quiet: ContextVar[bool] = ContextVar("quiet", default=False)
@@ -45,7 +47,7 @@ def say(text: str) -> None:
     """Show a summary on standard error, unless `--quiet` was given, without the lines already warned of."""
     if not _quiet.get():
         lines = [line for line in text.split("\n") if line not in _warned.get()]
-        tell("\n".join(lines))
+        tell(as_flags("\n".join(lines)))
 
 
 def described(result: Described) -> str:
@@ -59,54 +61,55 @@ def described(result: Described) -> str:
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
     """Adapt a function for Typer.
 
-    A parameter annotated with a dataclass becomes one flag for each field, and arrives as an instance.
-    A parameter named `seed` receives `--seed`.
+    A dataclass of settings becomes a flag for each field, and arrives as an instance. One that is annotated
+    as `Annotated[dict, Settings]` arrives as the flags that were typed. `seed` receives `--seed`.
     """
     own = inspect.signature(function).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    as_typed = {
+        name: get_args(p.annotation)[1] for name, p in own.items() if get_args(p.annotation)[:1] == (dict,)
     }
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
     flags: dict[str, inspect.Parameter] = {}
     for name, parameter in own.items():
-        if name != "seed":
-            flags |= inspect.signature(groups[name]).parameters if name in groups else {name: parameter}
+        settings = (groups | as_typed).get(name)
+        flags |= arguments.parameters(settings) if settings else {name: parameter}
     keyword = inspect.Parameter.KEYWORD_ONLY
     flags["seed"] = inspect.Parameter("seed", keyword, default=DEFAULT_SEED, annotation=_Seed)
     flags["quiet"] = inspect.Parameter("quiet", keyword, default=False, annotation=_Quiet)
+    flags["context"] = inspect.Parameter("context", keyword, annotation=typer.Context)
+    flags = {name: for_typer(flag) for name, flag in flags.items()}
 
-    def command(**given: Any) -> None:
+    def command(context: Any, **given: Any) -> None:
+        typed = {name: given[name] for name in given if context.get_parameter_source(name).name != "DEFAULT"}
+
         def call() -> None:
-            for name, group in groups.items():
-                given[name] = group(**{field.name: given[field.name] for field in dataclasses.fields(group)})
-            function(**{name: given[name] for name in own})
+            gathered = {name: arguments.gather(group, given) for name, group in groups.items()}
+            values = given | gathered | dict.fromkeys(as_typed, typed)
+            function(**{name: values[name] for name in own})
 
         _guarded(call, given["quiet"])
 
     command.__doc__ = function.__doc__
     command.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
-    command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [flag.replace(kind=keyword) for flag in flags.values()]
-    )
+    command.__signature__ = inspect.Signature(list(flags.values()))  # type: ignore[attr-defined]
     return command
 
 
 def _guarded(call: Callable[[], None], quiet: bool) -> None:
     seen: set[str] = set()
 
-    def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            tell(f"Warning: {message}")
+    def show(finding: Finding) -> None:
+        if finding not in seen:
+            seen.add(finding)
+            tell(f"Warning: {as_flags(finding)}")
 
     _quiet.set(quiet)
     _warned.set(seen)
     try:
-        with warnings.catch_warnings(), progress.showing(not quiet):
-            warnings.simplefilter("always", EmsWarning)
-            warnings.showwarning = show
+        with listening(on_finding=show, on_account=say, word=as_flags), progress.showing(not quiet):
             call()
     except (InputError, OSError, MemoryError) as error:
-        tell(f"Error: {_explanation(error)}")
+        tell(f"Error: {as_flags(_explanation(error))}")
         raise typer.Exit(2) from None
     except KeyboardInterrupt:
         raise interrupted() from None

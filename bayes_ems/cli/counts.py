@@ -1,10 +1,10 @@
 from bayes_ems.cli.command import Exports, TableOut
-from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.workflow.settings.reading import ReadSettings
 
 
 def counts(
     files: Exports,
-    read: ReadFlags,
+    read: ReadSettings,
     out: TableOut = None,
 ) -> None:
     """Turn a dispatch export into hourly counts, and account for every row."""

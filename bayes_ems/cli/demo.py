@@ -1,29 +1,54 @@
 """`bayes-ems demo`."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
+import typer
+
+from bayes_ems import files
 from bayes_ems.cli.command import say
-from bayes_ems.cli.flags.model import Method
-from bayes_ems.cli.run import Folder
+from bayes_ems.workflow.settings.fitting import Method
+from bayes_ems.workflow.settings.run_settings import RunSettings
+
+_EXAMPLE = {
+    "title": "Example service (synthetic calls)",
+    "tz": "America/Toronto",
+    "standards": ("1: 80% in 10", "2: 90% in 17"),
+    "shifts": (8, 12),
+    "starts": (6, 8, 10, 14, 18, 20, 22),
+}
 
 
-def demo(seed: int, out: Folder = Path("out"), method: Method = "nuts") -> None:
+def demo(
+    seed: int,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the results and their inputs.")
+    ] = Path("out"),
+    method: Method = "nuts",
+) -> None:
     """Plan four weeks for a built-in synthetic service, to see what run gives."""
     from bayes_ems.api.example_export import example_export, true_roster
-    from bayes_ems.api.jobs import read_jobs
-    from bayes_ems.workflow.run import run
+    from bayes_ems.workflow.fit import fit
+    from bayes_ems.workflow.plan import plan
+    from bayes_ems.workflow.prepare import prepare
+    from bayes_ems.workflow.publish import folder, run_text
 
-    jobs = read_jobs(example_export(seed=seed), tz="America/Toronto", on_duty=true_roster())
-    say(f"A synthetic dispatch export\n{jobs.calls.summary()}\n{jobs.describe()}")
-    result = run(
-        jobs,
-        out,
-        method=method,
-        title="Example service (synthetic calls)",
-        seed=seed,
-        current=true_roster(),
-        standards=("1: 80% in 10", "2: 90% in 17"),
-        shifts=(8, 12),
-        starts=(6, 8, 10, 14, 18, 20, 22),
-    )
-    say(f"\n{result.describe()}\nFor your own calls: bayes-ems run EXPORT.csv --tz ZONE --out DIR")
+    def settings(export: object, roster: object) -> RunSettings:
+        inputs = {"files": [export], "current": roster, "on_duty": roster}
+        return RunSettings.of(_EXAMPLE | inputs | {"out": out, "method": method, "seed": seed})
+
+    tables = {
+        out / "synthetic_export.csv": example_export(seed=seed),
+        out / "synthetic_roster.csv": true_roster().reset_index(names="day"),
+    }
+    files.check_outputs(tables)
+    say("A synthetic dispatch export")
+    problem = prepare(settings(*tables.values()))
+    result = plan(problem, fit(problem))
+    with files.together():  # The inputs are saved with the results, so that settings.toml can repeat the run.
+        for path, table in tables.items():
+            with files.replacing(path) as draft:
+                table.to_csv(draft, index=False)
+        folder.publish(replace(result, problem=problem._replace(settings=settings(*tables))))
+    say(f"\n{run_text.summary(result)}\nFor your own calls: bayes-ems run EXPORT.csv --tz ZONE --out DIR")

@@ -6,15 +6,15 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.command import Exports, described, say
-from bayes_ems.cli.flags.model import ModelFlags
-from bayes_ems.cli.flags.read import ReadFlags
+from bayes_ems.workflow.settings.fitting import ModelSettings
+from bayes_ems.workflow.settings.reading import ReadSettings
 
 
 def fit(
     files: Exports,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write, such as model.nc.")],
-    read: ReadFlags,
-    flags: ModelFlags,
+    read: ReadSettings,
+    flags: ModelSettings,
     seed: int,
     fitted: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the fitted rate of each hour.")

@@ -4,17 +4,17 @@ from typing import Annotated, Literal
 
 import typer
 
+from bayes_ems.arguments import share
 from bayes_ems.cli.command import TableOut, described, say
-from bayes_ems.cli.flags.forecast import ForecastFlags, History, ModelFile
-from bayes_ems.cli.flags.read import ReadFlags
-from bayes_ems.cli.flags.shares import share
+from bayes_ems.cli.period import ForecastFlags, History, ModelFile
 from bayes_ems.errors import InputError
+from bayes_ems.workflow.settings.reading import ReadSettings
 
 
 def forecast(
     model: ModelFile,
     period: ForecastFlags,
-    read: ReadFlags,
+    read: ReadSettings,
     seed: int,
     history: History = None,
     by: Annotated[
@@ -36,7 +36,7 @@ def forecast(
     check_table_path(out, [model, *(history or ()), *period.inputs])
     try:
         levels = [share(level) for level in quantiles.split(",")]
-    except typer.BadParameter:
+    except InputError:
         raise InputError(f"--quantiles: cannot read {quantiles!r}. Write it as 0.05,0.5,0.95.") from None
     quantile_names(levels)
     result = period.forecast_from(model, history, read, seed)

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.command import described, say
-from bayes_ems.cli.flags.read import ReadFlags
-from bayes_ems.cli.flags.stages import StageFlags
+from bayes_ems.service.jobs.names import JobColumnNames
+from bayes_ems.workflow.settings.reading import ReadSettings
+from bayes_ems.workflow.settings.run_settings import OnDuty
 
 
 def jobs(
@@ -20,12 +21,9 @@ def jobs(
     out: Annotated[
         Path, typer.Option(metavar="SERVICE.toml", help="The service file to write, for --service.")
     ],
-    read: ReadFlags,
-    stages: StageFlags,
-    on_duty: Annotated[
-        Path | None,
-        typer.Option(metavar="ROSTER", help="The units that were on duty: dated, or a standing week."),
-    ] = None,
+    read: ReadSettings,
+    stages: JobColumnNames,
+    on_duty: OnDuty = None,
     by_hour: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the units busy and on duty in each hour.")
     ] = None,
@@ -33,7 +31,8 @@ def jobs(
     """Measure how long jobs take from a dispatch export, and account for every job."""
     from bayes_ems import files
     from bayes_ems.api.jobs import check_rereadable, jobs_of
-    from bayes_ems.errors import InputError, warn
+    from bayes_ems.errors import InputError
+    from bayes_ems.listener import warn_of
     from bayes_ems.tables.whole_table import side_file
     from bayes_ems.tables.writing import check_table_path, write_table
 
@@ -46,8 +45,7 @@ def jobs(
     check_rereadable(exports)
     roster = side_file(on_duty, read.encoding, read.day_first)
     found = jobs_of(exports, read.read(exports), stages, read.options(), roster)
-    for note in found.notes:
-        warn(note)
+    warn_of(*found.notes)
     with files.together():
         found.service().save(out)
         if by_hour:

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 import typer
 
 from bayes_ems.cli.command import described, say
-from bayes_ems.cli.flags.read import ReadFlags
 from bayes_ems.errors import InputError
+from bayes_ems.workflow.settings.reading import ReadSettings
 
 
 def _flag(help: str, metavar: str | None = None) -> Any:
@@ -37,7 +37,7 @@ class StudyFlags:
 def paper(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the tables, figures and page.")],
     study: StudyFlags,
-    read: ReadFlags,
+    read: ReadSettings,
     seed: int,
     files: Annotated[
         list[Path] | None,
@@ -55,7 +55,7 @@ def paper(
     from bayes_ems.files import check_outputs
     from bayes_ems.study.study import outputs, paper_study
 
-    if not files and read != ReadFlags():
+    if not files and read != ReadSettings():
         raise InputError("The flags for reading calls need a FILE. Give one, or leave them out.")
     check_outputs(outputs(out).values(), files or ())
     result = paper_study(read.read(files) if files else None, out=out, seed=seed, **asdict(study))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.command import TableOut, say
-from bayes_ems.cli.flags.shifts import Starts, Weekly, hours_in
+from bayes_ems.staffing.shifts.allowed import Starts, Weekly
 
 
 def shifts(
@@ -29,13 +29,6 @@ def shifts(
     from bayes_ems.tables.writing import check_table_path, write_table
 
     check_table_path(out, [plan])
-    roster = rostering.shifts(
-        plan,
-        lengths=hours_in(lengths, "--lengths", "8,10,12"),
-        starts=None if starts is None else hours_in(starts, "--starts", "6,7,18,19"),
-        max_units=max_units,
-        weekly=weekly,
-        tz=tz,
-    )
+    roster = rostering.shifts(plan, lengths=lengths, starts=starts, max_units=max_units, weekly=weekly, tz=tz)
     write_table(roster.to_frame(), out)
     say(roster.describe())

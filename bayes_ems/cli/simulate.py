@@ -1,21 +1,19 @@
 """`bayes-ems simulate`."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bayes_ems.cli.command import TableOut, described, say
-from bayes_ems.cli.flags.forecast import History
-from bayes_ems.cli.flags.model import Covariates, Events
-from bayes_ems.cli.flags.read import ReadFlags
-from bayes_ems.cli.flags.service import ServiceFlags
-from bayes_ems.cli.flags.shares import share
-from bayes_ems.cli.flags.standards import StandardFlags, response_flag
+from bayes_ems.cli.period import History
 from bayes_ems.cli.tables import check_table_paths, write_beside
 from bayes_ems.errors import InputError
+from bayes_ems.service.standards import response_help
 from bayes_ems.simulation.settings import SimulationSettings
+from bayes_ems.workflow.settings.fitting import Covariates, Events, period_help
+from bayes_ems.workflow.settings.job_lengths import JobLengthSettings
+from bayes_ems.workflow.settings.reading import ReadSettings
 
 if TYPE_CHECKING:
     from bayes_ems.api.forecast import Forecast
@@ -23,34 +21,6 @@ if TYPE_CHECKING:
     from bayes_ems.schedules.schedule import Schedule
 
 _MOST_PATHS, _MOST_PATH_VALUES = 2000, 100_000_000
-
-
-def _flag(help: str, metavar: str | None = None, *names: str, panel: str = "Simulation", **more: Any) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, **more)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SimulationFlags(StandardFlags, SimulationSettings):
-    replications: Annotated[int, _flag("How many times to simulate the whole plan.", "N")] = 100
-    demand_factor: Annotated[float, _flag("1.1 adds 10% more calls, and 0.9 removes 10%.", "X")] = 1
-    initial: Annotated[
-        Literal["warm", "empty", "paper"],
-        _flag("Start with the jobs left from the day before, with none, or with the paper's random queue."),
-    ] = "warm"
-    discard: Annotated[
-        bool, _flag("Drop a job when its unit goes off duty, as the paper does.", None, "--discard")
-    ] = False
-    target: Annotated[
-        float,
-        _flag(
-            "Penalise the hours that serve less than this share in time.", "SHARE", panel="Cost", parser=share
-        ),
-    ] = 0.9
-    penalty: Annotated[float, _flag("Unit-hours charged for each call penalised.", "Q", panel="Cost")] = 5
-    penalty_on: Annotated[
-        Literal["shortfall", "all"],
-        _flag("Penalise the calls short of the target, or all the hour's late calls.", panel="Cost"),
-    ] = "shortfall"
 
 
 def simulate(
@@ -63,9 +33,9 @@ def simulate(
             show_default=False,
         ),
     ],
-    service_flags: ServiceFlags,
-    settings: SimulationFlags,
-    read: ReadFlags,
+    job_lengths: JobLengthSettings,
+    settings: SimulationSettings,
+    read: ReadSettings,
     seed: int,
     calls: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Replay these recorded calls. Repeatable.")
@@ -75,11 +45,10 @@ def simulate(
         typer.Option("--model", metavar="MODEL", help="Draw the calls from this model's forecast."),
     ] = None,
     start: Annotated[
-        str | None, _flag("The first hour to forecast. By default, the plan's.", "TIME", panel="Period ahead")
+        str | None, period_help("The first hour to forecast. By default, the plan's.", "TIME")
     ] = None,
     horizon: Annotated[
-        str | None,
-        _flag("How far, such as 28d. By default, to the plan's end, or 28d.", "LENGTH", panel="Period ahead"),
+        str | None, period_help("How far, such as 28d. By default, to the plan's end, or 28d.", "LENGTH")
     ] = None,
     history: History = None,
     events: Events = None,
@@ -89,12 +58,13 @@ def simulate(
     ] = False,
     out: TableOut = None,
     responses: Annotated[
-        Path | None, response_flag("Also write a table of response times by priority.", "FILE")
+        Path | None, response_help("Also write a table of response times by priority.", "FILE")
     ] = None,
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
-    from bayes_ems.schedules.weekly import StandingWeek, read_roster
+    from bayes_ems.schedules.reader import read_roster
+    from bayes_ems.schedules.schedule import StandingWeek
     from bayes_ems.service.response import check_known, fitted_to
     from bayes_ems.tables.whole_table import SideFile, side_file
 
@@ -110,9 +80,9 @@ def simulate(
     exports = calls or history or []
     check_table_paths(
         {"--out": out, "--responses": responses},
-        [plan, model, events, covariates, *exports, *service_flags.inputs],
+        [plan, model, events, covariates, *exports, *job_lengths.inputs],
     )
-    service = service_flags.service(exports, read.options())
+    service = job_lengths.described(exports, read.options())
     fitted_to(service, settings)
     if responses:
         check_known(service)
@@ -153,7 +123,7 @@ def _forecast_for(
             "it cannot forecast the plan's first hours. Replay the calls of those dates with --calls, or "
             f"give the plan later dates{rest}."
         )
-    first = schedule.timestamps[0] if start is None else parse_time(start, model.tz, "--start")
+    first = schedule.timestamps[0] if start is None else parse_time(start, model.tz, "start")
     length = horizon or max((end - first).ceil("h"), HOUR)
     values_each = max(parse_hours(length, "horizon"), len(schedule.units)) * (len(model.zones) + 1)
     paths = min(replications, _MOST_PATHS, max(_MOST_PATH_VALUES // values_each, 1))

@@ -23,7 +23,7 @@ _LEAST_DAYS = 7
 _YEAR = 365.25
 NO_SEASON = (
     "Values can be drawn only from the same season of an earlier year, which the covariates lack. Give "
-    "--covariates with a year or more of past values"
+    "`covariates=` with a year or more of past values"
 )
 
 

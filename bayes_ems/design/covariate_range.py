@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.errors import InputError
+from bayes_ems.findings import Finding
 from bayes_ems.wording import plural, stamp
 
 DOUBTFUL, ABSURD = 0.25, 10.0
@@ -50,14 +51,19 @@ def within_reach(
     return values.clip(low - ABSURD * (high - low), high + ABSURD * (high - low))
 
 
-def range_cautions(covariates: pd.DataFrame, ends: np.ndarray) -> list[str]:
+def range_cautions(covariates: pd.DataFrame, ends: np.ndarray) -> list[Finding]:
     """One for each covariate that goes well outside its fitted range."""
     names, times, values = list(covariates), pd.DatetimeIndex(covariates.index), covariates.to_numpy(float)
     doubtful = is_doubtful(values, ends)
     return [
-        f"{_first(names, times, values, ends, doubtful & (np.arange(len(names)) == column))}, and it is far "
-        f"outside that on {plural(times[doubtful[:, column]].normalize().nunique(), 'day')}. The calls then "
-        "are a guess, and their ranges too narrow. Check that its units are the same as before."
+        Finding(
+            "covariate_out_of_range",
+            f"{_first(names, times, values, ends, doubtful & (np.arange(len(names)) == column))}, and it is "
+            f"far outside that on {plural(times[doubtful[:, column]].normalize().nunique(), 'day')}. The "
+            "calls then are a guess, and their ranges too narrow. Check that its units are the same as "
+            "before.",
+            name=names[column],
+        )
         for column in np.flatnonzero(doubtful.any(axis=0))
     ]
 

@@ -11,7 +11,8 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.design import events
 from bayes_ems.design.climate import NO_SEASON, Climate, given_until
 from bayes_ems.design.covariate_range import within_reach
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.model.arrays import Params
 from bayes_ems.model.data import Bases, Data, tally
 from bayes_ems.model.priors import Priors, priors
@@ -20,7 +21,7 @@ from bayes_ems.wording import listed, stamp
 
 DAYS_PER_BLOCK = 32  # Arrays are padded to whole blocks, so that most new days need no new compilation.
 DAYS_PER_YEAR = 365.25
-_NO_HOLES = "Give --covariates with values for every recorded hour, and with no hole before the last value."
+_NO_HOLES = "Give `covariates=` with values for every recorded hour, and with no hole before the last value."
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +98,13 @@ class Design:
         if new := sorted(set(own_events["name"]) - set(self.event_names)):
             shared = events.ANY_EVENT in self.event_names
             warn(
+                "event_unseen",
                 f"The model has not seen {listed(new, 5)}, so the forecast gives "
                 + (
                     "such days the average shape of your events."
                     if shared
-                    else "such days no extra calls. Fit with --events that lists past ones."
-                )
+                    else "such days no extra calls. Fit with `events=` that lists past ones."
+                ),
             )
         merged = (
             covariates.combine_first(self.covariates)[self.covariates.columns]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_ems.calendar import DAY, HOURS_PER_DAY
 from bayes_ems.design.public_holidays import calendars, lasting_name
-from bayes_ems.errors import warn
+from bayes_ems.listener import warn
 from bayes_ems.model.factors import EVENT_MARGIN
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.wording import listed
@@ -74,8 +74,9 @@ def shaped_names(table: pd.DataFrame, days: pd.DatetimeIndex) -> tuple[str, ...]
     own = worth[worth.index.isin(_own_names(table))].sort_values(["returns", "seen"], ascending=False)
     if plain := list(own.index[MOST_OWN_SHAPES:]):
         warn(
+            "too_many_events",
             f"Only {MOST_OWN_SHAPES} of your {len(own):,} event names can have a shape of their own, so the "
-            f"average shape of your events goes to {listed(plain)}. Give events of one kind the same name."
+            f"average shape of your events goes to {listed(plain)}. Give events of one kind the same name.",
         )
     return tuple(sorted(worth.index.difference(plain)))
 

@@ -6,7 +6,8 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR
 from bayes_ems.design.events import event_table
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.tables import column_names, limits
 from bayes_ems.tables.column_names import word_set
 from bayes_ems.tables.lengths import is_length, minutes_column
@@ -60,7 +61,10 @@ def read_events(source: TableLike | None, tz: str | None) -> pd.DataFrame:
             if extent
             else "lasts one day, unless a column named end says otherwise,"
         )
-        warn(f"{called(table)}: not used: {listed(unused)}. Each event {length} and applies to every zone.")
+        warn(
+            "columns_unused",
+            f"{called(table)}: not used: {listed(unused)}. Each event {length} and applies to every zone.",
+        )
     day_of_event = np.arange(days.sum()) - np.repeat(days.cumsum() - days, days)
     dates = starts.normalize().repeat(days) + pd.to_timedelta(day_of_event, "D")
     return event_table(list(zip(dates, names.repeat(days), strict=True)))
@@ -93,7 +97,10 @@ def read_covariates(source: TableLike | None, tz: str | None) -> pd.DataFrame:
     values = pd.DataFrame({name: number_column(table, name, blanks=True) for name in names}, times)
     _check_one_series(table, values, others)
     if unused := [title(table, name) for name in others if name not in names]:
-        warn(f"{called(table)}: not used as covariates, since they hold no numbers: {listed(unused)}.")
+        warn(
+            "columns_unused",
+            f"{called(table)}: not used as covariates, since they hold no numbers: {listed(unused)}.",
+        )
     return _hourly(values, called(table))
 
 
@@ -118,7 +125,9 @@ def _extent_column(table: pd.DataFrame, others: list[str]) -> str | None:
         return named[0]
     if len(dated) == 1 and _follows_closely(table, dated[0]):
         warn(
-            f"{called(table)}: {title(table, dated[0])} is taken as each event's last day. If not, delete it."
+            "column_guessed",
+            f"{called(table)}: {title(table, dated[0])} is taken as each event's last day. If not, delete "
+            "it.",
         )
         return dated[0]
     return None
@@ -198,8 +207,9 @@ def _check_one_series(table: pd.DataFrame, values: pd.DataFrame, others: list[st
     if many:
         row = int(np.argmax(repeated))
         warn(
+            "rows_averaged",
             f"{place(table, row)}: {stamp(values.index[row])} has other values on an earlier row. "
-            "Such rows are averaged."
+            "Such rows are averaged.",
         )
 
 

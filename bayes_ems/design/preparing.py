@@ -107,13 +107,13 @@ def _ordered(spec: ModelSpec, covariates: pd.DataFrame) -> pd.DataFrame:
     if absent := [name for name in spec.loading_columns if name not in covariates]:
         raise InputError(
             f"The spec's loading_columns names {absent[0]!r}, which is not among the covariates "
-            f"({', '.join(covariates) or 'none given'}). Give --covariates with that column."
+            f"({', '.join(covariates) or 'none given'}). Give `covariates=` with that column."
         )
     linear = [name for name in covariates if name not in spec.loading_columns]
     if unknown := [name for name, *_ in spec.covariate_priors if name not in linear]:
         raise InputError(
             f"The spec's covariate_priors names {unknown[0]!r}, which is not among the covariates with a "
-            f"linear effect ({', '.join(linear) or 'none given'}). Give --covariates with that column, or "
+            f"linear effect ({', '.join(linear) or 'none given'}). Give `covariates=` with that column, or "
             "remove the prior."
         )
     return covariates[[*linear, *spec.loading_columns]]
@@ -127,4 +127,4 @@ def _check_history(calls: Calls) -> None:
             f"{LEAST_DAYS}. Give a longer export: four weeks will do, and a year or more is best."
         )
     if not calls.counts.any():
-        raise InputError("The history has no calls at all. Check the count column and any --where filter.")
+        raise InputError("The history has no calls at all. Check the count column and any `where=` filter.")

@@ -1,11 +1,11 @@
 """A region's public holidays, from the `holidays` library, under names that hold from year to year."""
 
 import re
-import warnings
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import library_warnings, warn
 from bayes_ems.wording import listed
 
 if TYPE_CHECKING:
@@ -26,7 +26,10 @@ def calendars(region: str, years: range, in_use: range) -> tuple["HolidayBase", 
     if subdivision is None:
         _advise_a_region(country, in_use[0])
     if remarks := _calendar(country, subdivision, in_use)[1]:
-        warn(f"Some public holidays of {region} are missing ({remarks[0]}). List them in --events.")
+        warn(
+            "holidays_missing",
+            f"Some public holidays of {region} are missing ({remarks[0]}). List them in `events=`.",
+        )
     return _calendar(country, subdivision, years)[0], _calendar(country, subdivision, years, observed=True)[0]
 
 
@@ -58,8 +61,7 @@ def _calendar(
 
     known = holidays.country_holidays(country)
     language = "en_US" if "en_US" in known.supported_languages else known.default_language
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with library_warnings() as caught:
         found = holidays.country_holidays(country, subdivision, years, False, observed, language=language)
     return found, [str(one.message).rstrip(".") for one in caught if one.category is UserWarning]
 
@@ -77,6 +79,7 @@ def _advise_a_region(country: str, year: int) -> None:
     if names and (2 * max(names.values()) >= len(regions) or days >= _MANY_DAYS * len(regions)):
         commonest = " and ".join(name for name, _ in names.most_common(2))
         warn(
+            "holidays_regional",
             f"The holidays of {country} alone leave out regional ones, such as {commonest}. Name your "
-            f"region, as in --holidays {country}-{regions[0]}. The regions are {listed(regions, 40)}."
+            f"region, as in `holidays='{country}-{regions[0]}'`. The regions are {listed(regions, 40)}.",
         )

@@ -28,3 +28,9 @@ class ForecastPaths:
 def expected_calls(forecast: ForecastPaths) -> np.ndarray:
     """The mean calls in each hour."""
     return forecast.rates.mean(axis=0, dtype=float) * forecast.hours
+
+
+def calls_by_hour(forecast: ForecastPaths) -> np.ndarray:
+    """The mean calls in each hour of the day."""
+    hour = forecast.timestamps.hour
+    return np.bincount(hour, expected_calls(forecast), 24) / np.bincount(hour, minlength=24).clip(1)

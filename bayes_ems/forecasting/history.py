@@ -18,7 +18,7 @@ def spliced(old: Calls, new: Calls) -> Calls:
     """`old` up to the first hour of `new`, and `new` from there."""
     if old.tz and new.tz and old.tz != new.tz:
         raise InputError(
-            f"The model's time zone is {old.tz}, but the history's is {new.tz}. Use --tz {old.tz}."
+            f"The model's time zone is {old.tz}, but the history's is {new.tz}. Use `tz={old.tz!r}`."
         )
     days = max((new.first_day - old.first_day).days, 0)
     first_day = new.first_day - pd.Timedelta(days=days)

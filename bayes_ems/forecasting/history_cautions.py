@@ -10,6 +10,7 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.design import events, screening
 from bayes_ems.design.design import Design, recorded_days, when_open
 from bayes_ems.design.preparing import LEAST_DAYS
+from bayes_ems.findings import Finding
 from bayes_ems.wording import plural, span, stamp
 
 _RECENT_HOURS, _LEAST_SHOCK_HOURS = 7 * HOURS_PER_DAY, 3
@@ -19,10 +20,10 @@ _REVISED = 0.1  # Late entries and corrections may change this share of the call
 _JUMP = 2.0
 _LEAST_GAIN, _GAIN_A_CALL = 15.0, 0.02  # In log likelihood, for a shifted daily pattern.
 _LAGS = range(-12, 13)
-_ADVICE = "Check that it is the same service, read with the same --where, --id and --tz."
+_ADVICE = "Check that it is the same service, read with the same `where=`, `id=` and `tz=`."
 
 
-def recent_shock(design: Design, calls: Calls) -> list[str]:
+def recent_shock(design: Design, calls: Calls) -> list[Finding]:
     """Extraordinary hours in the last week. A robust model takes them as passing, which they may not be."""
     calls = when_open(calls, design.bases.closed)
     if not design.spec.robust or not calls.counts.any() or recorded_days(calls) < LEAST_DAYS:
@@ -35,19 +36,26 @@ def recent_shock(design: Design, calls: Calls) -> list[str]:
         return []
     times, ratio = calls.timestamps[shock], calls.counts.ravel()[shock].sum() / expected.ravel()[shock].sum()
     return [
-        f"Calls ran at {ratio:.1f} times the usual from {span(times[0], times[-1] + HOUR)}, in the last week "
-        "of the history. The forecast takes that as mostly passing. If it is a lasting change, the forecast "
-        f"is too {'low' if ratio > 1 else 'high'}: forecast again as newer calls come in."
+        Finding(
+            "recent_shock",
+            f"Calls ran at {ratio:.1f} times the usual from {span(times[0], times[-1] + HOUR)}, in the last "
+            "week of the history. The forecast takes that as mostly passing. If it is a lasting change, the "
+            f"forecast is too {'low' if ratio > 1 else 'high'}: forecast again as newer calls come in.",
+            ratio=ratio,
+        )
     ]
 
 
-def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[str]:
+def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[Finding]:
     """How newer calls disagree with the remembered ones, or with the hours that the fit took as `closed`."""
     found = []
     if new.end < old.end:
         found.append(
-            f"The history given ends on {stamp(new.end)}, before the model's own, which ends on "
-            f"{stamp(old.end)}. The later calls are forgotten. Give --history the newest export."
+            Finding(
+                "history_older",
+                f"The history given ends on {stamp(new.end)}, before the model's own, which ends on "
+                f"{stamp(old.end)}. The later calls are forgotten. Give `history=` the newest export.",
+            )
         )
     before, after = _rates(old), _rates(new)
     shared = before.index.intersection(after.index)
@@ -58,9 +66,12 @@ def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[str]:
     when_closed = new.counts * closed[calendar.weekday(new.days)]
     if when_closed.sum() > max(0.01 * new.counts.sum(), 5):
         found.append(
-            f"The history given has {plural(when_closed.sum(), 'call')} in hours that the model takes as "
-            f"closed ({describe_closed(closed)}), and none is forecast then. If it opens longer now, fit "
-            "again."
+            Finding(
+                "calls_when_closed",
+                f"The history given has {plural(when_closed.sum(), 'call')} in hours that the model takes as "
+                f"closed ({describe_closed(closed)}), and none is forecast then. If it opens longer now, fit "
+                "again.",
+            )
         )
     return found
 
@@ -71,7 +82,7 @@ def _rates(calls: Calls) -> pd.Series:
     return pd.Series(calls.counts.ravel()[whole] / calls.exposure.ravel()[whole], calls.timestamps[whole])
 
 
-def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index) -> list[str]:
+def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index) -> list[Finding]:
     def mismatch(lag: int) -> float:
         return float((after.reindex(shared + lag * HOUR).to_numpy() - before[shared]).abs().mean())
 
@@ -84,10 +95,15 @@ def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index) ->
         else f"it has {after[shared].sum():,.0f} calls in them, and the model {before[shared].sum():,.0f}"
     )
     hours = plural(len(shared), "hour")
-    return [f"The history given disagrees with the model's in the {hours} that both have: {how}. {_ADVICE}"]
+    return [
+        Finding(
+            "history_differs",
+            f"The history given disagrees with the model's in the {hours} that both have: {how}. {_ADVICE}",
+        )
+    ]
 
 
-def _in_other_hours(before: pd.Series, after: pd.Series) -> list[str]:
+def _in_other_hours(before: pd.Series, after: pd.Series) -> list[Finding]:
     usual = before.groupby(before.index.hour).mean().reindex(range(HOURS_PER_DAY), fill_value=0).to_numpy()
     hour = after.index.hour.to_numpy()
     calls, expected = after.sum(), usual[hour].sum()
@@ -95,8 +111,12 @@ def _in_other_hours(before: pd.Series, after: pd.Series) -> list[str]:
         return []
     if not 1 / _JUMP < calls / expected < _JUMP:
         return [
-            f"The history given has {calls / expected:.2g} times the calls of the model's last weeks. "
-            f"{_ADVICE}"
+            Finding(
+                "history_differs",
+                f"The history given has {calls / expected:.2g} times the calls of the model's last weeks. "
+                f"{_ADVICE}",
+                ratio=calls / expected,
+            )
         ]
 
     def log_likelihood(lag: int) -> float:
@@ -106,7 +126,13 @@ def _in_other_hours(before: pd.Series, after: pd.Series) -> list[str]:
     lag = max(_LAGS, key=log_likelihood)
     gain = log_likelihood(lag) - log_likelihood(0)
     if abs(lag) > 1 and len(after) >= 3 * HOURS_PER_DAY and gain > max(_LEAST_GAIN, _GAIN_A_CALL * calls):
-        return [f"The daily pattern of the history given is about {_moved(lag)} than the model's. {_ADVICE}"]
+        return [
+            Finding(
+                "history_shifted",
+                f"The daily pattern of the history given is about {_moved(lag)} than the model's. {_ADVICE}",
+                hours=lag,
+            )
+        ]
     return []
 
 

@@ -44,7 +44,7 @@ def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None
     if (first - history.end) / HOUR + length > MOST_YEARS * 366 * HOURS_PER_DAY:
         raise InputError(
             f"The forecast would end more than {MOST_YEARS} years after the history, which ends on "
-            f"{history.end:%Y-%m-%d}. Shorten --horizon, move --start, or give newer calls with --history."
+            f"{history.end:%Y-%m-%d}. Shorten `horizon=`, move `start=`, or give newer calls with `history=`."
         )
     times = calendar.slots(first, length)
     return times if calendar.clock_hours(times, history.tz).any() else times + HOUR
@@ -56,7 +56,7 @@ def affordable_paths(paths: int, hours: int, series: int) -> int:
     if most < min(paths, FEWEST_PATHS):
         raise InputError(
             f"A forecast of {plural(hours, 'hour')} for {plural(series - 1, 'zone')} would not fit in "
-            "memory. Shorten --horizon, or fit fewer zones."
+            "memory. Shorten `horizon=`, or fit fewer zones."
         )
     return min(paths, most, MOST_PATHS // series)
 

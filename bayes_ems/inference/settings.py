@@ -20,7 +20,7 @@ class FitSettings:
     seed: int = DEFAULT_SEED
 
     def __post_init__(self) -> None:
-        chains = arguments.whole("chains", self.chains, 1, MOST_CHAINS, flag=arguments.NO_FLAG)
+        chains = arguments.whole("chains", self.chains, 1, MOST_CHAINS)
         most, hint = MOST_SAMPLES // chains, "or leave it out to draw as many as convergence needs"
         arguments.settle(
             self,

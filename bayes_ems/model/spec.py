@@ -1,17 +1,16 @@
 """`ModelSpec`: which model to fit."""
 
 import dataclasses
-import difflib
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from numbers import Real
 from typing import Any, NamedTuple
 
+from bayes_ems import toml_files
 from bayes_ems.errors import InputError
-from bayes_ems.files import PathLike, read_toml
+from bayes_ems.files import PathLike
 from bayes_ems.model.recursions import RECURSIONS
 from bayes_ems.tables.column_names import key
 
@@ -182,26 +181,22 @@ class ModelSpec:
         built_in = {"default": cls(), "paper": cls.paper()}
         if source in built_in:
             return built_in[str(source)]
+        settings = toml_files.read(source, "spec", "Give default, paper or a TOML file.")
         try:
-            settings = read_toml(source)
             base = settings.pop("base", "default")
             if str(base) not in built_in:
                 raise InputError(f'base is {base!r}, but must be "default" or "paper".')
             return built_in[base].replace(**settings)
-        except OSError as error:
-            raise InputError(
-                f"Cannot read the spec {source}: {error.strerror}. Give default, paper or a TOML file."
-            ) from None
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-            raise InputError(
-                f"{source} is not TOML in UTF-8: {error}. Write one `key = value` a line."
-            ) from None
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
 
     def replace(self, /, **changes: Any) -> "ModelSpec":
         """A copy with some settings changed."""
-        _check_names(changes, [field.name for field in dataclasses.fields(self)])
+        for name in changes:
+            if name not in vars(self):
+                raise InputError(
+                    f"There is no model setting {name!r}. {toml_files.nearest(name, vars(self))}"
+                )
         return dataclasses.replace(self, **changes)
 
 
@@ -222,14 +217,6 @@ def _effects(given: Any) -> dict[Any, Any] | None:
         return dict(given) if isinstance(given, Mapping) else {name: ends for name, *ends in given}
     except (TypeError, ValueError):
         return None
-
-
-def _check_names(given: Mapping[str, Any], known: list[str]) -> None:
-    for name in given:
-        if name not in known:
-            near = difflib.get_close_matches(name, known, 1)
-            remedy = f"Did you mean {near[0]}?" if near else f"The settings are: {', '.join(known)}."
-            raise InputError(f"There is no model setting {name!r}. {remedy}")
 
 
 def _pair(values: tuple[Any, ...]) -> tuple[Any, ...]:

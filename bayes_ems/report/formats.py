@@ -1,7 +1,5 @@
 """Numbers and dates as a planner would write them."""
 
-import math
-
 import pandas as pd
 
 from bayes_ems.calendar import HOUR
@@ -10,10 +8,6 @@ from bayes_ems.calendar import HOUR
 def number(value: float) -> str:
     """A whole number, unless it is too small for that to mean anything."""
     return f"{value:,.0f}" if value >= 9.95 or value == round(value) else f"{value:.1f}"
-
-
-def share(value: float) -> str:
-    return "no calls" if math.isnan(value) else f"{value:.1%}"
 
 
 def change(value: float) -> str:

@@ -45,7 +45,7 @@ def findings(jobs: JobRecords, service: Service, hourly: pd.DataFrame, on_duty: 
             f"Unit-hour utilisation: busy {used.busy_share:.0%} of the time{transports}",
         ]
     else:
-        lines.append(f"Units on duty: {on_duty.source}. A roster (--on-duty) gives them")
+        lines.append(f"Units on duty: {on_duty.source}. A roster (`on_duty=`) gives them")
     if service.responses:
         lines += response_text.model_in_words(ResponseModel.of(service))
     return [*lines, jobs_in_words(service)]

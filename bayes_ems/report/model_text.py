@@ -8,13 +8,16 @@ import pandas as pd
 from bayes_ems.calls.closures import describe_closed
 from bayes_ems.design.climate import Climate, given_until
 from bayes_ems.design.covariate_range import range_cautions
+from bayes_ems.findings import Finding
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.wording import listed, plural, stamp
 
 FULL_YEAR = 350
 _SLIGHT = 0.01
-MAP_NOTE = (
-    "The model was fitted by MAP, so intervals leave out parameter uncertainty and are a little narrow."
+MAP_NOTE = Finding(
+    "fitted_by_map",
+    "The model was fitted by MAP, so intervals leave out parameter uncertainty and are a little narrow.",
+    "note",
 )
 
 
@@ -41,7 +44,7 @@ def findings(posterior: Posterior, zone_count: int, converged: bool) -> list[str
     return lines
 
 
-def fit_cautions(posterior: Posterior, unsettled: list[str], failures: Mapping[str, str]) -> list[str]:
+def fit_cautions(posterior: Posterior, unsettled: list[str], failures: Mapping[str, str]) -> list[Finding]:
     """`unsettled` zones have not converged, and `failures` says why others could not be fitted."""
     found = []
     if not posterior.converged:
@@ -53,26 +56,47 @@ def fit_cautions(posterior: Posterior, unsettled: list[str], failures: Mapping[s
             else "the search stopped short of the best fit"
         )
         found.append(
-            f"The fit has not converged ({detail}), so its forecasts and intervals may be wrong. "
-            "Fit again with more draws, another seed or fewer factors."
+            Finding(
+                "not_converged",
+                f"The fit has not converged ({detail}), so its forecasts and intervals may be wrong. "
+                "Fit again with more draws, another seed or fewer factors.",
+                "grave",
+            )
         )
     if unsettled:
-        found.append(f"The fit has not converged for {listed(unsettled, 10)}, so results there may be wrong.")
-    found += [f"The zone {name} could not be fitted and is left out: {why}" for name, why in failures.items()]
+        found.append(
+            Finding(
+                "not_converged",
+                f"The fit has not converged for {listed(unsettled, 10)}, so results there may be wrong.",
+                "grave",
+                zones=unsettled,
+            )
+        )
+    found += [
+        Finding("zone_not_fitted", f"The zone {name} could not be fitted and is left out: {why}", zone=name)
+        for name, why in failures.items()
+    ]
     if posterior.recorded_days < FULL_YEAR:
         found.append(
-            f"The history covers {posterior.recorded_days:.0f} days, less than a year, so the yearly "
-            "pattern cannot be learnt: it is shrunk toward flat, and intervals further ahead are wider."
+            Finding(
+                "short_history",
+                f"The history covers {posterior.recorded_days:.0f} days, less than a year, so the yearly "
+                "pattern cannot be learnt: it is shrunk toward flat, and intervals further ahead are wider.",
+                days=posterior.recorded_days,
+            )
         )
     if (closed := posterior.design.bases.closed).any():
         found.append(
-            f"These hours never had a call, and are taken as closed: {describe_closed(closed)}. They get "
-            "no calls and no units."
+            Finding(
+                "closed_hours",
+                f"These hours never had a call, and are taken as closed: {describe_closed(closed)}. They get "
+                "no calls and no units.",
+            )
         )
     return found
 
 
-def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[str]:
+def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[Finding]:
     """Cautions about a forecast of these hours."""
     design, fitted_until = posterior.design, posterior.fitted_until
     unseen = design.covariates.loc[min(fitted_until, times[0]) : times[-1]]
@@ -85,37 +109,56 @@ def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[str]:
             if end <= times[-1]
         ]
         found.append(
-            "Past their last values, each path draws its covariates from the same season of earlier years, "
-            f"which widens the ranges: {listed(early, 5, '; ')}."
+            Finding(
+                "covariates_drawn",
+                "Past their last values, each path draws its covariates from the same season of earlier "
+                f"years, which widens the ranges: {listed(early, 5, '; ')}.",
+            )
         )
     if times[0] < fitted_until:
         found.append(
-            f"The forecast starts before {stamp(fitted_until)}, so the model has seen some of the calls "
-            "that it forecasts. For a fair trial, use backtest, or fit with --until at the start."
+            Finding(
+                "forecast_in_sample",
+                f"The forecast starts before {stamp(fitted_until)}, so the model has seen some of the calls "
+                "that it forecasts. For a fair trial, use backtest, or fit with `until=` at the start.",
+                fitted_until=fitted_until,
+            )
         )
     return found
 
 
-def zone_cautions(absent: list[str], elsewhere: float) -> list[str]:
+def zone_cautions(absent: list[str], elsewhere: float) -> list[Finding]:
     """`absent` zones have no recent record, and the share of calls `elsewhere` is in no fitted zone."""
     found = []
     if absent:
         found.append(
-            "Zones with no record in the last week of the history are taken as closed, and get no calls and "
-            f"no units: {listed(absent, 10)}. If one is open, give --history with its recent calls."
+            Finding(
+                "zones_closed",
+                "Zones with no record in the last week of the history are taken as closed, and get no calls "
+                f"and no units: {listed(absent, 10)}. If one is open, give `history=` with its recent calls.",
+                zones=absent,
+            )
         )
     if elsewhere:
         found.append(
-            f"{100 * elsewhere:.2g}% of recent calls are in zones that have no model. The total includes "
-            "them, so the other zones add up to less than it."
+            Finding(
+                "calls_in_no_zone",
+                f"{100 * elsewhere:.2g}% of recent calls are in zones that have no model. The total includes "
+                "them, so the other zones add up to less than it.",
+                share=elsewhere,
+            )
         )
     return found
 
 
-def fewer_paths(afforded: int, asked: int) -> list[str]:
-    return [f"So large a forecast has {afforded:,} paths, not {asked:,}, to fit in memory."] * (
-        afforded < asked
-    )
+def fewer_paths(afforded: int, asked: int) -> list[Finding]:
+    return [
+        Finding(
+            "fewer_paths",
+            f"So large a forecast has {afforded:,} paths, not {asked:,}, to fit in memory.",
+            paths=afforded,
+        )
+    ] * (afforded < asked)
 
 
 def known_covariates(days: int | None) -> str:
@@ -123,7 +166,7 @@ def known_covariates(days: int | None) -> str:
     if days is None:
         return (
             "Each forecast knew the covariates' true values, which flatters it if they are weather. "
-            "--covariate-days limits that."
+            "`covariate_days=` limits that."
         )
     return (
         f"Each forecast knew the covariates for {plural(days, 'day')} ahead, and drew the rest from the same "

@@ -10,8 +10,9 @@ from typing import Any
 import jinja2
 import matplotlib
 
+from bayes_ems import listener
 from bayes_ems.report import fonts, formats, style
-from bayes_ems.wording import isolated
+from bayes_ems.wording import isolated, share
 
 _WIDE, _HALF, _PHONE = 8.8, 4.25, 3.7  # Inches, at about 100 pixels on the screen to each.
 
@@ -43,7 +44,7 @@ def render(content: Mapping[str, Any]) -> str:
     )
     environment.filters.update(
         number=formats.number,
-        share=formats.share,
+        share=share,
         change=formats.change,
         signed=formats.signed,
         day=formats.day,
@@ -53,7 +54,8 @@ def render(content: Mapping[str, Any]) -> str:
 
 def _shown(value: object) -> object:
     """The text in markup, such as a macro's, has been through here already."""
-    return isolated(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
+    is_text = isinstance(value, str) and not hasattr(value, "__html__")
+    return isolated(listener.current().word(str(value))) if is_text else value
 
 
 def _image(draw: Callable[..., None], data: tuple[Any, ...], size: tuple[float, float]) -> str:

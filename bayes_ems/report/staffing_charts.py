@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, WEEK_HOURS
 from bayes_ems.report import style, timeline
-from bayes_ems.report.usual_week import by_hour_of_day
+from bayes_ems.simulation.experiment import by_hour_of_day
 
 _MOST_HOURS = 62 * 24
 _LAYERS = (style.SKY, style.AMBER, style.GREEN, style.PURPLE, style.BLUE, style.ORANGE)

@@ -1,13 +1,14 @@
 """The look of every figure. Nothing here touches pyplot or matplotlib's global settings."""
 
 import io
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from bayes_ems.listener import library_warnings
 
 # Okabe and Ito's colours, which stay distinct under every common form of colour blindness.
 BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
@@ -21,8 +22,7 @@ class Chart(Figure):
     """A figure that Jupyter shows by itself, which a plain one does only once pyplot is loaded."""
 
     def draw(self, renderer: Any) -> None:
-        with warnings.catch_warnings():  # A letter that no font has shows as a box, which says as much.
-            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        with library_warnings():  # A letter that no font has shows as a box, which says as much.
             super().draw(renderer)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:

@@ -18,12 +18,6 @@ def usual_units(schedule: Schedule) -> pd.Series:
     return pd.Series(schedule.units).groupby(place_in_week(schedule.timestamps)).quantile(0.5, "higher")
 
 
-def by_hour_of_day(hourly: pd.DataFrame) -> pd.Series:
-    """A simulation's share of calls served in time in each hour of the day that had any."""
-    totals = hourly.groupby(hourly["timestamp"].dt.hour)[["served_in_time", "calls"]].sum()
-    return (totals["served_in_time"] / totals["calls"]).dropna()
-
-
 def heaviest_stretch(units: pd.Series) -> str:
     """The heaviest run of hours near the peak of `units`, such as "Fri 22:00 to Sat 03:00"."""
     week = units.reindex(range(WEEK_HOURS), fill_value=0).to_numpy()

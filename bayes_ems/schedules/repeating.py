@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR, hour_of_week
 from bayes_ems.errors import InputError
+from bayes_ems.findings import Finding
 from bayes_ems.schedules.schedule import Schedule, ShiftList, on_shift, period
 from bayes_ems.wording import plural
 
@@ -14,7 +15,7 @@ _WEEK, _MOST_WEEKS = 7 * DAY, 4
 
 def carried_over(
     roster: Schedule, times: pd.DatetimeIndex, tz: str | None, closed: np.ndarray
-) -> tuple[Schedule, list[str]]:
+) -> tuple[Schedule, list[Finding]]:
     """The roster in each of `times`, and a note if its last whole weeks had to be repeated for that."""
     hours = calendar.clock_hours(times, tz)
     times, closed, hours = times[hours > 0], closed[hours > 0], hours[hours > 0]
@@ -41,10 +42,12 @@ def carried_over(
 
     zones = {name: Schedule(times, hours, units(zone)) for name, zone in roster.zones.items()}
     left_out = "all" if missing.all() else f"{missing.sum():,}"
-    note = (
+    note = Finding(
+        "roster_repeated",
         f"The roster runs {period(roster)}, which leaves out {left_out} "
         f"of the plan's {plural(len(times), 'hour')}. To fill them, it is taken to repeat its last "
-        f"{plural(weeks, 'week') if weeks > 1 else 'week'}."
+        f"{plural(weeks, 'week') if weeks > 1 else 'week'}.",
+        weeks=max(weeks, 1),
     )
     return Schedule(times, hours, units(roster), zones), [note] * bool(missing.any())
 

@@ -1,101 +1,30 @@
-"""The units on duty in given hours, from a roster in any form: dated, or a standing week."""
+"""Standing weeks: a table of weekdays and hours, or a grid of them, as a `StandingWeek`."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from itertools import filterfalse
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS, clock_hours, hour_of_week
+from bayes_ems.calendar import HOURS_PER_DAY, WEEK_HOURS, WEEKDAYS, weekday_number
 from bayes_ems.errors import InputError
-from bayes_ems.files import PathLike
 from bayes_ems.schedules.limits import MOST_UNITS
-from bayes_ems.schedules.schedule import Schedule, read_schedule
-from bayes_ems.service.settings import weekday_number
+from bayes_ems.schedules.schedule import StandingWeek
 from bayes_ems.tables import cells, column_names, totals
-from bayes_ems.tables.sources import open_side_tables
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import clock_reading
 from bayes_ems.tables.time_text import NO_TIME
-from bayes_ems.tables.whole_table import SideFile
 from bayes_ems.wording import quoted
 
-
-@dataclass(frozen=True, eq=False)
-class StandingWeek:
-    """The units in each hour of every week, from Sunday. With `zones`, it is their sum."""
-
-    units: np.ndarray
-    zones: Mapping[str, "StandingWeek"] = field(default_factory=dict)
-
-    def over(self, times: pd.DatetimeIndex, tz: str | None) -> Schedule:
-        hours = clock_hours(times, tz)
-        zones = {name: zone.over(times, tz) for name, zone in self.zones.items()}
-        return Schedule(times[hours > 0], hours[hours > 0], self.units[hour_of_week(times[hours > 0])], zones)
-
-
-RosterLike: TypeAlias = Schedule | pd.DataFrame | PathLike
-
 _MOST_WEEK_ROWS = 100_000  # Enough for 500 zones.
-_FORMS = (
-    "Give a table with the columns `timestamp, units`, or `start, end, units`, or `weekday, hour, units`, or "
-    "a grid of 7 days by 24 hours with the days named, as Mon, Tue and so on."
-)
 
 
-def read_roster(
-    roster: RosterLike | StandingWeek, tz: str | None, *, rostered: bool = False
-) -> Schedule | StandingWeek:
-    """`read_schedule`, for a table that may also be a standing week."""
-    if isinstance(roster, StandingWeek):
-        return roster
-    return _standing_week(roster) or read_schedule(roster, tz, rostered=rostered)
-
-
-def units_on_duty(roster: RosterLike, times: pd.DatetimeIndex, tz: str | None) -> np.ndarray:
-    """The units in each of `times`, over all zones, and NaN outside the dates of a roster that has any."""
-    found = read_roster(roster, tz)
-    if isinstance(found, StandingWeek):
-        return found.units[hour_of_week(times)].astype(float)
-    return pd.Series(found.units, found.timestamps, float).reindex(times).to_numpy()
-
-
-def _standing_week(roster: RosterLike) -> StandingWeek | None:
-    """None for a dated roster, and for a pipe, which can be read only once."""
-    if not isinstance(roster, pd.DataFrame | str | os.PathLike):
-        return None
-    if not isinstance(roster, pd.DataFrame) and (Path(roster).is_fifo() or Path(roster).is_char_device()):
-        return None
-    name = "The roster" if isinstance(roster, pd.DataFrame) else str(roster)
-    sheets = []
-    for header, rows in _sheets(roster):
-        keys = {column_names.key(str(cell)) for cell in header}
-        if "timestamp" in keys or {"start", "end"} <= keys:
-            return None
-        sheets.append(_as_text([header, *rows]))
-    weeks = [week for text in sheets if (week := _zoned_week(name, text))]
-    if len(weeks) > 1:
-        raise InputError(f"{name} holds several weeks. Save the one that is wanted in a file of its own.")
-    if not weeks:
-        raise InputError(f"{name} is not a roster that can be read. {_FORMS}")
-    return weeks[0]
-
-
-def _sheets(roster: pd.DataFrame | PathLike) -> Iterator[tuple[Iterable[Any], Iterable[Any]]]:
-    """Each table's header and rows. A grid's header may be numbers, and so pass for a row."""
-    if isinstance(roster, pd.DataFrame):
-        frame = (
-            roster if isinstance(roster.index, pd.RangeIndex) else roster.reset_index(allow_duplicates=True)
-        )
-        yield frame.columns, frame.head(_MOST_WEEK_ROWS).itertuples(index=False)
-        return
-    for table in open_side_tables(roster, roster.encoding if isinstance(roster, SideFile) else None):
-        yield [name if table.headed else "" for name in table.sample], _rows(table)
+def week_in(table: Table, name: str) -> StandingWeek | None:
+    """None if the table is not a week. A grid's header may be numbers, and so pass for a row."""
+    header = [title if table.headed else "" for title in table.sample]
+    return _zoned_week(name, _as_text([header, *_rows(table)]))
 
 
 def _rows(table: Table) -> Iterator[tuple[str, ...]]:

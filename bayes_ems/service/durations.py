@@ -6,7 +6,8 @@ import numpy as np
 
 from bayes_ems import calendar
 from bayes_ems.calendar import TimeLike
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.tables import date_order, sources, wall_clock
 from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, DateColumn, Evidence
 from bayes_ems.tables.filters import Filter, Where
@@ -53,7 +54,7 @@ def read_durations(
     for (table, start, end, lines), order in zip(tables, date_order.decide(dates, day_first), strict=True):
         began = wall_clock.seconds(start, order, tz)
         inside = np.ones(len(lines), bool)
-        for bound, name, test in ((since, "--since", np.greater_equal), (until, "--until", np.less)):
+        for bound, name, test in ((since, "since", np.greater_equal), (until, "until", np.less)):
             if bound is not None:
                 limit = wall_clock.as_seconds(calendar.parse_time(bound, tz, name))
                 inside &= test(began, limit) | (began == wall_clock.NEVER)
@@ -81,7 +82,10 @@ def read_durations(
             "then the one where it ends."
         )
     if faults:
-        warn(f"{what}: {' and '.join(faults)}. Job lengths come from the other {good.sum():,}.")
+        warn(
+            "rows_unreadable",
+            f"{what}: {' and '.join(faults)}. Job lengths come from the other {good.sum():,}.",
+        )
     return minutes[good]
 
 

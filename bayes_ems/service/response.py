@@ -27,7 +27,7 @@ _BEYOND_THE_HISTORY = 1.5  # Free units shorten travel up to so many times the m
 _MOST_FOR_USUAL = 2  # The most free units that a history is taken to have had, if they are unknown.
 _NO_MODEL = (
     "Response times need the time that units take to arrive, which is not known. Measure it from an export "
-    "with --on-scene COLUMN (`bayes-ems jobs` writes it for --service), or add a line such as "
+    "with `on_scene='COLUMN'` (`bayes-ems jobs` writes it to a service file), or add a line such as "
     "`responses = [{ handling = 2, travel = 7 }]` to the service file."
 )
 
@@ -93,8 +93,8 @@ def fitted_to(service: Service, settings: Settings) -> Settings:
     """The settings, if the service can be judged by them, with each priority spelt as the service does."""
     if settings.reserve and len(priority_names(service)) < 2:
         raise InputError(
-            "--reserve holds the less urgent calls, and the service has no priorities to tell them by. "
-            "Measure them from an export with --priority COLUMN, or add `priorities` to the service file."
+            "`reserve=` holds the less urgent calls, and the service has no priorities to tell them by. "
+            "Measure them from an export with `priority='COLUMN'`, or add `priorities` to the service file."
         )
     spelt: dict[str, Any] = {
         name: [_for_service(standard, service) for standard in getattr(settings, name)]
@@ -121,7 +121,7 @@ def _for_service(standard: Standard, service: Service) -> Standard:
     known = (
         f"The priorities are {listed(names, 20)}. Use one of them"
         if names
-        else "The service has no priorities. Measure them from an export with --priority COLUMN"
+        else "The service has no priorities. Measure them from an export with `priority='COLUMN'`"
     )
     raise InputError(
         f"{quoted(standard)} is for a priority {quoted(standard.priority)}. {known}, or write {whole} for "

@@ -10,7 +10,6 @@ import numpy as np
 from jaxtyping import Float
 
 from bayes_ems import arguments
-from bayes_ems.arguments import NO_FLAG
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
@@ -111,11 +110,11 @@ class Service:
     def with_handover(self, minutes: float) -> "Service":
         """The same service, if the jobs that go to hospital spent so many minutes there on average."""
         wanted = "the mean minutes at hospital, from 0 to 720, such as 45"
-        minutes = arguments.number("minutes", minutes, wanted, most=720, flag="--handover-minutes")
+        minutes = arguments.number("handover_minutes", minutes, wanted, most=720)
         if self.transported is None or self.hospital_minutes is None:
             raise InputError(
-                "--handover-minutes needs today's time at hospital, which is not known. Measure it from an "
-                "export with --at-hospital COLUMN, or give --service a file with `transported` and "
+                "`handover_minutes=` needs today's time at hospital, which is not known. Measure it from an "
+                "export with `at_hospital='COLUMN'`, or give `service=` a file with `transported` and "
                 "`hospital_minutes`."
             )
         change = self.transported * (minutes - self.hospital_minutes) / mean_minutes(self)
@@ -140,8 +139,7 @@ class Service:
 
     def describe(self) -> str:
         """The assumptions in plain words."""
-        wait = f"within {self.within:g} minute{'s' * (self.within != 1)}" if self.within else "at once"
-        return f"{jobs_in_words(self)} A call is served in time if it gets a unit {wait}."
+        return f"{jobs_in_words(self)} A call is served in time if it gets a unit {wait_in_words(self)}."
 
     def __repr__(self) -> str:
         times = "" if self.times is None else f", times=<{len(self.times):,} observed>"
@@ -156,7 +154,7 @@ def as_service(service: Service | None) -> Service:
     """The argument `service`, checked, or the default for None."""
     if service is not None and not isinstance(service, Service):
         wanted = "a Service, such as Service(minutes=55) or Service.read(path)"
-        raise arguments.refusal("service", service, wanted, NO_FLAG)
+        raise arguments.refusal("service", service, wanted)
     return Service() if service is None else service
 
 
@@ -258,6 +256,10 @@ def _forms(service: Service) -> Float[np.ndarray, "parts points"]:
         return shapes.mixture(np.array(service.times), np.ones(1), np.ones(1))[None]
     levels = shapes.LEVELS[None]
     return -np.log1p(-levels) if service.cv == 1 else np.exp(shapes.normal_scores(levels))
+
+
+def wait_in_words(service: Service) -> str:
+    return f"within {service.within:g} minute{'s' * (service.within != 1)}" if service.within else "at once"
 
 
 def jobs_in_words(service: Service) -> str:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from bayes_ems import arguments
-from bayes_ems.arguments import NO_FLAG
-from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
-from bayes_ems.errors import InputError, warn
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, weekday_number
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.service.shapes import PERCENTILES
 from bayes_ems.wording import listed
 
@@ -22,7 +22,6 @@ LEAST_FACTOR, MOST_FACTOR = 0.05, 20
 LONGEST_MINUTES = 7 * 24 * 60
 # Of free units on travel. San Francisco's records show -0.1 to -0.2.
 USUAL_EFFECT, USUAL_EFFECT_ERROR = -0.15, 0.06
-_DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 _PARTS_OF_A_DAY = (1, 2, 3, 4, 6, 8, 12, 24)
 _ROUNDING = 0.011  # How far from 1 shares may add up, as 0.33 three times does.
 
@@ -61,11 +60,11 @@ class FreeUnits(NamedTuple):
     seen: tuple[float, float] | None = None
 
 
-def checked(given: Mapping[str, Any], *, flags: bool = True) -> dict[str, Any]:
-    """Every value of a `Service`. Without `flags`, refusals do not mention the command's."""
-    values = _lengths(given, flags)
+def checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every value of a `Service`."""
+    values = _lengths(given)
     wait = "the wait allowed in minutes, such as 0 or 5"
-    values["within"] = arguments.number("within", given.get("within", 0), wait, flag=None if flags else "")
+    values["within"] = arguments.number("within", given.get("within", 0), wait)
     for name, check in _OPTIONAL.items():
         values[name] = None if given.get(name) is None else check(name, given[name])
     transported, at_hospital = values["transported"], values["hospital_minutes"]
@@ -105,14 +104,13 @@ def _check_responses(values: Mapping[str, Any]) -> None:
         )
 
 
-def _lengths(given: Mapping[str, Any], flags: bool) -> dict[str, Any]:
+def _lengths(given: Mapping[str, Any]) -> dict[str, Any]:
     times = given.get("times")
     minutes = arguments.number(
         "minutes",
         given.get("minutes", USUAL_MINUTES),
         "the mean length of a job as a number above 0, such as 60",
         positive=True,
-        flag="--service-minutes" if flags else NO_FLAG,
     )
     cv = arguments.number(
         "cv",
@@ -120,13 +118,15 @@ def _lengths(given: Mapping[str, Any], flags: bool) -> dict[str, Any]:
         "the standard deviation of job lengths divided by their mean, such as 0.5, and not in minutes or "
         "percent",
         most=MOST_CV if times is None else math.inf,
-        flag="--service-cv" if flags else NO_FLAG,
     )
     if times is not None:
         sample = _sample(times)
         mean, spread = float(sample.mean()), float(sample.std() / sample.mean())
         if minutes not in (USUAL_MINUTES, mean) or cv not in (USUAL_CV, spread):
-            warn("With observed job lengths, `minutes` and `cv` are not used. Change `times` instead.")
+            warn(
+                "setting_unused",
+                "With observed job lengths, `minutes` and `cv` are not used. Change `times` instead.",
+            )
         minutes, cv, times = mean, spread, tuple(sample.tolist())
     if minutes > LONGEST_MINUTES:
         raise InputError(
@@ -162,7 +162,7 @@ def _sample(times: Any) -> np.ndarray:
 
 
 def _number(wanted: str, least: float, most: float) -> Callable[[str, Any], float]:
-    return lambda name, value: arguments.number(name, value, wanted, least=least, most=most, flag=NO_FLAG)
+    return lambda name, value: arguments.number(name, value, wanted, least=least, most=most)
 
 
 _share = _number("a share from 0 to 1, such as 0.7 for 70%", 0, 1)
@@ -175,7 +175,7 @@ _factor = _number(
 
 def _list(name: str, given: Any, sizes: Container[int], wanted: str) -> list[Any]:
     if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
-        raise arguments.refusal(name, given, f"a list of {wanted}", NO_FLAG)
+        raise arguments.refusal(name, given, f"a list of {wanted}")
     items = list(given)
     if len(items) not in sizes:
         raise InputError(f"{name} has {len(items):,} values. Give a list of {wanted}.")
@@ -189,21 +189,15 @@ def _by_hour(name: str, given: Any) -> tuple[float, ...]:
     return tuple(_factor(f"{name} at {hour:02}:00", value) for hour, value in zip(hours, items, strict=True))
 
 
-def weekday_number(name: object) -> int | None:
-    """The weekday, from Sunday = 0, of an English name or its first two letters or more."""
-    word = str(name).strip(" .").lower()
-    return next((number for number, day in enumerate(_DAYS) if len(word) > 1 and day.startswith(word)), None)
-
-
 def _by_weekday(name: str, given: Any) -> tuple[tuple[str, float], ...]:
     wanted = "each day by name, such as {Sat = 0.9, Sun = 0.8}"
     try:
         days = dict(given)
     except (TypeError, ValueError):
-        raise arguments.refusal(name, given, wanted, NO_FLAG) from None
+        raise arguments.refusal(name, given, wanted) from None
     factors = {weekday_number(day): _factor(f"{name} on {day}", value) for day, value in days.items()}
     if None in factors or len(factors) < len(days):
-        raise arguments.refusal(name, given, f"{wanted}, and only once", NO_FLAG)
+        raise arguments.refusal(name, given, f"{wanted}, and only once")
     return tuple((day, factors.get(number, 1.0)) for number, day in enumerate(WEEKDAYS))
 
 
@@ -217,7 +211,7 @@ def _percentiles(name: str, given: Any, *, flat: bool = False) -> tuple[float, .
     items = _list(name, given, [len(PERCENTILES)], wanted)
     lengths = [_length(name, value) for value in items]
     if lengths != sorted(lengths) or (lengths[0] == lengths[-1] and not flat):
-        raise arguments.refusal(name, lengths, wanted, NO_FLAG)
+        raise arguments.refusal(name, lengths, wanted)
     return tuple(lengths)
 
 
@@ -226,7 +220,7 @@ def _units_sent(name: str, given: Any) -> tuple[float, ...]:
     items = _list(name, given, range(2, MOST_UNITS_SENT + 2), wanted)
     shares = tuple(_share(f"A share in {name}", value) for value in items)
     if abs(sum(shares) - 1) > _ROUNDING or not any(shares[1:]):
-        raise arguments.refusal(name, list(shares), f"{wanted}, which add up to 1", NO_FLAG)
+        raise arguments.refusal(name, list(shares), f"{wanted}, which add up to 1")
     return shares
 
 
@@ -234,7 +228,7 @@ def _record(kind: type[Record], name: str, given: Any, wanted: str) -> Record:
     try:
         return kind(**given) if isinstance(given, Mapping) else kind(*given)
     except TypeError:
-        raise arguments.refusal(name, given, wanted, NO_FLAG) from None
+        raise arguments.refusal(name, given, wanted) from None
 
 
 def _priorities(name: str, given: Any) -> tuple[Priority, ...]:

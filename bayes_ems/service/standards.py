@@ -3,10 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Annotated, Any, NamedTuple
 
 from bayes_ems import arguments
+from bayes_ems.arguments import Help
 from bayes_ems.errors import InputError
+from bayes_ems.findings import setting
 
 ALL_CALLS = "all"
 MOST_STANDARDS, HIGHEST_SHARE, LONGEST_LIMIT = 16, 0.999, 24 * 60
@@ -20,6 +23,8 @@ _EXAMPLES = (
     "a priority, a share and minutes, as in '3: 90% in 10'; or a mean, as in '2: mean 18'; or '90% in 12' "
     "for all calls"
 )
+_STANDARDS = "In minutes: '3: 90% in 10' or '2: mean 18' for a priority, or '90% in 12' for all."
+response_help = partial(Help, "Response times")
 
 
 class Standard(NamedTuple):
@@ -33,8 +38,16 @@ class Standard(NamedTuple):
     share: float | None
 
     def __str__(self) -> str:
-        rule = "mean" if self.share is None else f"{100 * self.share:.4g}% in"
-        return f"{'' if self.priority is None else f'{self.priority}: '}{rule} {round(self.limit, 2):g}"
+        rule = "mean" if self.share is None else f"{100 * self.share:.10g}% in"
+        return f"{'' if self.priority is None else f'{self.priority}: '}{rule} {self.minutes}"
+
+    @property
+    def minutes(self) -> str:
+        """The limit as it would be written: 8.5, but 8:59."""
+        seconds = round(60 * self.limit)
+        if round(self.limit, 2) != self.limit and abs(60 * self.limit - seconds) < 1e-6:
+            return f"{seconds // 60}:{seconds % 60:02}"
+        return f"{self.limit:.10g}"
 
     def constraint_ratio(self, late: Any, minutes: Any) -> Any:
         """The share late over the share allowed, or the mean response over its limit.
@@ -48,10 +61,16 @@ class Standard(NamedTuple):
 class ResponseSettings:
     """The arguments of these names that `staff`, `simulate` and `run` share, checked."""
 
-    standards: tuple[Standard, ...] = ()
-    clock: str = "received"
-    reserve: int = 0
-    confidence: float = 0.8
+    standards: Annotated[tuple[Standard, ...], response_help(_STANDARDS, "STANDARD", list[str])] = ()
+    clock: Annotated[
+        str, response_help("Whether a response runs from the call or from dispatch.", "received|dispatched")
+    ] = "received"
+    reserve: Annotated[
+        int, response_help("Hold all but the most urgent calls while N or fewer units are free.", "N")
+    ] = 0
+    confidence: Annotated[
+        float, response_help("The chance wanted of meeting every standard over the plan.", "SHARE")
+    ] = 0.8
 
     def __post_init__(self) -> None:
         a_chance = "the chance of meeting the standards, from 0.05 to 0.99, such as 0.8"
@@ -64,10 +83,10 @@ class ResponseSettings:
         )
 
 
-def read_standards(given: Any, name: str = "standards", flag: str = "--standard") -> tuple[Standard, ...]:
-    standards = tuple(dict.fromkeys(_standard(item, name, flag) for item in _each(given)))
+def read_standards(given: Any, name: str = "standards") -> tuple[Standard, ...]:
+    standards = tuple(dict.fromkeys(_standard(item, name) for item in _each(given)))
     if len(standards) > MOST_STANDARDS:
-        raise InputError(f"{flag} is given {len(standards):,} times. Give at most {MOST_STANDARDS}.")
+        raise InputError(f"{setting(name)} has {len(standards):,} standards. Give at most {MOST_STANDARDS}.")
     return standards
 
 
@@ -80,7 +99,7 @@ def read_floors(given: Any, standards: Iterable[Standard]) -> tuple[Standard, ..
             floors += [standard._replace(share=_share(percent["percent"])) for standard in with_shares]
         else:
             floors.append(item)
-    return read_standards(floors, "floors", "--floor")
+    return read_standards(floors, "floors")
 
 
 def _each(given: Any) -> list[Any]:
@@ -89,7 +108,7 @@ def _each(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str | Standard) else [given]
 
 
-def _standard(given: Any, name: str, flag: str) -> Standard:
+def _standard(given: Any, name: str) -> Standard:
     if isinstance(given, Standard):
         standard, given = given, str(given)
     elif isinstance(given, str) and (parts := _WRITTEN.fullmatch(given)):
@@ -98,12 +117,12 @@ def _standard(given: Any, name: str, flag: str) -> Standard:
             parts["priority"], minutes, _share(parts["percent"]) if parts["percent"] else None
         )
     else:
-        raise arguments.refusal(name, given, _EXAMPLES, flag)
+        raise arguments.refusal(name, given, _EXAMPLES)
     if standard.share is not None and not 0.01 <= standard.share <= HIGHEST_SHARE:
         wanted = "a share from 1% to 99.9%, such as 90%: no number of units reaches every call in time"
-        raise arguments.refusal(name, given, wanted, flag)
+        raise arguments.refusal(name, given, wanted)
     if not 0 < standard.limit <= LONGEST_LIMIT:
-        raise arguments.refusal(name, given, f"minutes above 0 and up to {LONGEST_LIMIT:,}, such as 10", flag)
+        raise arguments.refusal(name, given, f"minutes above 0 and up to {LONGEST_LIMIT:,}, such as 10")
     return standard
 
 

@@ -8,17 +8,17 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, hour_of_week
 from bayes_ems.calls.grid import Calls
-from bayes_ems.errors import InputError, warn
-from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.errors import InputError
+from bayes_ems.findings import Finding
+from bayes_ems.forecasting.forecast_paths import ForecastPaths
+from bayes_ems.listener import warn
+from bayes_ems.schedules.reader import RosterLike, read_roster
 from bayes_ems.schedules.schedule import Schedule
-from bayes_ems.schedules.weekly import RosterLike, StandingWeek, read_roster
 from bayes_ems.simulation.scenario import Scenario
 from bayes_ems.simulation.settings import SimulationSettings
 from bayes_ems.wording import listed, periods, plural, span
 
 LEAD_IN = 24
-
-Fleet = tuple[Schedule, ForecastPaths | Calls]
 
 
 class _HourlyCalls(NamedTuple):
@@ -40,7 +40,7 @@ def time_zone(demand: ForecastPaths | Calls) -> str | None:
     return demand.tz if isinstance(demand, Calls) else demand.history.tz
 
 
-def schedule_for(plan: RosterLike | StandingWeek, demand: ForecastPaths | Calls) -> Schedule:
+def schedule_for(plan: RosterLike, demand: ForecastPaths | Calls) -> Schedule:
     """A dated plan as it is, and a standing week over all the hours of the demand."""
     roster = read_roster(plan, time_zone(demand))
     if isinstance(roster, Schedule):
@@ -50,11 +50,11 @@ def schedule_for(plan: RosterLike | StandingWeek, demand: ForecastPaths | Calls)
     return roster.over(demand.timestamps, time_zone(demand))
 
 
-def pair_zones(schedule: Schedule, demand: ForecastPaths | Calls) -> dict[str, Fleet]:
-    """Each zone's plan with its demand. A plan without zones serves all the calls from one fleet."""
+def check_zones(schedule: Schedule, demand: ForecastPaths | Calls) -> None:
+    """A plan without zones serves all the calls from one fleet. Otherwise the calls must have its zones."""
     if schedule.zones and not demand.zones:
         raise InputError(
-            "The plan has zones and the calls do not. Split the calls by zone too (--zone COLUMN), or add "
+            "The plan has zones and the calls do not. Split the calls by zone too (`zone='COLUMN'`), or add "
             "the zones' units together to simulate one shared fleet."
         )
     if unknown := [name for name in schedule.zones if name not in demand.zones]:
@@ -63,17 +63,10 @@ def pair_zones(schedule: Schedule, demand: ForecastPaths | Calls) -> dict[str, F
             f"{listed(list(demand.zones))}. Correct the names, or remove those rows from the plan."
         )
     if schedule.zones and (unplanned := [name for name in demand.zones if name not in schedule.zones]):
-        warn(f"The plan has no rows for these zones, whose calls are left out: {listed(unplanned)}.")
-    return {name: (zone, demand.zones[name]) for name, zone in schedule.zones.items()}
-
-
-def zone_parts(demand: ForecastPaths | Calls) -> dict[str, float]:
-    """Each zone's part of all the zones' calls."""
-    calls = {
-        name: float((zone.counts if isinstance(zone, Calls) else expected_calls(zone)).sum())
-        for name, zone in demand.zones.items()
-    }
-    return {name: own / (sum(calls.values()) or 1) for name, own in calls.items()}
+        warn(
+            "zones_unplanned",
+            f"The plan has no rows for these zones, whose calls are left out: {listed(unplanned)}.",
+        )
 
 
 def build_scenario(
@@ -143,7 +136,7 @@ def _replayed(calls: Calls, times: pd.DatetimeIndex, hours: np.ndarray) -> _Hour
 
 def coverage_notes(
     schedule: Schedule, demand: ForecastPaths | Calls, covered: np.ndarray, settings: SimulationSettings
-) -> list[str]:
+) -> list[Finding]:
     """What could not be simulated, in plain words. It is an error if that is everything."""
     times, replay = schedule.timestamps, isinstance(demand, Calls)
     if isinstance(demand, Calls):
@@ -152,7 +145,7 @@ def coverage_notes(
         source, start, end = "forecast", demand.timestamps[0], demand.timestamps[-1] + HOUR
     if not covered.any():
         remedy = (
-            "Replay calls from the plan's dates, or simulate from a forecast (--model)"
+            "Replay calls from the plan's dates, or simulate from a forecast"
             if replay
             else "Forecast the plan's dates"
         )
@@ -164,10 +157,13 @@ def coverage_notes(
     outside = (times < start) | (times >= end)
     if outside.any():
         notes.append(
-            f"The results leave out {outside.sum():,} of the plan's {plural(len(times), 'hour')}, "
-            f"outside the {source} ({span(start, end)})."
+            Finding(
+                "hours_outside",
+                f"The results leave out {outside.sum():,} of the plan's {plural(len(times), 'hour')}, "
+                f"outside the {source} ({span(start, end)}).",
+                hours=outside.sum(),
+            )
         )
-        warn(notes[-1])
     if (gaps := ~covered & ~outside).any():
         through = (
             "The queue restarts after each gap."
@@ -175,25 +171,43 @@ def coverage_notes(
             else "Typical calls keep the units busy meanwhile."
         )
         notes.append(
-            f"The results leave out {plural(gaps.sum(), 'hour')} missing from the {source}: "
-            f"{periods(times, gaps)}.{f' {through}' if replay else ''}"
+            Finding(
+                "hours_missing",
+                f"The results leave out {plural(gaps.sum(), 'hour')} missing from the {source}: "
+                f"{periods(times, gaps)}.{f' {through}' if replay else ''}",
+                "note",
+                hours=gaps.sum(),
+            )
         )
     if isinstance(demand, Calls):
         slots = demand.timestamps
         skipped = (slots > times[0]) & (slots < times[-1]) & ~slots.isin(times)
         if lost := demand.counts.ravel()[skipped].sum():
             notes.append(
-                f"The results leave out {plural(lost, 'call')} at times that the plan's clock skips. Check "
-                "that the plan and the calls have the same time zone."
+                Finding(
+                    "calls_in_skipped_hour",
+                    f"The results leave out {plural(lost, 'call')} at times that the plan's clock skips. "
+                    "Check that the plan and the calls have the same time zone.",
+                    calls=lost,
+                )
             )
-            warn(notes[-1])
         if settings.initial == "warm" and start >= times[0]:
             notes.append(
-                "No earlier calls are recorded, so every unit starts free, which flatters the first hours."
+                Finding(
+                    "cold_start",
+                    "No earlier calls are recorded, so every unit starts free, which flatters the first "
+                    "hours.",
+                    "note",
+                )
             )
     elif settings.replications > len(demand.counts):
         notes.append(
-            f"The forecast has only {plural(len(demand.counts), 'path')}, so replications share them and the "
-            "margins of error are too narrow. Forecast more paths."
+            Finding(
+                "fewer_paths",
+                f"The forecast has only {plural(len(demand.counts), 'path')}, so replications share them and "
+                "the margins of error are too narrow. Forecast more paths.",
+                "note",
+                paths=len(demand.counts),
+            )
         )
     return notes

@@ -11,11 +11,10 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from bayes_ems.service.service import Service, units_sent, weekly_lengths
-from bayes_ems.service.shapes import normal_scores
 from bayes_ems.simulation.queue import latest, total
+from bayes_ems.simulation.random_numbers import multiple, parameter_scores
 
 _UNIT_POINTS = 2**14
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Timetable(NamedTuple):
@@ -73,12 +72,12 @@ class Dispatcher(NamedTuple):
         return self._replace(jobs=jobs, owed=latest(roles.owed, started, self.owed))
 
 
-def set_up(service: Service, week_hours: np.ndarray, members: np.ndarray) -> tuple[Timetable, Dispatcher]:
-    """A replication has the same `stretch` in every zone, and any run of them is spread evenly."""
+def set_up(
+    service: Service, week_hours: np.ndarray, members: np.ndarray, seed: int
+) -> tuple[Timetable, Dispatcher]:
     levels = (np.arange(_UNIT_POINTS) + 0.5) / _UNIT_POINTS
     units = np.searchsorted(np.cumsum(units_sent(service)), levels)
-    error = service.error or 0.0
-    stretch = np.exp(error * (normal_scores((0.5 + _GOLDEN * members) % 1) - error / 2))
+    stretch = multiple(service.error or 0.0, parameter_scores(1, members, seed)[0])
     tables: Any = weekly_lengths(service).astype(np.float32), units.astype(np.int32), week_hours
-    lanes: Any = stretch.astype(np.float32), *np.zeros((2, len(members)), np.int32)
+    lanes: Any = stretch, *np.zeros((2, len(members)), np.int32)
     return Timetable(*tables), Dispatcher(*lanes)

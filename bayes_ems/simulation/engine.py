@@ -79,7 +79,7 @@ def run_fleets(
     replications: int,
     target: float,
 ) -> tuple[RunningSums, list[RunningSums]]:
-    """The sums of several separate fleets over the same hours, and that of each."""
+    """The sums over several separate fleets with the same hours, and those of each."""
     by_fleet = [RunningSums() for _ in scenarios]
     whole = RunningSums() if len(by_fleet) > 1 else by_fleet[0]
     hours, cpu_lanes = len(scenarios[0].units), _CPU_LANES
@@ -190,7 +190,9 @@ def _arrivals(
     lengths, dispatcher = (
         (job_lengths(service).for_device(), None)
         if is_plain(service)
-        else dispatch.set_up(service, to_size(layout.week_hours, size, np.int32), members)
+        else dispatch.set_up(
+            service, to_size(layout.week_hours, size, np.int32), members, scenario.service_seed
+        )
     )
     arrays: dict[str, Any] = {
         "counts": counts,

@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
+from bayes_ems.findings import Finding
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.standards import ResponseSettings, Standard
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.wording import plural
 
-NO_NEIGHBOURS = "Each zone is judged on its own units. Help from its neighbours is left out."
+NO_NEIGHBOURS = Finding(
+    "no_mutual_aid", "Each zone is judged on its own units. Help from its neighbours is left out."
+)
 _MUCH_UNSEEN = 0.1  # Of the calls. The history itself has up to 2% outside its range.
 _LONG_WAIT = 1.0
 
@@ -109,40 +112,59 @@ def travel_assumed(model: ResponseModel) -> str:
     )
 
 
-def cautions(responses: Responses, mean_wait: float) -> list[str]:
+def cautions(responses: Responses, mean_wait: float) -> list[Finding]:
     model, found = responses.model, []
     calls = max(responses.tally.spread.sum(), 1)
     fewer, more, extra_minutes = responses.tally.by_free_units / calls
     if model.free.seen is None and model.free.effect:
         found.append(
-            "The effect of free units on travel was not learnt, for want of the units on duty (jobs "
-            f"--on-duty). It is assumed that {_effect(model)}, and that {model.free.usual:,.1f} were usually "
-            f"free. That makes the mean response here {abs(extra_minutes):.1f} minutes "
-            f"{'longer' if extra_minutes > 0 else 'shorter'}."
+            Finding(
+                "free_units_assumed",
+                "The effect of free units on travel was not learnt, for want of the units on duty "
+                f"(`on_duty=`). It is assumed that {_effect(model)}, and that {model.free.usual:,.1f} were "
+                f"usually free. That makes the mean response here {abs(extra_minutes):.1f} minutes "
+                f"{'longer' if extra_minutes > 0 else 'shorter'}.",
+                usual=model.free.usual,
+                extra_minutes=extra_minutes,
+            )
         )
     if model.free.seen and max(fewer, more) > _MUCH_UNSEEN:
         side = "fewer" if fewer > more else "more"
         found.append(
-            f"This plan lies outside the history, which shows {np.ceil(model.free.seen[0]):,.0f} to "
-            f"{np.ceil(model.free.seen[1]):,.0f} units free: {max(fewer, more):.0%} of its calls find "
-            f"{side}. Their travel is extrapolated, so trust the response times less."
+            Finding(
+                "outside_history",
+                f"This plan lies outside the history, which shows {np.ceil(model.free.seen[0]):,.0f} to "
+                f"{np.ceil(model.free.seen[1]):,.0f} units free: {max(fewer, more):.0%} of its calls find "
+                f"{side}. Their travel is extrapolated, so trust the response times less.",
+                share=max(fewer, more),
+            )
         )
     if responses.settings.clock == "dispatched" and mean_wait > _LONG_WAIT:
         found.append(
-            f"Calls wait {mean_wait:,.1f} minutes for a unit on average, which a clock that starts at "
-            "dispatch does not show."
+            Finding(
+                "wait_off_the_clock",
+                f"Calls wait {mean_wait:,.1f} minutes for a unit on average, which a clock that starts at "
+                "dispatch does not show.",
+                minutes=mean_wait,
+            )
         )
     return found
 
 
-def held_all_hour(units: np.ndarray, reserve: int) -> list[str]:
+def held_all_hour(units: np.ndarray, reserve: int) -> list[Finding]:
     if not (hours := int(((units > 0) & (units <= reserve)).sum())):
         return []
-    return [f"In {plural(hours, 'hour')} every unit is in reserve, so only the most urgent calls are served."]
+    return [
+        Finding(
+            "all_in_reserve",
+            f"In {plural(hours, 'hour')} every unit is in reserve, so only the most urgent calls are served.",
+            hours=hours,
+        )
+    ]
 
 
 def _minutes(standard: Standard) -> str:
-    return f"{round(standard.limit, 2):g} minute{'s' * (standard.limit != 1)}"
+    return f"{standard.minutes} minute{'s' * (standard.limit != 1)}"
 
 
 def _effect(model: ResponseModel) -> str:

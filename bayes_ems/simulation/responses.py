@@ -1,6 +1,6 @@
 """Simulated response times, added up, and how they stand against standards."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -134,10 +134,6 @@ class Responses(NamedTuple):
     def _cumulative(self, chosen: np.ndarray) -> np.ndarray:
         counts = self.tally.spread[chosen].sum(axis=0)
         return np.append(0, counts.cumsum()) / max(counts.sum(), 1)
-
-
-def limits_of(standards: Iterable[Standard]) -> tuple[float, ...]:
-    return tuple(sorted({standard.limit for standard in standards}))
 
 
 def _edges() -> np.ndarray:

@@ -15,14 +15,12 @@ class Priorities(NamedTuple):
     Attributes:
         limits: The minutes at which responses are to be counted exactly, in rising order.
         part: The fleet's part of the whole service's calls.
-        seed: Of the draws of what is uncertain about the service, which all its zones share.
     """
 
     reserve: int = 0
     clock: str = "received"
     limits: tuple[float, ...] = ()
     part: float = 1.0
-    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +43,7 @@ class Scenario:
         discard: The paper's rule. When staffing falls, the busy units nearest the end of their jobs leave
             at once. Otherwise their crews finish on overtime.
         priorities: Without them, calls are served in order of arrival.
+        service_seed: The seed for the service's uncertain parameters, which all its zones share.
     """
 
     counts: Int[np.ndarray, "paths hours"]
@@ -59,6 +58,7 @@ class Scenario:
     restart: bool = False
     discard: bool = False
     priorities: Priorities | None = None
+    service_seed: int = 0
 
     @property
     def elapsed(self) -> np.ndarray:

@@ -1,8 +1,11 @@
 """`SimulationSettings`: the choices of a simulation, other than its plan, its demand and its jobs."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
 from bayes_ems import arguments
+from bayes_ems.arguments import Help
 from bayes_ems.errors import InputError
 from bayes_ems.service.standards import ResponseSettings
 
@@ -13,19 +16,30 @@ _STARTS = {
     "empty": "Every unit starts free.",
     "paper": "The queue starts as in the paper.",
 }
+_help, _cost = partial(Help, "Simulation"), partial(Help, "Cost")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationSettings(ResponseSettings):
     """The arguments of `simulate` of the same names."""
 
-    replications: int = 100
-    demand_factor: float = 1.0
-    initial: str = "warm"
-    discard: bool = False
-    target: float = 0.9
-    penalty: float = 5.0
-    penalty_on: str = "shortfall"
+    replications: Annotated[int, _help("How many times to simulate the whole plan.", "N")] = 100
+    demand_factor: Annotated[float, _help("1.1 adds 10% more calls, and 0.9 removes 10%.", "X")] = 1.0
+    initial: Annotated[
+        str,
+        _help(
+            "Start with the jobs left from the day before, with none, or with the paper's random queue.",
+            "warm|empty|paper",
+        ),
+    ] = "warm"
+    discard: Annotated[bool, _help("Drop a job when its unit goes off duty, as the paper does.")] = False
+    target: Annotated[
+        float, _cost("Penalise the hours that serve less than this share in time.", "SHARE")
+    ] = 0.9
+    penalty: Annotated[float, _cost("Unit-hours charged for each call penalised.", "Q")] = 5.0
+    penalty_on: Annotated[
+        str, _cost("Penalise the calls short of the target, or all the hour's late calls.", "shortfall|all")
+    ] = "shortfall"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,39 +1,64 @@
 """What a plan aims for, and within what limits."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
 from bayes_ems import arguments
+from bayes_ems.arguments import Help
 from bayes_ems.errors import InputError
-from bayes_ems.schedules.limits import HIGHEST_TARGET, MOST_UNITS
-from bayes_ems.service.standards import ResponseSettings, Standard, read_floors
+from bayes_ems.findings import setting
+from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.service.standards import ResponseSettings, Standard, read_floors, response_help
+from bayes_ems.simulation.settings import SimulationSettings
+
+HIGHEST_TARGET = 0.999
+_USUAL_PENALTIES = {"predictive": None, "paper": 5.0, "paper-posterior": 5.0}
+_ABOUT_RULES = (
+    "predictive carries work over between hours and allows for uncertain demand. paper is the paper's rule "
+    "at the forecast's mean, and paper-posterior averages it over the forecast's rates."
+)
+_ABOUT_FLOORS = "A standard that every hour of the day must meet, or a share such as 80% for all."
+_help = partial(Help, "Staffing")
 
 
 @dataclass(frozen=True, kw_only=True)
 class StaffingSettings(ResponseSettings):
     """The keyword arguments of `staff`, checked. Under a rule that needs a penalty, it is never None."""
 
-    target: float = 0.9
-    rule: str = "predictive"
-    penalty: float | None = None
-    penalty_on: str = "shortfall"
-    budget: float | None = None
-    min_units: int = 1
-    max_units: int | None = None
-    shrinkage: float = 0.0
-    floors: tuple[Standard, ...] = ()
+    target: Annotated[
+        float, _help("The share of each hour's calls to serve in time, as 0.9 or 90%.", "SHARE")
+    ] = 0.9
+    rule: Annotated[str, _help(_ABOUT_RULES, "RULE")] = "predictive"
+    penalty: Annotated[
+        float | None,
+        _help("Minimise cost instead, at Q unit-hours for a late call. The paper's rule takes 5.", "Q"),
+    ] = None
+    penalty_on: Annotated[
+        str,
+        _help(
+            "In an hour that misses the target, charge for the shortfall or all late calls.", "shortfall|all"
+        ),
+    ] = "shortfall"
+    budget: Annotated[
+        float | None,
+        _help("Spread so many unit-hours over the whole plan instead, to serve the most calls.", "HOURS"),
+    ] = None
+    min_units: Annotated[int, _help("The minimum cover, in each zone.", "N")] = 1
+    max_units: Annotated[int | None, _help("The fleet size, in each zone.", "N")] = None
+    shrinkage: Annotated[
+        float, _help("The share of rostered time lost to breaks, leave and training, as 0.3 or 30%.", "SHARE")
+    ] = 0.0
+    floors: Annotated[tuple[Standard, ...], response_help(_ABOUT_FLOORS, "STANDARD", list[str])] = ()
 
     def __post_init__(self) -> None:
-        from bayes_ems.staffing.aims.availability import (
-            RULES,  # Late, since `--help` reads the defaults above.
-        )
-
         super().__post_init__()
-        rule = RULES[arguments.choice("rule", self.rule, RULES)]
+        usual_penalty = _USUAL_PENALTIES[arguments.choice("rule", self.rule, _USUAL_PENALTIES)]
         min_units = arguments.whole("min_units", self.min_units, 0, MOST_UNITS)
         arguments.settle(
             self,
             target=_target(self.target),
-            penalty=rule.usual_penalty if self.penalty is None else _penalty(self.penalty),
+            penalty=usual_penalty if self.penalty is None else _penalty(self.penalty),
             penalty_on=arguments.penalty_on(self.penalty_on),
             budget=None if self.budget is None else _budget(self.budget),
             min_units=min_units,
@@ -45,33 +70,33 @@ class StaffingSettings(ResponseSettings):
         if self.budget is not None and self.penalty is not None:
             raise InputError(
                 "A budget and a penalty each decide the number of units. "
-                "Leave out --budget, or leave out --penalty and use the predictive rule."
+                "Leave out `budget=`, or leave out `penalty=` and use the predictive rule."
             )
 
     def _check_standards(self) -> None:
         if self.standards and self.penalty is not None:
             raise InputError(
                 "Standards and a penalty each decide the number of units. "
-                "Leave out --standard, or leave out --penalty and use the predictive rule."
+                "Leave out `standards=`, or leave out `penalty=` and use the predictive rule."
             )
-        given = {"--floor": self.floors, "--reserve": self.reserve}
-        given |= {
-            f"--{name}": getattr(self, name) != getattr(ResponseSettings, name)
-            for name in ("clock", "confidence")
-        }
-        if not self.standards and (flag := next(filter(given.get, given), None)):
-            raise InputError(
-                f"{flag} is for a plan that aims at response times. Add a standard, such as --standard "
-                f"'90% in 12', or leave out {flag}."
-            )
+        for name in () if self.standards else ("floors", "reserve", "clock", "confidence"):
+            if getattr(self, name) != getattr(StaffingSettings, name):
+                raise InputError(
+                    f"{setting(name)} is for a plan that aims at response times. Add a standard, such as "
+                    f"`standards='90% in 12'`, or leave out {setting(name)}."
+                )
 
     def check_budget(self, hours: float) -> None:
         """Refuse a budget that cannot pay for minimum cover of so many hours, counted over all zones."""
         if self.budget is not None and self.budget < (cover := self.min_units * hours):
             raise InputError(
-                f"The budget (--budget) of {self.budget:,.0f} unit-hours is for the whole plan, "
-                f"and minimum cover alone takes {cover:,.0f}. Raise the budget, or lower --min-units."
+                f"The budget (`budget=`) of {self.budget:,.0f} unit-hours is for the whole plan, "
+                f"and minimum cover alone takes {cover:,.0f}. Raise the budget, or lower `min_units=`."
             )
+
+    def for_simulation(self, replications: int) -> SimulationSettings:
+        shared = {name: getattr(self, name) for name in (*vars(ResponseSettings()), "target")}
+        return SimulationSettings(replications=replications, **shared)
 
     @property
     def most(self) -> int:

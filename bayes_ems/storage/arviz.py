@@ -1,6 +1,5 @@
 """Draws with named dimensions. This is the only module that imports ArviZ, and it does so late."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from bayes_ems.calls.grid import Calls
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
+from bayes_ems.listener import library_warnings
 from bayes_ems.model.factors import factor_matrix, orthonormal
 from bayes_ems.model.likelihood import draw_rates, log_probability
 from bayes_ems.model.ranges import parameters
@@ -82,16 +82,14 @@ def leave_one_day_out(posterior: Posterior, calls: Calls) -> tuple[np.ndarray, n
     day = np.nonzero(calls.exposure)[0]
     daily = np.add.reduceat(hourly, np.unique(day, return_index=True)[1], axis=-1, dtype=float)
     found = groups(posterior) | {"log_likelihood": xr.Dataset({"calls": ((*SAMPLE, "day"), daily)})}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Estimated shape parameter")  # Returned day by day instead.
+    with library_warnings():  # The Pareto shapes that it warns of are returned day by day instead.
         result = _arviz().loo(_container(found), pointwise=True, reff=1.0)
     elpd = result.elpd_i if hasattr(result, "elpd_i") else result.loo_i
     return elpd.to_numpy(), result.pareto_k.to_numpy() > result.good_k
 
 
 def _arviz() -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor on import.
+    with library_warnings():  # ArviZ 0.23 announces its successor on import.
         import arviz
     return arviz
 

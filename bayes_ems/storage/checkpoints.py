@@ -44,10 +44,14 @@ class Checkpoints:
         return Path(folder) / f"{_digest(calls, repr((self._common, name)))}.nc"
 
 
+def folder_for(model_path: PathLike) -> Path:
+    return Path(f"{model_path}.unfinished")
+
+
 @contextmanager
 def beside(model_path: PathLike) -> Iterator[Path]:
     """A folder for checkpoints next to a model file. It is removed only if the block succeeds."""
-    folder = Path(f"{model_path}.unfinished")
+    folder = folder_for(model_path)
     yield folder
     shutil.rmtree(folder, ignore_errors=True)
 

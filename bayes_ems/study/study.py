@@ -11,8 +11,8 @@ from bayes_ems import arguments, files, progress
 from bayes_ems.api.example import example_calls
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
-from bayes_ems.errors import warn
 from bayes_ems.files import PathLike
+from bayes_ems.listener import warn_of
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.study import queueing, study_text
 from bayes_ems.study.findings import findings
@@ -57,9 +57,7 @@ class PaperStudy:
         """Figures 1 to 8 are the paper's. Figure 9 compares the numbers of factors out of sample."""
         from bayes_ems.study.page import FIGURES
 
-        return FIGURES[arguments.whole("number", number, 1, len(FIGURES), flag=arguments.NO_FLAG)](
-            self._results
-        )
+        return FIGURES[arguments.whole("number", number, 1, len(FIGURES))](self._results)
 
     def save(self, folder: PathLike) -> None:
         """Write every table as CSV, every figure as PNG, and `report.html`: all of them or none."""
@@ -134,8 +132,7 @@ def paper_study(
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
     split = two_years(calls, years)
     early = _cautions_on_calls(calls, split)
-    for caution in early:
-        warn(caution)
+    warn_of(*early)
     first, second = split.values()
     directions = [fit_and_test(first, second, settings), fit_and_test(second, first, settings)]
     runs = pd.concat(map(_staffed, (second, first), directions, [settings] * 2))
@@ -145,8 +142,7 @@ def paper_study(
     } | {"staffing": queueing.summary(runs), "t_ratios": queueing.t_ratios(runs)}
     fits = {year: one.fit for year, one in zip(split, directions, strict=True)}
     late = _cautions_on_fits(directions, tables["table1"])
-    for caution in late:
-        warn(caution)
+    warn_of(*late)
     results = Results(settings, fits, tables, calls.summary(), (*early, *late))
     study = PaperStudy(replace(results, tables=tables | {"findings": findings(results)}))
     if out is not None:
@@ -176,7 +172,7 @@ def _cautions_on_calls(calls: Calls, split: Mapping[int, Calls]) -> list[str]:
     if calls.zones:
         found.append(
             f"The study is of the whole service, and adds up its {plural(len(calls.zones), 'zone')}. "
-            "To study one, give --where COLUMN=NAME in place of --zone, or in Python calls.zones[NAME]."
+            "To study one, give `where='COLUMN=NAME'` in place of `zone=`, or in Python calls.zones[NAME]."
         )
     return found
 
@@ -190,6 +186,6 @@ def _cautions_on_fits(directions: Sequence[Direction], table1: pd.DataFrame) -> 
     if unsettled := [name for one in directions for name in one.unsettled]:
         found.append(
             f"These fits did not converge, so their rows may be wrong: {listed(unsettled, 8, '; ')}. "
-            "Try another --seed or a lower --max-factors."
+            "Try another `seed=` or a lower `max_factors=`."
         )
     return found

@@ -26,16 +26,16 @@ def two_years(calls: Calls, years: Sequence[int] | None) -> dict[int, Calls]:
     enough = days.index[days >= LEAST_DAYS].tolist()
     known = f"The years with at least {LEAST_DAYS} complete days are: {listed(enough, 12) or 'none'}."
     if years is None and len(enough) != 2:
-        remedy = "Choose two with --years." if len(enough) > 2 else "Give a longer export."
+        remedy = "Choose two with `years=`." if len(enough) > 2 else "Give a longer export."
         raise InputError(f"The study needs two calendar years. {known} {remedy}")
     chosen = enough if years is None else list(years) if np.iterable(years) else []
     if len(chosen) != 2 or chosen[0] == chosen[1] or not all(isinstance(year, Integral) for year in chosen):
-        raise InputError(f"years (--years) is {years!r}. Give two different years, such as 2007 and 2008.")
+        raise InputError(f"`years=` is {years!r}. Give two different years, such as 2007 and 2008.")
     for year in chosen:
         if year not in enough:
             raise InputError(
                 f"The calls have {days.get(year, 0)} complete days in {year}, too few for the study. "
-                f"{known} Choose two of them with --years, or give a longer export."
+                f"{known} Choose two of them with `years=`, or give a longer export."
             )
     return {int(year): kept.between(f"{year}-01-01", f"{year + 1}-01-01") for year in chosen}
 

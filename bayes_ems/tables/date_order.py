@@ -119,26 +119,28 @@ class DateColumn(NamedTuple):
     evidence: Evidence
 
 
-def decide(columns: Sequence[DateColumn], day_first: bool | None = None, *, flags: bool = True) -> list[str]:
+def decide(
+    columns: Sequence[DateColumn], day_first: bool | None = None, *, settable: bool = True
+) -> list[str]:
     """The order of the dates in each of some tables that are read together. It is never guessed.
 
     The user's word holds, unless the dates contradict it. Otherwise the dates must prove the order, or those
-    of the other tables must. Where the user has no `flags` to give the order, a run of consecutive days is
+    of the other tables must. Where the order is not `settable` by the user, a run of consecutive days is
     proof too.
     """
     proven = {column.evidence.proven for column in columns if len(column.evidence.dates)} - {None}
     shared = proven.pop() if len(proven) == 1 else None
-    return [_decide(column, day_first, shared, flags) for column in columns]
+    return [_decide(column, day_first, shared, settable) for column in columns]
 
 
-def _decide(column: DateColumn, day_first: bool | None, shared: str | None, flags: bool) -> str:
+def _decide(column: DateColumn, day_first: bool | None, shared: str | None, settable: bool) -> str:
     table, name, found = column.table, quoted(column.name), column.evidence
     if day_first is not None:
         order, other = (DAY_FIRST, MONTH_FIRST) if day_first else (MONTH_FIRST, DAY_FIRST)
         if found.proven == other:
             raise InputError(
                 f"{table}: {name} has dates such as {found.example(other)}, which cannot be {order}. "
-                f"Leave out --{order.replace(' ', '-')}."
+                f"Leave out `day_first={day_first}`."
             )
         if not (found.mixed and found.proven is None):
             return order
@@ -152,13 +154,13 @@ def _decide(column: DateColumn, day_first: bool | None, shared: str | None, flag
         )
     if proven := found.proven or shared:
         return proven
-    if not found.matters or (not flags and found.unbroken):
+    if not found.matters or (not settable and found.unbroken):
         return found.likeliest
-    if not flags:
+    if not settable:
         raise InputError(
             f"{table}: the dates in {name} could be {DAY_FIRST} or {MONTH_FIRST}. Write them as 2024-03-31."
         )
     raise InputError(
-        f"{table}: the dates in {name} can be read either way. Add --month-first if they are "
-        f"{found.span(MONTH_FIRST)}, or --day-first if they are {found.span(DAY_FIRST)}."
+        f"{table}: the dates in {name} can be read either way. Add `day_first=False` if they are "
+        f"{found.span(MONTH_FIRST)}, or `day_first=True` if they are {found.span(DAY_FIRST)}."
     )

@@ -1,4 +1,4 @@
-"""`--where`: keeping rows by the value in a column."""
+"""`where`: keeping rows by the value in a column."""
 
 import operator
 import re
@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.tables import cells
 from bayes_ems.tables.table import Batch, Table
 from bayes_ems.wording import listed, plural, quoted
@@ -87,21 +88,21 @@ class Filter:
             cause = (
                 fatal[0]
                 if fatal
-                else "no row passes every --where at once, so there are no calls. Change or drop one."
+                else "no row passes every `where=` at once, so there are no calls. Change or drop one."
             )
             raise InputError(f"{names}: {cause}")
         for fault, _ in faults:
-            warn(f"{names}: {fault}")
+            warn("filter_unmatched", f"{names}: {fault}")
 
     def _unmatched(self) -> Iterable[tuple[str, bool]]:
         for column, sign, value in self._rules:
             seen = self._seen.get(column, Counter())
             if sign not in _COMPARISONS and _key(value) not in map(_key, seen):
                 fault = (
-                    f"no row has {quoted(value)} in {quoted(column)}. Give --where one of {_common(seen)}."
+                    f"no row has {quoted(value)} in {quoted(column)}. Give `where=` one of {_common(seen)}."
                 )
                 if value.startswith(tuple("<>=~")):
-                    raise InputError(f"--where: there is no operator {sign}{value[0]}, and {fault} {_FORMS}")
+                    raise InputError(f"`where=`: there is no operator {sign}{value[0]}, and {fault} {_FORMS}")
                 yield fault, sign == "="
 
     def _uncompared(self) -> Iterable[tuple[str, bool]]:
@@ -109,7 +110,7 @@ class Filter:
             if others:
                 yield (
                     (
-                        f"--where leaves out {plural(others.total(), 'row')} with no number to compare in "
+                        f"`where=` leaves out {plural(others.total(), 'row')} with no number to compare in "
                         f"{quoted(column)} ({_common(others)}). To keep such rows, name each value that is "
                         "wanted, as COLUMN=VALUE."
                     ),
@@ -126,22 +127,22 @@ def _parse(text: str) -> _Rule:
     plain = text if "=" in text else text.translate(_SYMBOLS)
     found = re.fullmatch(r"(?s)([^=]*?)([!<>]?=)(.*)", plain) or re.fullmatch(r"(?s)(.*?)([<>])(.*)", plain)
     if not found or not found[1].strip("! "):
-        raise InputError(f"--where: cannot read {quoted(text)}. {_FORMS}")
+        raise InputError(f"`where=`: cannot read {quoted(text)}. {_FORMS}")
     rule = _Rule(found[1].strip(), found[2], found[3].strip())
     if rule.sign in _COMPARISONS and np.isnan(rule.bound):
         raise InputError(
-            f"--where: cannot read {quoted(text)}, since {quoted(rule.value)} is not a number. {_FORMS} "
-            "For dates, use --since and --until."
+            f"`where=`: cannot read {quoted(text)}, since {quoted(rule.value)} is not a number. {_FORMS} "
+            "For dates, use `since=` and `until=`."
         )
     return rule
 
 
 def _column(table: Table, rule: _Rule) -> str:
     """Names match without their punctuation, which must not swallow part of an operator."""
-    name, given = table.column(rule.column, "--where"), str(rule.column).strip()
+    name, given = table.column(rule.column, "`where=`"), str(rule.column).strip()
     if (signs := given[len(given.rstrip(_OPERATOR_SIGNS)) :]) and not name.endswith(signs):
         raise InputError(
-            f"--where: cannot read the operator in {quoted(given + rule.sign + rule.value)}. {_FORMS}"
+            f"`where=`: cannot read the operator in {quoted(given + rule.sign + rule.value)}. {_FORMS}"
         )
     return name
 

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.column_names import word_set
 from bayes_ems.tables.formats.frames import as_array
@@ -62,13 +63,17 @@ def read_minutes(source: TableLike) -> np.ndarray:
     """The lengths in a table's `minutes`, or else in its one column of lengths in another unit."""
     table = read_table(source, required=["minutes"], stand_ins={"minutes": is_length})
     if not column_names.words(written_name(table, "minutes")) <= _MINUTES_IN.keys() | _LENGTH | _FILLERS:
-        warn(f"{called(table)}: {title(table, 'minutes')} is taken as the whole length of each job.")
+        warn(
+            "column_guessed",
+            f"{called(table)}: {title(table, 'minutes')} is taken as the whole length of each job.",
+        )
     if others := [
         title(table, name) for name in table if name != "minutes" and _changes_lengths(table, name)
     ]:
         warn(
+            "columns_unused",
             f"{called(table)}: each row is one job of the length in {title(table, 'minutes')}. "
-            f"Not used: {listed(others)}."
+            f"Not used: {listed(others)}.",
         )
     return minutes_column(table, "minutes")
 

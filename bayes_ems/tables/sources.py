@@ -16,8 +16,10 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
+from bayes_ems.findings import setting
+from bayes_ems.listener import warn
 from bayes_ems.tables import limits
 from bayes_ems.tables.formats import archives, sheet_xml, workbooks
 from bayes_ems.tables.formats.archives import DAMAGE, Member
@@ -147,7 +149,10 @@ class _Opener:
                 continue
             name = os.fspath(item)
             if len(items) > 1 and archives.is_litter(_path(name).name):
-                warn(f"{name} is not read: Excel or the system keeps such files beside the real ones.")
+                warn(
+                    "file_skipped",
+                    f"{name} is not read: Excel or the system keeps such files beside the real ones.",
+                )
                 continue
             with _explained(name), _open(name) as file:
                 packed = os.fstat(file.fileno()).st_size if file.seekable() else 2**40
@@ -155,12 +160,17 @@ class _Opener:
                 yield from map(self._bounded, self._tables(file, name, 0))
 
     def warn_of_unused_options(self) -> None:
+        encoding = setting("encoding", self.encoding)
         if self.sheet is not None and not self._met_workbook:
-            warn(f"--sheet {self.sheet} is not used, since the calls are not in a workbook. Leave it out.")
+            warn(
+                "setting_unused",
+                f"{setting('sheet', self.sheet)} is not used, since the calls are not in a workbook. Leave "
+                "it out.",
+            )
         if self.encoding and not self._decoders:
-            warn(f"--encoding {self.encoding} is not used for the calls, which are not in a text file.")
+            warn("setting_unused", f"{encoding} is not used for the calls, which are not in a text file.")
         if unicode := [decoder.name for decoder in self._decoders if decoder.overruled]:
-            warn(f"--encoding {self.encoding} is not used for {listed(unicode)}, whose text is Unicode.")
+            warn("setting_unused", f"{encoding} is not used for {listed(unicode)}, whose text is Unicode.")
 
     def _bounded(self, table: Table) -> Table:
         def check(rows: int) -> None:

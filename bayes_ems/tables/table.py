@@ -69,13 +69,13 @@ class Table:
                 return found[0]
         return names[int(text) - 1] if text.isdecimal() and 1 <= int(text) <= len(names) else None
 
-    def column(self, given: object, flag: str) -> str:
+    def column(self, given: object, role: str) -> str:
         if (name := self.find(given)) is not None:
             return name
         keys = {column_names.key(name): name for name in self.sample}
         close = difflib.get_close_matches(column_names.key(str(given)), keys, 1)
         hint = f" Did you mean {quoted(keys[close[0]])}?" if close else ""
-        raise InputError(f"{self.name} has no column {quoted(given)} for {flag}.{hint} {self.describe()}")
+        raise InputError(f"{self.name} has no column {quoted(given)} for {role}.{hint} {self.describe()}")
 
     def describe(self) -> str:
         return f"Its columns are {listed([quoted(name) for name in self.sample], 40)}."

@@ -27,7 +27,7 @@ def zone_name(tz: object) -> str:
     close = [zone for zone in known if zone.endswith(f"/{name.lower()}")]
     close += difflib.get_close_matches(name.lower(), known, 1, 0.8)
     advice = f"Did you mean {known[close[0]]}?" if close else "Give a name such as America/New_York."
-    raise InputError(f"--tz: there is no time zone {quoted(tz)}. {advice}")
+    raise InputError(f"`tz=`: there is no time zone {quoted(tz)}. {advice}")
 
 
 def offsets_are_local(pieces: Sequence[Stamps]) -> bool:

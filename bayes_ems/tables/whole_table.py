@@ -4,14 +4,15 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
+from bayes_ems.listener import warn
 from bayes_ems.tables import cells, column_names, date_order, limits, totals, wall_clock
 from bayes_ems.tables.date_order import DAY_FIRST, MONTH_FIRST, DateColumn, Evidence
 from bayes_ems.tables.formats.frames import as_array
@@ -27,7 +28,7 @@ StandIns: TypeAlias = Mapping[str, Callable[[str], object]]
 
 @dataclass(frozen=True)
 class SideFile(os.PathLike[str]):
-    """A path, with the flags that settle what the file itself leaves open."""
+    """A path, with the settings that settle what the file itself leaves open."""
 
     path: PathLike
     encoding: str | None = None
@@ -39,8 +40,13 @@ class SideFile(os.PathLike[str]):
     __str__ = __fspath__
 
 
-def side_file(path: PathLike | None, encoding: str | None, day_first: bool | None) -> SideFile | None:
-    return None if path is None else SideFile(path, encoding, day_first)
+def side_file(source: Any, encoding: str | None, day_first: bool | None) -> Any:
+    """A path as a `SideFile`. Anything else, such as a frame or None, stays as it is."""
+    return SideFile(source, encoding, day_first) if isinstance(source, str | os.PathLike) else source
+
+
+def as_side_file(source: TableLike) -> SideFile:
+    return source if isinstance(source, SideFile) else SideFile("")
 
 
 def read_table(
@@ -57,7 +63,7 @@ def read_table(
         stand_ins: For a required column that is absent, the test of a name that may take its place.
             `attrs["titles"]` keeps the names as written.
     """
-    side = source if isinstance(source, SideFile) else SideFile("")
+    side = as_side_file(source)
     frames: list[pd.DataFrame] = []
     unfit = []
     for table in open_side_tables(source, side.encoding):
@@ -69,15 +75,14 @@ def read_table(
                 f"{source} holds several tables. Save the one that is wanted in a file of its own."
             )
         else:
-            frames.append(_frame(table, keys))
+            frames.append(frame_of(table, side, keys))
     if not frames:
         table, name = max(unfit, key=lambda pair: len(pair[0].sample))
         raise InputError(
             f"{table.name} needs a column named {quoted(name)}. {table.describe()} Add or rename one."
         )
     for table, name in unfit:
-        warn(f"{table.name} is not read, since it has no column named {quoted(name)}.")
-    frames[0].attrs["day_first"] = side.day_first
+        warn("sheet_skipped", f"{table.name} is not read, since it has no column named {quoted(name)}.")
     return frames[0]
 
 
@@ -126,14 +131,17 @@ def time_column(
     if clock:
         refuse_cells(table, clock, stamps.second < 0, "a time of day such as 08:00")
         if (stamps.second.min(), stamps.second.max()) == (3600, DAY_SECONDS):
-            warn(f"{called(table)}: the hours are numbered 1 to 24, so hour 1 is taken to start at midnight.")
+            warn(
+                "hours_from_one",
+                f"{called(table)}: the hours are numbered 1 to 24, so hour 1 is taken to start at midnight.",
+            )
             stamps = stamps._replace(second=stamps.second - 3600)
     dates = [stamps.date, *(_stamps(table, [other])[0].date for other in beside)]
     seconds = wall_clock.seconds(stamps, _date_order(table, name, Evidence.of(dates, packed)), tz)
     absurd = (seconds < -(2**31)) | (seconds > 2**33)
     refuse_cells(table, name, absurd, "a date or time such as 2024-03-31 08:00")
     if tz is None and not wall_clock.offsets_are_local([stamps]):
-        warn(f"{called(table)}: the times are in UTC, and are used as written. Give --tz.")
+        warn("times_in_utc", f"{called(table)}: the times are in UTC, and are used as written. Give `tz=`.")
     return wall_clock.as_times(seconds).as_unit("us").rename(name)
 
 
@@ -151,8 +159,9 @@ def number_column(
     refuse_cells(table, name, bad, wanted)
     if not (decimal or whole) and (row := cells.first_ambiguous(column, separator)) is not None:
         warn(
+            "number_ambiguous",
             f"{place(table, row)}: {quoted(table[name].iloc[row])} in {title(table, name)} is read as "
-            f"{values[row]:g}. If that is wrong, write the numbers without a mark between thousands."
+            f"{values[row]:g}. If that is wrong, write the numbers without a mark between thousands.",
         )
     return values
 
@@ -178,11 +187,12 @@ def _date_order(table: pd.DataFrame, name: str, found: Evidence) -> str:
     is_open = found.matters and not found.proven and not found.mixed
     if is_open and not found.unbroken and (day_first := table.attrs.get("day_first")) is not None:
         return DAY_FIRST if day_first else MONTH_FIRST
-    (order,) = date_order.decide([DateColumn(called(table), name, found)], flags=False)
+    (order,) = date_order.decide([DateColumn(called(table), name, found)], settable=False)
     if is_open:
         warn(
+            "date_order_guessed",
             f"{called(table)}: the dates are read {order}, as {found.span(order)}, since that makes them "
-            "consecutive days. If that is wrong, write them as 2024-03-31."
+            "consecutive days. If that is wrong, write them as 2024-03-31.",
         )
     return order
 
@@ -198,7 +208,9 @@ def _keys(table: Table, required: Sequence[str], stand_ins: StandIns) -> list[st
     return keys
 
 
-def _frame(table: Table, keys: list[str]) -> pd.DataFrame:
+def frame_of(table: Table, side: SideFile, keys: list[str] | None = None) -> pd.DataFrame:
+    """One open table as `read_table` gives it."""
+    keys = keys or _keys(table, (), {})
     if repeated := [key for key in keys if keys.count(key) > 1]:
         raise InputError(f"{table.name} has two columns named {quoted(repeated[0])}. Rename or delete one.")
     frame = _all_rows(table, keys)
@@ -213,11 +225,12 @@ def _frame(table: Table, keys: list[str]) -> pd.DataFrame:
     if is_total.any():
         remarks.append(f"passed over as totals: {table.unit} {listed(frame.index[is_total].tolist())}")
     if remarks:
-        warn(f"{table.name}: {'; '.join(remarks)}.")
+        warn("table_remarks", f"{table.name}: {'; '.join(remarks)}.")
     frame = frame[~is_total]
     frame.attrs = {
         "name": table.name,
         "unit": table.unit,
+        "day_first": side.day_first,
         "titles": dict(zip(keys, table.sample, strict=True)) if table.headed else {},
         "separator": table.separator,
         "decimal": cells.decimal_mark([as_array(frame[key]) for key in frame]) if table.separator else "",

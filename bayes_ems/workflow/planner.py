@@ -1,26 +1,22 @@
 """The one way in which a run staffs and simulates, so that whatever it compares meets the same calls."""
 
-from fractions import Fraction
-from typing import NamedTuple
-
-import numpy as np
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan, staff_with
-from bayes_ems.api.simulation import Simulation, simulate
-from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.api.simulation import Simulation, outcome_of, simulate_with
 from bayes_ems.schedules.schedule import Schedule
-from bayes_ems.service.service import Service
-from bayes_ems.service.standards import ResponseSettings
-from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.staffing.standards.trials import Effort, zone_fleets
+from bayes_ems.staffing.aims.aim import Aim, Performance
+from bayes_ems.staffing.aims.registry import aim_of
 
 
 class Option(NamedTuple):
-    """Units on duty over the plan's hours, and how they did."""
+    """Units on duty over the plan's hours, their simulation, and its `performance` by the run's aim."""
 
     schedule: Schedule
     simulation: Simulation
+    performance: Performance
 
     @property
     def unit_hours(self) -> float:
@@ -29,33 +25,17 @@ class Option(NamedTuple):
 
 class Planner(NamedTuple):
     forecast: Forecast
-    service: Service
-    settings: StaffingSettings
+    aim: Aim
     seed: int
 
     def staff(self) -> Plan:
-        return staff_with(self.forecast, self.service, self.settings, self.seed)
+        return staff_with(self.forecast, self.aim, self.seed)
 
-    def tried(self, schedule: Schedule) -> Option:
-        shared = {name: getattr(self.settings, name) for name in vars(ResponseSettings())}
-        if self.settings.standards:  # A chance takes as many replications as the plan was verified with.
-            effort = Effort.of(zone_fleets(self.forecast), self.service, self.settings.confidence)
-            shared["replications"] = effort.fine
-        simulation = simulate(
-            schedule, self.forecast, self.service, target=self.settings.target, seed=self.seed, **shared
-        )
-        return Option(schedule, simulation)
+    def evaluate(self, schedule: Schedule) -> Option:
+        settings = self.aim.settings.for_simulation(self.aim.replications(self.forecast))
+        simulation = simulate_with(schedule, self.forecast, self.aim.service, settings, self.seed)
+        return Option(schedule, simulation, self.aim.judge(outcome_of(simulation)))
 
 
-def left_on_duty(rostered: Schedule, shrinkage: float, fleet: int = MOST_UNITS) -> Schedule:
-    """After shrinkage, and within the fleet. Part of a unit carries over, so no rounding builds up."""
-    if zones := {name: left_on_duty(zone, shrinkage, fleet) for name, zone in rostered.zones.items()}:
-        return with_zones(rostered, zones)
-    kept = 1 - Fraction(shrinkage).limit_denominator(10**6)
-    units = np.diff(rostered.units.cumsum() * kept.numerator // kept.denominator, prepend=0)
-    return Schedule(rostered.timestamps, rostered.hours, units.clip(max=fleet))
-
-
-def with_zones(schedule: Schedule, zones: dict[str, Schedule]) -> Schedule:
-    units = np.sum([zone.units for zone in zones.values()], axis=0)
-    return Schedule(schedule.timestamps, schedule.hours, units, zones)
+def changed(aim: Aim, **settings: Any) -> Aim:
+    return aim_of(replace(aim.settings, **settings), aim.service)

@@ -1,6 +1,5 @@
 """Today's roster, against the plan and against its own unit-hours moved."""
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,16 +11,18 @@ from bayes_ems.api.jobs import history_of
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, WEEK_HOURS, hour_of_week
 from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
-from bayes_ems.errors import EmsWarning, InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.findings import Finding
+from bayes_ems.listener import muted, warn_of
 from bayes_ems.report import formats
 from bayes_ems.schedules.limits import MOST_UNITS
+from bayes_ems.schedules.reader import RosterLike, read_roster
 from bayes_ems.schedules.repeating import carried_over
-from bayes_ems.schedules.schedule import Schedule
-from bayes_ems.schedules.weekly import RosterLike, StandingWeek, read_roster
-from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.wording import listed
-from bayes_ems.workflow.planner import Option, Planner, left_on_duty, with_zones
-from bayes_ems.workflow.service_choice import Basis
+from bayes_ems.schedules.schedule import Schedule, StandingWeek, left_on_duty, with_zones
+from bayes_ems.staffing.aims.aim import Aim
+from bayes_ems.wording import listed, percent
+from bayes_ems.workflow.basis import Basis
+from bayes_ems.workflow.planner import Option, Planner, changed
 
 _RECENT_HOURS = 4 * WEEK_HOURS
 _EDGE_HOURS = 2  # An export's first and last hours miss the units whose jobs fall outside it.
@@ -47,29 +48,33 @@ class Comparison(NamedTuple):
 
 def given_roster(source: RosterLike, calls: Calls, times: pd.DatetimeIndex, shrinkage: float) -> Current:
     roster = read_roster(source, calls.tz, rostered=bool(shrinkage))
-    notes: list[str] = []
+    notes: list[Finding] = []
     if isinstance(roster, StandingWeek):
         schedule = roster.over(times, calls.tz)
     else:
         schedule, notes = carried_over(roster, times, calls.tz, closed_at(calls.closed, times))
     if schedule.zones and not calls.zones:
         schedule = replace(schedule, zones={})
-        notes.append("The roster's zones are added together, since the calls have none (--zone).")
+        notes.append(
+            Finding(
+                "zones_added", "The roster's zones are added together, since the calls have none (`zone=`)."
+            )
+        )
     elif schedule.zones and set(schedule.zones) != set(calls.zones):
         raise InputError(
-            f"The roster (--current) and the calls do not share these zones: "
+            f"The roster (`current=`) and the calls do not share these zones: "
             f"{listed(sorted(set(schedule.zones) ^ set(calls.zones)))}. Give rows for each of "
             f"{listed(list(calls.zones))}, with 0 units for none, or leave out the roster's zone column."
         )
-    for note in notes:  # Now, while the user can still stop the fit.
-        warn(note)
+    warn_of(*notes)  # Now, while the user can still stop the fit.
     if shrinkage:
         schedule = left_on_duty(schedule, shrinkage)
-        notes.append(
-            f"{100 * shrinkage:g}% of the roster's hours are taken off for breaks, leave and training."
-        )
+        text = f"{percent(shrinkage)} of the roster's hours are taken off for breaks, leave and training."
+        notes.append(Finding("shrinkage", text, "note"))
     if not schedule.units.any():
-        raise InputError("The roster (--current) has no unit on duty in the plan's hours. Check its `units`.")
+        raise InputError(
+            "The roster (`current=`) has no unit on duty in the plan's hours. Check its `units`."
+        )
     return Current(schedule, False, tuple(notes))
 
 
@@ -90,7 +95,7 @@ def inferred_roster(basis: Basis, calls: Calls, times: pd.DatetimeIndex) -> Curr
         f"Today's roster is the mean week of the units on duty from "
         f"{formats.period(when[0].normalize(), (when[-1] + HOUR).ceil('D'))}, which are "
         f"{history.on_duty.source}. Inferred units run high at changes of shift, which flatters the "
-        "roster. Give the real one with --current."
+        "roster. Give the real one with `current=`."
     )
     return Current(schedule, True, (note,)) if schedule.units.any() else None
 
@@ -104,32 +109,32 @@ def compare(current: Current, planner: Planner, planned: Option) -> Comparison |
         schedule = replace(schedule, zones={})
     if not schedule.units.any():
         return None
-    with warnings.catch_warnings(), progress.task("Comparing with today's roster"):
-        warnings.simplefilter("ignore", EmsWarning)  # The run's own plan has given any that matter.
+    # The run's own plan has given any findings that matter.
+    with muted(), progress.task("Comparing with today's roster", 1) as advance, progress.search(advance, 8):
         if fitted and not schedule.zones:
             notes += (
                 "Today's roster has no zones, so this comparison is of one fleet that serves them all. The "
                 f"plan for separate zones takes {planned.unit_hours:,.0f} unit-hours.",
             )
             planner = _as_one_fleet(planner)
-            planned = planner.tried(planner.staff())
-        today = planner.tried(schedule)
-        moved = planner.tried(_moved(today, planned.schedule, planner))
+            planned = planner.evaluate(planner.staff())
+        today = planner.evaluate(schedule)
+        moved = planner.evaluate(_moved(today, planned.schedule, planner))
     return Comparison(today, moved, planned, current.inferred, notes)
 
 
-def on_a_budget(settings: StaffingSettings, unit_hours: float) -> StaffingSettings:
-    return replace(settings, budget=unit_hours, rule="predictive", penalty=None)
+def on_a_budget(aim: Aim, unit_hours: float, min_units: int) -> Aim:
+    return changed(aim, budget=unit_hours, min_units=min_units, rule="predictive", penalty=None)
 
 
 def _as_one_fleet(planner: Planner) -> Planner:
     """The limits on units are for each zone, so the fleet has their sum."""
-    settings, zones = planner.settings, len(planner.forecast.zones)
+    settings, zones = planner.aim.settings, len(planner.forecast.zones)
     fewest = min(settings.min_units * zones, MOST_UNITS)
     most = settings.max_units and min(settings.max_units * zones, MOST_UNITS)
     return planner._replace(
         forecast=replace(planner.forecast, zones={}),
-        settings=replace(settings, min_units=fewest, max_units=most),
+        aim=changed(planner.aim, min_units=fewest, max_units=most),
     )
 
 
@@ -137,6 +142,5 @@ def _moved(today: Option, plan: Schedule, planner: Planner) -> Schedule:
     """The best use of today's unit-hours, with as much of the minimum cover as they can pay for."""
     fleets = plan.zones.values() or [plan]
     staffed_hours = sum(fleet.hours @ (fleet.units > 0) for fleet in fleets)
-    fewest = min(planner.settings.min_units, int(today.unit_hours // max(staffed_hours, 1)))
-    settings = replace(on_a_budget(planner.settings, today.unit_hours), min_units=fewest)
-    return planner._replace(settings=settings).staff()
+    fewest = min(planner.aim.settings.min_units, int(today.unit_hours // max(staffed_hours, 1)))
+    return planner._replace(aim=on_a_budget(planner.aim, today.unit_hours, fewest)).staff()

@@ -16,7 +16,7 @@ def test_a_vast_plan_is_refused_before_the_model_is_opened(cli, tmp_path):
 def test_a_vast_simulation_is_refused():
     calls = ems.Calls(pd.Timestamp("2024-01-01"), np.full((366, 24), 1500), np.ones((366, 24)))
     plan = pd.DataFrame({"timestamp": calls.timestamps, "units": 2000})
-    with pytest.raises(ems.InputError, match=r"--replications\) is 1000000. Give at most 7,549"):
+    with pytest.raises(ems.InputError, match=r"`replications=` is 1000000. Give at most 7,549"):
         ems.simulate(plan, calls, replications=10**6)
 
 

@@ -43,7 +43,7 @@ def test_a_higher_penalty_buys_more_units(forecast):
 
 @pytest.mark.parametrize("options", [{}, {"penalty": 5}, {"rule": "paper"}, {"budget": 860}])
 def test_limits_hold_and_short_hours_are_named(forecast, options):
-    with pytest.warns(ems.EmsWarning, match="fleet of 20 cannot meet the target of 90%"):
+    with pytest.warns(ems.EmsWarning, match="fleet of 20 .* is too small for the target of 90%"):
         plan = ems.staff(forecast, min_units=15, max_units=20, **options)
     assert (plan.units.min(), plan.units.max()) == (15, 20)
     short = plan.to_frame().query("fleet_short")
@@ -117,19 +117,19 @@ def test_a_long_plan_is_priced_from_some_of_its_weeks():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"target": 1}, "--target"),
+        ({"target": 1}, "`target="),
         ({"target": 90}, "0.9 for 90%"),
-        ({"target": float("nan")}, "--target"),
+        ({"target": float("nan")}, "`target="),
         ({"rule": "erlang"}, "predictive, paper"),
-        ({"penalty": -1}, "--penalty"),
+        ({"penalty": -1}, "`penalty="),
         ({"penalty_on": "late"}, "shortfall or all"),
         ({"budget": 10}, "minimum cover alone takes 48"),
         ({"budget": 900, "rule": "paper"}, "each decide"),
-        ({"min_units": 1.5}, "--min-units"),
-        ({"min_units": 5, "max_units": 4}, "--max-units"),
+        ({"min_units": 1.5}, "`min_units="),
+        ({"min_units": 5, "max_units": 4}, "`max_units="),
         ({"shrinkage": 30}, "0.3 for 30%"),
         ({"service": 60}, "Service"),
-        ({"service": ems.Service(within=5000)}, "--within"),
+        ({"service": ems.Service(within=5000)}, "`within="),
     ],
 )
 def test_impossible_settings(forecast, options, words):

@@ -160,7 +160,7 @@ def test_zones_are_separate_fleets_that_add_up():
     assert pooled.summary()["estimate"]["service_level"] > result.summary()["estimate"]["service_level"]
     with pytest.warns(ems.EmsWarning, match="left out: <b>North"):
         assert_allclose(ems.simulate(plan[6:], calls).by_replication(), south)
-    with pytest.raises(ems.InputError, match="--zone"):
+    with pytest.raises(ems.InputError, match="`zone="):
         ems.simulate(plan, replace(calls, zones={}))
     with pytest.raises(ems.InputError, match="lack: East"):
         ems.simulate(plan[6:].assign(zone="East"), calls)

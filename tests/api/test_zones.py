@@ -124,7 +124,7 @@ def test_a_replication_meets_the_same_path_in_every_zone(model):
 
 
 def test_new_history_must_have_the_zones(model, calls):
-    with pytest.raises(ems.InputError, match="give --zone"):
+    with pytest.raises(ems.InputError, match="give `zone="):
         model.update(replace(calls, zones={}))
 
 

@@ -39,16 +39,16 @@ def test_the_time_of_the_call_is_found(columns):
 @pytest.mark.parametrize(
     ("columns", "flags", "answer"),
     [
-        ({"t1": TIMES, "t2": LATER}, "--time t1 or --time t2", {"time": "T1"}),
-        ({"t": TIMES, "call time": LATER}, "--time t or --time 'call time'", {"time": "t"}),
+        ({"t1": TIMES, "t2": LATER}, "`time='t1'` or `time='t2'`", {"time": "T1"}),
+        ({"t": TIMES, "call time": LATER}, "`time='t'` or `time='call time'`", {"time": "t"}),
         (
             {"time": COUNTS.index, "ems calls": COUNTS, "calls count": 1},
-            "--count 'ems calls' or",
+            "`count='ems calls'` or",
             {"count": "2"},
         ),
         (
             {"time": TIMES, "event_id": IDS, "case_no": IDS // 2},
-            "--id event_id or --id case_no",
+            "`id='event_id'` or `id='case_no'`",
             {"id": "none"},
         ),
     ],
@@ -63,7 +63,7 @@ def test_a_real_doubt_names_the_flag_that_settles_it(columns, flags, answer):
 def test_a_number_beside_rounded_call_times_is_not_taken_for_a_count():
     times = pd.date_range("2024-02-13", periods=48, freq="30min")
     assert read_calls(pd.DataFrame({"time": times, "priority": 3})).counts.sum() == 48
-    with pytest.raises(InputError, match="--count triage, or --count none"):
+    with pytest.raises(InputError, match="`count='triage'`, or `count='none'`"):
         read_calls(pd.DataFrame({"time": TIMES.floor("h"), "triage": 3}))
 
 
@@ -78,7 +78,8 @@ def test_the_order_of_dates_is_decided_by_the_last_row_of_a_long_file(tmp_path):
 def test_dates_that_read_either_way(tmp_path):
     text = "time\n01/02/2024 08:10\n02/02/2024 09:10\n"
     with pytest.raises(
-        InputError, match=r"--month-first if they are 2024-01-02 .* --day-first if they are 2024-02-01"
+        InputError,
+        match=r"`day_first=False` if they are 2024-01-02 .* `day_first=True` if they are 2024-02-01",
     ):
         read_text(tmp_path, text)
     assert read_text(tmp_path, text, day_first=True).start == pd.Timestamp("2024-02-01 08:00")

@@ -44,7 +44,7 @@ def test_the_same_instants_give_the_same_counts(times):
 
 
 def test_epoch_seconds_are_utc_and_ask_for_a_zone(tmp_path):
-    with pytest.warns(EmsWarning, match="UTC.*--tz"):
+    with pytest.warns(EmsWarning, match="UTC.*`tz="):
         assert busy_hours(read_text(tmp_path, "time\n1521537900\n")) == {"2018-03-20 09:00": 1}
 
 

@@ -131,7 +131,7 @@ def test_epoch_times_need_no_known_name():
 @pytest.mark.parametrize("tz", ["America/Toronto", "America/Los_Angeles", "Asia/Taipei", "Australia/Sydney"])
 def test_local_times_labelled_as_utc(tz):
     labelled = call_times(MONTH).strftime("%Y-%m-%dT%H:%M:%SZ")
-    with pytest.warns(EmsWarning, match="looks shifted.*--local-times"):
+    with pytest.warns(EmsWarning, match="looks shifted.*`local_times="):
         read_calls(labelled, tz=tz)
     calls = read_calls(labelled, tz=tz, local_times=True)
     assert (busy_hours(calls), calls.tz) == (busy_hours(MONTH), tz)
@@ -171,7 +171,7 @@ def test_a_placeholder_time_is_doubted(unit, stand_in):
     frame = pd.DataFrame({"date": times.date, "time": clock(times)})
     assert read_calls(frame).provenance.doubts == ()
     frame.loc[::14, "time"] = stand_in
-    with pytest.warns(EmsWarning, match=f"6\\d calls .* exactly {stand_in}.*--where"):
+    with pytest.warns(EmsWarning, match=f"6\\d calls .* exactly {stand_in}.*`where="):
         read_calls(frame, time="date,time")
     assert read_calls(frame, where=f"time!={stand_in}").provenance.doubts == ()
 
@@ -213,7 +213,7 @@ def test_a_refusal_quotes_the_cell_as_it_stands(time, message):
 
 
 def test_absent_is_not_ignored_in_silence():
-    with pytest.warns(EmsWarning, match="--absent has no effect"):
+    with pytest.warns(EmsWarning, match="`absent=` has no effect"):
         read_calls(TIMES, absent="unrecorded")
 
 

@@ -47,7 +47,7 @@ def test_the_calls_offered_are_told_by_their_values_in_any_language():
     ).assign(Luovutetut=HALVES.values - ANSWERED, Kesto=HANDLING, Taso=RNG.uniform(60, 100, len(START)))
     with pytest.warns(EmsWarning, match="'Tarjotut' was taken as the number of calls"):
         assert busy_hours(read_calls(frame)) == EXPECTED
-    with pytest.raises(InputError, match="--count Tarjotut or --count Kesto"):
+    with pytest.raises(InputError, match="`count='Tarjotut'` or `count='Kesto'`"):
         read_calls(frame.drop(columns=["Vastatut", "Luovutetut"]))
 
 

@@ -28,7 +28,7 @@ def test_exports(data, name, options, total, first, busiest, most):
 
 
 def test_exports_that_need_more(data):
-    with pytest.raises(InputError, match="--month-first"):
+    with pytest.raises(InputError, match="`day_first=False`"):
         read_calls(data / "exports/nyc.tsv")
     with pytest.raises(InputError, match="no time of day"):
         read_calls(data / "exports/indiana_dates_only.csv")

@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 
 from bayes_ems import InputError
+from bayes_ems.arguments import share
 from bayes_ems.calendar import parse_hours
-from bayes_ems.cli.flags.shares import share
 
 
 @pytest.mark.parametrize(

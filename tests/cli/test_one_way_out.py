@@ -222,8 +222,8 @@ def test_an_interrupt_while_the_flags_are_read_is_one_message():
 import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 from bayes_ems.cli import main
-from bayes_ems.cli.flags import shares
-shares.share = lambda text: signal.raise_signal(signal.SIGINT)
+from bayes_ems import arguments
+arguments.share = lambda text: signal.raise_signal(signal.SIGINT)
 main()
 """
     done = subprocess.run([sys.executable, "-c", code, "staff", "model.nc"], capture_output=True, text=True)

@@ -3,7 +3,7 @@ import io
 import pandas as pd
 import pytest
 
-from bayes_ems.cli.flags.forecast import ForecastFlags
+from bayes_ems.cli.period import ForecastFlags
 from tests.staffing.cases import forecast_of
 
 

@@ -75,7 +75,7 @@ def test_new_year_keeps_its_shape_beside_many_events():
 )
 def test_a_country_whose_regions_matter_gets_advice_and_no_other_warning(country, example):
     ((category, message),) = table_for(country)[1]
-    assert category is ems.EmsWarning and example in message and f"--holidays {country}-" in message
+    assert category is ems.EmsWarning and example in message and f"`holidays='{country}-" in message
 
 
 @pytest.mark.parametrize("region", ["GB-ENG", "IN-MH", "IE", "US", "SE"])

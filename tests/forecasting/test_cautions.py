@@ -112,7 +112,7 @@ def test_a_large_forecast_takes_fewer_paths_or_is_refused(steady, monkeypatch):
     monkeypatch.setattr(horizon, "MOST_VALUES", 48 * 150)
     forecast = steady.forecast("2d")
     assert forecast.counts.shape == (150, 48) and "150 paths, not 2,000" in forecast.notes[-1]
-    with pytest.raises(ems.InputError, match="Shorten --horizon"):
+    with pytest.raises(ems.InputError, match="Shorten `horizon="):
         steady.forecast("4d")
 
 

@@ -85,7 +85,7 @@ def test_events_get_an_hourly_shape_that_reaches_the_night_before_and_covariates
         events=pd.DataFrame({"date": fairs, "name": "Fair"}),
         covariates=weather[: len(TIMES)],
     )
-    with pytest.raises(ems.InputError, match=r"'heat' has no value for 335 hours.*--covariates"):
+    with pytest.raises(ems.InputError, match=r"'heat' has no value for 335 hours.*`covariates="):
         model.forecast("14d", covariates=weather[-1:])
     forecast = model.forecast("14d", covariates=weather[len(TIMES) :], paths=300)
     error = np.log(forecast.rates.mean(axis=0) / rate[len(TIMES) :])

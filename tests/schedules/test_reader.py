@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import bayes_ems as ems
-from bayes_ems.schedules.weekly import read_roster, units_on_duty
+from bayes_ems.schedules.reader import read_roster, units_on_duty
 
 TIMES = pd.date_range("2025-06-04", periods=240, freq="h", unit="us")
 DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]

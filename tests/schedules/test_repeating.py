@@ -6,8 +6,8 @@ from numpy.testing import assert_array_equal
 
 import bayes_ems as ems
 from bayes_ems import calendar
+from bayes_ems.schedules.reader import read_schedule
 from bayes_ems.schedules.repeating import carried_over
-from bayes_ems.schedules.schedule import read_schedule
 
 TZ = "America/Toronto"
 SLOTS = calendar.slots(pd.Timestamp("2025-03-03"), 21 * 24)

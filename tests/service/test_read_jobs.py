@@ -1,7 +1,6 @@
 """Reading jobs: the forms of their stages, and what becomes of each row."""
 
 import functools
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -198,7 +197,7 @@ def test_mixed_kinds_of_unit_come_with_the_filter_that_parts_them(hospital):
     table = table.rename(columns={"Kind": "Vehicle Type"})
     with pytest.warns(ems.EmsWarning, match="mixes kinds of unit"):
         (note,) = ems.read_jobs(table, at_hospital=hospital).notes
-    assert shlex.split(note)[-2:] == ["--where", "Vehicle Type=Box van"]
+    assert note.settings == {"where": ["Vehicle Type=Box van"]}
     fleet = ems.read_jobs(table, where="Vehicle Type=Box van")
     assert (len(fleet), fleet.notes) == (len(export()), ())
 
@@ -214,8 +213,8 @@ def test_a_zone_with_longer_jobs_is_named():
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda table: table.drop(columns="Available"), {}, "Name it with --available"),
-        (lambda table: table.assign(AvailableAgain=table["Available"]), {}, "--available Available or"),
+        (lambda table: table.drop(columns="Available"), {}, "Name it with `available="),
+        (lambda table: table.assign(AvailableAgain=table["Available"]), {}, "`available='Available'` or"),
         (lambda table: table, {"available": "Unit"}, "needs times that follow"),
         (
             lambda table: table,

@@ -37,7 +37,7 @@ def test_standards_as_people_write_them(text, meaning):
     ["3 90% in 10", "0.9 in 10", "100% in 10", "0.9% in 10", "90% in 0", "90% in 480s", "90%", "", 0.9],
 )
 def test_other_standards_are_refused_with_an_example(given):
-    with pytest.raises(ems.InputError, match=r"--standard\) is .*(such as|as in)"):
+    with pytest.raises(ems.InputError, match=r"`standards=` is .*(such as|as in)"):
         read_standards([given])
 
 
@@ -52,7 +52,7 @@ def test_a_standard_must_be_for_a_priority_of_the_service():
     assert [standard.priority for standard in spelt] == ["Red", None]
     with pytest.raises(ems.InputError, match="The priorities are Red, Amber"):
         fitted_to(service, ResponseSettings(standards="1: 90% in 8"))
-    with pytest.raises(ems.InputError, match="--on-scene"):
+    with pytest.raises(ems.InputError, match="`on_scene="):
         fitted_to(ems.Service(), ResponseSettings(standards="90% in 8"))
     with pytest.raises(ems.InputError, match="no priorities"):
         fitted_to(ems.Service(responses=[{"travel": 7}]), ResponseSettings(reserve=1))

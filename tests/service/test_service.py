@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from bayes_ems import EmsWarning, InputError, Service
-from bayes_ems.cli.flags.service import ServiceFlags
 from bayes_ems.service.durations import read_durations
+from bayes_ems.workflow.settings.job_lengths import JobLengthSettings
 
 HOURS = np.array([0, 0.2, 0.75, 3, 40])
 
@@ -53,11 +53,11 @@ def test_a_mean_beside_a_sample_is_not_ignored_in_silence():
     ("given", "message"),
     [
         ({"minutes": 0}, "above 0"),
-        ({"minutes": "55"}, "--service-minutes"),
+        ({"minutes": "55"}, "`minutes=`"),
         ({"minutes": 1e30}, "minutes rather than seconds"),
-        ({"cv": float("nan")}, "--service-cv"),
+        ({"cv": float("nan")}, "`cv=`"),
         ({"cv": 30}, "divided by their mean"),
-        ({"within": -1}, "--within"),
+        ({"within": -1}, "`within="),
         ({"times": []}, "not a list of numbers"),
         ({"times": [30, -2]}, "-2, at position 2"),
         ({"times": [0, 0]}, "all 0"),
@@ -69,9 +69,9 @@ def test_impossible_services_are_refused(given, message):
 
 
 def test_lengths_from_two_columns_of_a_real_export(data):
-    flags = ServiceFlags(service_columns="FIRST_ASSIGNMENT_DATETIME, INCIDENT_CLOSE_DATETIME", within=4)
+    flags = JobLengthSettings(service_columns="FIRST_ASSIGNMENT_DATETIME, INCIDENT_CLOSE_DATETIME", within=4)
     with pytest.warns(EmsWarning, match="Job lengths come from the other"):
-        service = flags.service([data / "exports/nyc.tsv"])
+        service = flags.described([data / "exports/nyc.tsv"], {})
     assert (service.minutes, service.minutes * service.cv, service.within) == pytest.approx(
         (50.9, 31.3, 4), abs=0.3
     )
@@ -80,14 +80,14 @@ def test_lengths_from_two_columns_of_a_real_export(data):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (ServiceFlags(service_minutes=50, service_columns="a,b"), "more than one way"),
-        (ServiceFlags(service_columns="a"), "where it ends"),
-        (ServiceFlags(service_columns="a,b"), "needs an export"),
+        (JobLengthSettings(service_minutes=50, service_columns="a,b"), "more than one way"),
+        (JobLengthSettings(service_columns="a"), "where it ends"),
+        (JobLengthSettings(service_columns="a,b"), "needs an export"),
     ],
 )
 def test_flags_that_cannot_be_followed(flags, message):
     with pytest.raises(InputError, match=message):
-        flags.service()
+        flags.described([], {})
 
 
 def test_lengths_that_hang_on_the_order_of_day_and_month_are_not_guessed():

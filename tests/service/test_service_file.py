@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bayes_ems import InputError, Service
-from bayes_ems.cli.flags.service import ServiceFlags
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import units_per_call, weekly_lengths
+from bayes_ems.workflow.settings.job_lengths import JobLengthSettings
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "service-format-1.toml"
 WITH_RESPONSES = FIXTURE.with_name("service-format-2.toml")
@@ -121,15 +121,17 @@ def test_bad_files_are_refused(tmp_path, text, message):
 
 @pytest.mark.parametrize("minutes", [0, 50])
 def test_handover_moves_every_hours_mean_by_the_share_transported(minutes):
-    today, changed = (ServiceFlags(FIXTURE, handover_minutes=given).service() for given in (None, minutes))
+    today, changed = (
+        JobLengthSettings(FIXTURE, handover_minutes=given).described([], {}) for given in (None, minutes)
+    )
     change = 60 * (weekly_lengths(changed) - weekly_lengths(today)).mean(axis=1)
     assert_allclose(change, 0.611 * (minutes - 30.1), rtol=1e-3)
 
 
 def test_flags_beside_a_file(tmp_path):
     path = written(tmp_path, "minutes = 55\nwithin = 4")
-    assert [ServiceFlags(path, within=given).service().within for given in (None, 0)] == [4, 0]
+    assert [JobLengthSettings(path, within=given).described([], {}).within for given in (None, 0)] == [4, 0]
     with pytest.raises(InputError, match="more than one way"):
-        ServiceFlags(path, service_minutes=50).service()
+        JobLengthSettings(path, service_minutes=50).described([], {})
     with pytest.raises(InputError, match="needs today's time at hospital"):
-        ServiceFlags(path, handover_minutes=50).service()
+        JobLengthSettings(path, handover_minutes=50).described([], {})

@@ -225,5 +225,5 @@ def test_without_standards_the_single_queue_runs_and_responses_come_on_request()
     assert_allclose(
         table["mean_minutes"], simulated(case, service, standards="mean 9").responses()["mean_minutes"][:2]
     )
-    with pytest.raises(ems.InputError, match="--on-scene"):
+    with pytest.raises(ems.InputError, match="`on_scene="):
         simulated(case, ems.Service()).responses()

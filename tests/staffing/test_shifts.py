@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_ems as ems
-from bayes_ems.schedules.schedule import read_schedule
+from bayes_ems.schedules.reader import read_schedule
 from tests.staffing.cases import forecast_of
 
 NEW_YORK = "America/New_York"
@@ -93,9 +93,9 @@ def test_a_weekly_pattern_repeats_and_covers_the_busiest_week():
         ({"max_units": 2}, "fleet of 2 at Mon 2024-01-01 10:00 to 12:00"),
         ({"starts": [0, 12], "lengths": [11]}, "No allowed shift covers 11:00, 23:00"),
         ({"starts": [0, 8, 16], "lengths": [10], "max_units": 3}, "need a fleet of 4, not 3"),
-        ({"lengths": [0]}, "--lengths"),
+        ({"lengths": [0]}, "`lengths="),
         ({"lengths": [7.5]}, "whole numbers"),
-        ({"starts": [24]}, "--starts"),
+        ({"starts": [24]}, "`starts="),
         ({"starts": []}, "empty"),
         ({"tz": "Mars/Olympus"}, "Mars/Olympus"),
     ],
@@ -135,7 +135,7 @@ def test_rows_in_any_order_and_the_repeated_hour_on_two_rows():
     [
         (table_of([1] * 4).drop(index=2), "no row for 2024-01-01 02:00"),
         (table_of([1] * 4).drop(index=2).assign(hours=1), "no row for 2024-01-01 02:00"),
-        (table_of([1] * 4, "2024-03-10").drop(index=2), "--tz"),
+        (table_of([1] * 4, "2024-03-10").drop(index=2), "`tz="),
         (table_of([1] * 2).iloc[[0, 1, 1]], "more than one row"),
         (table_of([1], "2024-01-01 00:30"), "not on the hour"),
         (table_of([1, -1]), "units"),

@@ -1,5 +1,6 @@
 """Plans for standards, on a synthetic service, judged by simulations on other calls."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import stats
 
 import bayes_ems as ems
 from bayes_ems.api.simulation import responses_of
+from bayes_ems.listener import listening
 from bayes_ems.staffing.standards import trials
 from bayes_ems.staffing.standards.search import least_enough
 
@@ -61,7 +63,7 @@ def plan(forecast, fewer_replications):
 
 
 @given(st.integers(0, 300), st.integers(0, 250), st.integers(1, 40))
-def test_the_search_finds_the_least_height_from_any_guess(answer, guess, step):
+def test_the_search_finds_the_least_amount_from_any_guess(answer, guess, step):
     found = least_enough(lambda height: 0.5 if height >= answer else 3, guess, 250, step, 1)
     assert found == (answer if answer <= 250 else None)
 
@@ -86,13 +88,37 @@ def test_the_same_unit_hours_do_worse_in_any_other_shape(plan):
     assert ratio(plan.units) < min(map(ratio, others))
 
 
+def test_the_paths_that_verify_a_plan_have_no_say_in_it(forecast):
+    """With no calls at all in those paths, a search that saw them would get by with fewer units."""
+    counts = forecast.counts.copy()
+    counts[np.arange(384) * 800 // 384] = 0
+    usual, quiet = (
+        ems.staff(paths, SERVICE, standards=STANDARDS, confidence=0.5)
+        for paths in (forecast, replace(forecast, counts=counts))
+    )
+    assert quiet.responses()["calls"].sum() == 0
+    assert quiet.units.sum() == pytest.approx(usual.units.sum(), rel=0.01)
+
+
+def test_a_search_reports_as_it_goes(forecast):
+    steps = {}
+
+    def on_task(label, total):
+        return nullcontext(steps.setdefault((label, total), []).append)
+
+    with listening(on_task=on_task):
+        ems.staff(forecast, SERVICE, standards=STANDARDS)
+    assert list(steps) == [("Choosing units", 1)]
+    (amounts,) = steps.values()
+    assert len(amounts) > 5
+    assert 0 < min(amounts) <= max(amounts) < 0.5
+    assert sum(amounts) == pytest.approx(1)
+
+
 def test_the_plan_reports_a_simulation_that_it_was_not_chosen_on(plan, forecast):
     pd.testing.assert_frame_equal(
         plan.responses(), ems.simulate(plan, forecast, replications=384).responses()
     )
-    (fleet,) = trials.zone_fleets(forecast)
-    chosen_on = trials.set_aside(fleet, 384).forecast.rates[:, 0]
-    assert not set(chosen_on) & set(forecast.rates[np.arange(384) * 800 // 384, 0])
     assert "the weakest hour of the day starts at" in plan.describe()
     assert plan.rostered.tolist() == np.ceil(plan.units / 0.75).tolist()
 
@@ -122,10 +148,13 @@ def test_a_budget_is_spent_and_more_of_it_buys_more(plan, forecast):
 
 
 def test_limits_on_units_hold_and_a_small_fleet_is_named(forecast):
-    with pytest.warns(ems.EmsWarning, match="A fleet of 5 cannot meet the standards"):
+    with pytest.warns(ems.EmsWarning, match="A fleet of 5 .* is too small for the standards"):
         small = ems.staff(forecast, SERVICE, standards=STANDARDS, min_units=4, max_units=5)
     assert (small.units.min(), small.units.max()) == (4, 5)
     assert small.to_frame()["fleet_short"].tolist() == (small.units == 5).tolist()
+    (finding,) = (note for note in small.notes if note.kind == "fleet_short")
+    assert (finding.figures["hours"], list(finding.settings)) == (small.fleet_short.sum(), ["max_units"])
+    assert "fewest unit-hours found" not in small.describe()
 
 
 def test_a_standard_that_travel_rules_out_is_answered_with_the_best(forecast):
@@ -179,7 +208,7 @@ def test_a_plan_says_how_much_rests_on_a_default(forecast):
 
 
 def test_a_search_that_would_take_hours_is_refused():
-    with pytest.raises(ems.InputError, match=r"Shorten --horizon to 1\dh"):
+    with pytest.raises(ems.InputError, match=r"Shorten `horizon=` to 1\dh"):
         ems.staff(forecast_of(20_000), SERVICE, standards=STANDARDS)
 
 
@@ -192,7 +221,7 @@ def test_closed_hours_have_no_units(forecast):
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        ({"standards": STANDARDS, "penalty": 5}, "leave out --penalty"),
+        ({"standards": STANDARDS, "penalty": 5}, "leave out `penalty="),
         ({"standards": STANDARDS, "rule": "paper"}, "use the predictive rule"),
         ({"standards": STANDARDS, "confidence": 80}, "such as 0.8"),
         ({"standards": STANDARDS, "clock": "sent"}, "received or dispatched"),

@@ -43,7 +43,7 @@ def test_unusable_years_are_refused(calls, years, message):
         two_years(calls, years)
 
 
-@pytest.mark.parametrize(("days", "remedy"), [(70, "longer export"), (500, "Choose two with --years")])
+@pytest.mark.parametrize(("days", "remedy"), [(70, "longer export"), (500, "Choose two with `years=")])
 def test_years_are_not_guessed(days, remedy):
     with pytest.raises(ems.InputError, match=remedy):
         two_years(ems.example_calls(start="2006-11-01", days=days), None)

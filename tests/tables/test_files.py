@@ -239,11 +239,11 @@ def test_odd_quotes_are_left_to_a_slower_reader(content):
 
 
 def test_options_that_do_not_apply_are_named(tmp_path):
-    with pytest.warns(EmsWarning, match="--sheet Calls is not used"):
+    with pytest.warns(EmsWarning, match="`sheet='Calls'` is not used"):
         read_text(tmp_path, text(TIMES), sheet="Calls")
-    with pytest.warns(EmsWarning, match="--encoding cp1251 is not used"):
+    with pytest.warns(EmsWarning, match="`encoding='cp1251'` is not used"):
         read_text(tmp_path, pd.DataFrame({"time": TIMES}).to_parquet(), encoding="cp1251")
-    with pytest.warns(EmsWarning, match="--encoding cp1251 is not used .* Unicode"):
+    with pytest.warns(EmsWarning, match="`encoding='cp1251'` is not used .* Unicode"):
         calls = read_text(tmp_path, "time,area\n2024-02-13 08:05,Центр\n", encoding="cp1251", zone="area")
     assert list(calls.zones) == ["Центр"]
 

@@ -202,7 +202,7 @@ def test_workbook(tmp_path):
         sheet.append(["Total", len(TIMES)])
     book.save(tmp_path / "calls.xlsx")
 
-    with pytest.raises(InputError, match=r"'Joined', 'Split'.*--sheet"):
+    with pytest.raises(InputError, match=r"'Joined', 'Split'.*`sheet="):
         read_calls(tmp_path / "calls.xlsx")
     for sheet in ("joined", 3, "all"):
         assert busy_hours(read_calls(tmp_path / "calls.xlsx", sheet=sheet)) == EXPECTED

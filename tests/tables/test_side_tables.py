@@ -8,7 +8,7 @@ import pytest
 import bayes_ems as ems
 from bayes_ems import EmsWarning, InputError
 from bayes_ems.design.inputs import read_covariates, read_events
-from bayes_ems.schedules.schedule import read_schedule
+from bayes_ems.schedules.reader import read_schedule
 from bayes_ems.tables import limits
 from bayes_ems.tables.lengths import read_minutes
 from bayes_ems.tables.whole_table import SideFile
@@ -51,7 +51,7 @@ def days_of(events):
 @pytest.mark.parametrize("encoding", NAMES)
 def test_code_pages_are_guessed_aloud_or_named(file, encoding):
     path = file(events_named(NAMES[encoding]), encoding)
-    with pytest.warns(EmsWarning, match="text read as .*--encoding"):
+    with pytest.warns(EmsWarning, match="text read as .*`encoding="):
         assert read_events(path, None)["name"].tolist()[:-1] == NAMES[encoding]
     assert read_events(SideFile(path, encoding), None)["name"].tolist()[:-1] == NAMES[encoding]
 
@@ -73,7 +73,7 @@ def test_the_flags_reach_side_tables(file, cli, tmp_path):
     assert done.exit_code == 0, done.stderr
     assert "Ёж" in ems.load(model)._posterior.design.event_names
     ahead = cli("forecast", model, "--horizon", "1d", "--where", "kind=A", *flags)
-    assert "whose calls they describe: --where." in ahead.stderr
+    assert "no --history for them to describe: --where." in ahead.stderr
     assert "has not seen" not in ahead.stderr
 
 

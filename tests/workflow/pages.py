@@ -50,7 +50,7 @@ def week(units):
 def given(fitted):
     """Runs take this model, and leave out the test on the last weeks."""
     with (
-        mock.patch("bayes_ems.workflow.run.fit", return_value=fitted),
+        mock.patch("bayes_ems.api.fitting.fit", return_value=fitted),
         mock.patch("bayes_ems.workflow.checks.forecast_check.recent_weeks", return_value=[]),
     ):
         yield

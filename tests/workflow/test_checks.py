@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import bayes_ems as ems
+from bayes_ems.api.simulation import outcome_of
+from bayes_ems.staffing.aims.registry import aim_of
 from bayes_ems.workflow.checks import forecast_check
 from tests.workflow import pages
 
@@ -63,6 +65,8 @@ def test_a_plan_is_graded_by_its_simulation(demand_factor, grade):
     forecast = pages.model().forecast("3d")
     plan = ems.staff(forecast)
     assert (
-        forecast_check.simulated(plan, ems.simulate(plan, forecast, demand_factor=demand_factor)).grade
+        aim_of(plan.settings, plan.service)
+        .holds_up(plan, outcome_of(ems.simulate(plan, forecast, demand_factor=demand_factor)))
+        .grade
         == grade
     )

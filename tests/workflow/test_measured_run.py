@@ -10,7 +10,7 @@ import pytest
 import bayes_ems as ems
 from bayes_ems.api.example_export import TRAVEL_POWER, true_roster
 from bayes_ems.service.jobs.names import JobColumnNames
-from bayes_ems.workflow import service_choice
+from bayes_ems.workflow.basis import choose, find_jobs
 from bayes_ems.workflow.checks import busy_check
 from bayes_ems.workflow.today import inferred_roster
 from tests.workflow import pages
@@ -23,7 +23,7 @@ def export():
 
 def basis_for(table, given=None, **named):
     calls = ems.read_calls(table)
-    return service_choice.choose(given, service_choice.find_jobs(table, calls, JobColumnNames(**named), {}))
+    return choose(given, find_jobs(table, calls, JobColumnNames(**named), {}))
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def measured(tmp_path_factory):
     out = tmp_path_factory.mktemp("measured")
     export().to_csv(out / "export.csv", index=False)
     with (
-        mock.patch("bayes_ems.workflow.run.fit", return_value=pages.model()),
+        mock.patch("bayes_ems.api.fitting.fit", return_value=pages.model()),
         mock.patch("bayes_ems.workflow.checks.forecast_check.recent_weeks", return_value=[]),
     ):
         return ems.run(out / "export.csv", out, horizon="3d")
@@ -139,5 +139,5 @@ def test_mixed_units_are_a_caution_whatever_the_job_lengths(given):
     table = export()[:900].assign(UnitType=np.where(export()["At Hospital"][:900].isna(), "Car", "Van"))
     with pytest.warns(ems.EmsWarning, match="mixes"):
         basis = basis_for(table, given)
-    assert basis.cautions[0].endswith("--where UnitType=Van")
+    assert basis.cautions[0].endswith("`where=['UnitType=Van']`")
     assert basis.measured == (given is None)

@@ -87,11 +87,11 @@ def test_each_zone_has_its_own_totals_and_a_short_fleet_is_named(zoned):
             "36",
         ]
     hours = plan.index[plan["fleet_short"]].nunique()
-    assert f"too small for the target in {hours} of 72 hours" in zoned.page.text
+    assert f"too small for the target of 90% in {hours} of 72 hours" in zoned.page.text
 
 
 def test_the_same_run_gives_the_same_page(zoned):
-    assert report_content.html(zoned.result, None) == (zoned.out / "report.html").read_text(encoding="utf-8")
+    assert report_content.html(zoned.result) == (zoned.out / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_unconverged_fit_is_flagged_at_the_top_even_for_one_hour_in_the_past(tmp_path):

@@ -27,7 +27,7 @@ def test_a_doubted_reading_is_poor_unless_the_user_vouched_for_it():
     with pytest.warns(EmsWarning):
         check = read_rightly(read_calls(shifted))
     assert check.grade == "poor"
-    assert "--time" in check.evidence
+    assert "`time=" in check.evidence
     assert read_rightly(read_calls(shifted, time="timestamp")).grade == "neutral"
 
 

@@ -9,7 +9,15 @@ import pytest
 import bayes_ems as ems
 from tests.workflow import pages
 
-FILES = {"model.nc", "forecast.csv", "plan.csv", "plan.xlsx", "simulation.csv", "report.html"}
+FILES = {
+    "model.nc",
+    "forecast.csv",
+    "plan.csv",
+    "plan.xlsx",
+    "simulation.csv",
+    "report.html",
+    "settings.toml",
+}
 
 
 def test_the_tables_cover_the_same_hours_across_a_clock_change(ran):
@@ -54,17 +62,17 @@ def test_zones_add_a_total_and_stay_text_in_spreadsheets(zoned):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"target": 1}, "--target"),
+        ({"target": 1}, "`target="),
         ({"horizon": "soon"}, "horizon"),
         ({"start": "2020-01-01"}, "start"),
         ({"service": 60}, "Service"),
-        ({"min_units": 5, "max_units": 4}, "--max-units"),
+        ({"min_units": 5, "max_units": 4}, "`max_units="),
         ({"budget": 600}, "minimum cover alone takes 671"),
         ({"spec": "absent.toml"}, "absent.toml"),
         ({"method": "guess"}, "guess"),
         ({"seed": -1}, "seed"),
-        ({"shifts": [0]}, "--shifts"),
-        ({"weekly": True}, "--shifts 8,12"),
+        ({"shifts": [0]}, "`shifts="),
+        ({"weekly": True}, "`shifts='8,12'`"),
         ({"shifts": [8], "starts": [6, 14]}, "No allowed shift covers 00:00"),
         ({"shifts": range(1, 97), "horizon": "1y"}, "fewer lengths"),
         ({"current": "absent.csv"}, "absent.csv"),
@@ -127,6 +135,8 @@ def test_the_demo_converges_and_calls_its_data_synthetic(cli, tmp_path):
         "service.toml",
         "shifts.csv",
         "responses.csv",
+        "synthetic_export.csv",
+        "synthetic_roster.csv",
     }
     text = pages.Page(tmp_path).text
     assert "Example service (synthetic calls)" in text

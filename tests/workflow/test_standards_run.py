@@ -74,7 +74,7 @@ def test_the_steps_give_the_same_plan_and_responses_from_the_saved_files(ran, cl
     ],
 )
 def test_standards_that_cannot_be_planned_for_are_refused_before_the_fit(ran, cli, tmp_path, flags, answer):
-    with mock.patch("bayes_ems.workflow.run.fit", side_effect=AssertionError):
+    with mock.patch("bayes_ems.api.fitting.fit", side_effect=AssertionError):
         result = cli("run", ran.folder / "export.csv", *READ, "--out", tmp_path / "out", *flags)
     assert result.exit_code == 2
     assert answer in result.stderr

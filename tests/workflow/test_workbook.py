@@ -66,7 +66,7 @@ def test_headers_are_frozen_and_text_stays_text(compared, zoned, tmp_path):
 
 def test_many_zones_give_the_whole_service_and_say_so(zoned, monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_ZONE_ROWS", 100)
-    sheets = workbook.sheets(zoned.result, None)
+    sheets = workbook.sheets(zoned.result)
     assert sheets["plan"].frame["units"].tolist() == zoned.result.plan.units.tolist()
     assert len(sheets["forecast by hour"].frame) == 72
     assert "Zones" in set(sheets["summary"].frame["item"])

@@ -18,7 +18,7 @@ _BUSIER = 1.3
 _LULL_HOURS, _LULL_STARTS = 4, [1, 2, 3, 4]
 _NIGHT, _SMALL_HOURS, _DAYTIME = np.arange(1, 8), np.arange(1, 6), np.arange(10, 16)
 _REMEDY = (
-    "Check that the column is the local time of the call, and name the right one with --time. If the "
+    "Check that the column is the local time of the call, and name the right one with `time=`. If the "
     "service really works so, name the same one to say so."
 )
 
@@ -75,7 +75,7 @@ class DailyPattern:
             f"{'later' if hours > 0 else 'earlier'} for their time zone, which puts "
             f"{self.shares[_NIGHT].sum():.0%} of calls in {_label(_NIGHT)}, against "
             f"{self.shares[written].sum():.0%} as written.",
-            "If they are local already, whatever their label, add --local-times.",
+            "If they are local already, whatever their label, add `local_times=True`.",
         )
 
     def _bunched(self) -> str | None:

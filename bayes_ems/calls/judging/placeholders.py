@@ -29,6 +29,6 @@ def find_placeholder(time: np.ndarray, name: str) -> Doubt | None:
     return Doubt(
         f"{'About ' * (step > 1)}{step * calls[top]:,} calls in {name} are at exactly {clock}, which looks "
         "like a stand-in for an unknown time and makes a false peak.",
-        "Correct their times in the export, leave out the days with --exclude, or drop the rows with "
-        "--where COLUMN!=VALUE and allow for the calls that are lost.",
+        "Correct their times in the export, leave out the days with `exclude=`, or drop the rows with "
+        "`where='COLUMN!=VALUE'` and allow for the calls that are lost.",
     )

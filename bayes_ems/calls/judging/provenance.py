@@ -1,7 +1,10 @@
 """What the reader chose and what it doubted."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
+from bayes_ems.findings import Finding
 from bayes_ems.wording import quoted
 
 
@@ -15,6 +18,10 @@ class Doubt:
     finding: str
     remedy: str
     grave: bool = True
+
+    def as_finding(self) -> Finding:
+        text = f"{self.finding} {self.remedy}" if self.grave else self.finding
+        return Finding("misread", text, "grave" if self.grave else "note")
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,11 @@ class ChosenColumns:
 
 @dataclass(frozen=True)
 class Provenance:
-    """The distinct choices of `columns` among the tables that were read, and the `doubts` about them."""
+    """The distinct choices of `columns` among the tables that were read, and the `doubts` about them.
+
+    `guesses` has the arguments of `read_calls` that would make the choices that all the tables share.
+    """
 
     columns: tuple[ChosenColumns, ...]
     doubts: tuple[Doubt, ...]
+    guesses: Mapping[str, Any] = field(default_factory=dict)

@@ -1,7 +1,6 @@
 """Which columns hold a job's stages, its unit and its priority."""
 
 import re
-import shlex
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from bayes_ems.calls.columns import ColumnRoles
 from bayes_ems.errors import InputError
-from bayes_ems.service.jobs.names import JobColumnNames, flag_of
+from bayes_ems.findings import alternatives, setting
+from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.jobs.stages import (
     RECEIVED,
     STAGES,
@@ -81,11 +81,15 @@ class JobColumns:
         of_stages = [name for stage in self.stages.values() for name in stage.names]
         return [*self.call.names, *of_stages, *self.labels.values()]
 
+    def as_named(self) -> dict[str, str]:
+        stages = {stage: ",".join(column.names) for stage, column in self.stages.items()}
+        return stages | {role: self.labels[role] for role in ("unit", "priority") if role in self.labels}
+
     def describe(self) -> str:
         found = {stage: column.describe() for stage, column in self.stages.items()}
         found |= {role: quoted(self.labels[role]) for role in ("unit", "priority") if role in self.labels}
         parts = [f"{role.replace('_', ' ')} from {column}" for role, column in found.items()]
-        if lacking := [flag_of(role) for role in (*STAGES, "unit", "priority") if role not in found]:
+        if lacking := [setting(role) for role in (*STAGES, "unit", "priority") if role not in found]:
             parts.append(f"no column for {', '.join(lacking)}")
         return "; ".join(parts)
 
@@ -112,9 +116,9 @@ def choose(table: Table, call: ColumnRoles, named: JobColumnNames) -> JobColumns
             stages[stage] = column
     _check_stages(table, stages)
     labels = {
-        "unit": _label(table, named.unit, "--unit", _unit(table)),
+        "unit": _label(table, named.unit, "`unit=`", _unit(table)),
         "kind": _kind(table),
-        "priority": _label(table, named.priority, "--priority", _priority(table)),
+        "priority": _label(table, named.priority, "`priority=`", _priority(table)),
         "zone": call.zone,
     }
     return JobColumns(call, stages, {role: name for role, name in labels.items() if name})
@@ -123,13 +127,13 @@ def choose(table: Table, call: ColumnRoles, named: JobColumnNames) -> JobColumns
 def _check_stages(table: Table, stages: dict[str, StageColumn]) -> None:
     if "available" not in stages:
         raise InputError(
-            f"{table.name}: no column clearly says when a unit was free again. Name it with --available "
-            f"COLUMN, and the job's start with --dispatched COLUMN. {table.describe()}"
+            f"{table.name}: no column clearly says when a unit was free again. Name it with "
+            f"`available='COLUMN'`, and the job's start with `dispatched='COLUMN'`. {table.describe()}"
         )
     for column in stages.values():
         if isinstance(column, Duration) and column.origin not in (RECEIVED, "dispatched", *stages):
             raise InputError(
-                f"{table.name}: {column.describe()} needs {flag_of(column.origin)} too. Name that column."
+                f"{table.name}: {column.describe()} needs {setting(column.origin)} too. Name that column."
             )
 
 
@@ -137,7 +141,7 @@ def _named_stage(
     table: Table, stage: str, given: str, call_clock: np.ndarray, origin: str
 ) -> StageColumn | None:
     """From COLUMN, from DATE,TIME, or from STAGE+COLUMN for a duration since an earlier stage."""
-    flag, firm, parts = flag_of(stage), False, [given]
+    role, firm, parts = setting(stage), False, [given]
     if table.find(given) is None:
         if given.lower() == _NONE:
             return None
@@ -146,11 +150,11 @@ def _named_stage(
             origin, earlier = column_names.key(start), [RECEIVED, *STAGES][: list(STAGES).index(stage) + 1]
             if origin not in earlier:
                 raise InputError(
-                    f"{flag} is {quoted(given)}. Before the + goes the earlier stage that the duration runs "
+                    f"{role} is {quoted(given)}. Before the + goes the earlier stage that the duration runs "
                     f"from: {' or '.join(name.replace('_', '-') for name in earlier)}."
                 )
         parts = [rest] if firm else given.split(",")
-    names = [table.column(part, flag) for part in parts]
+    names = [table.column(part, role) for part in parts]
     if column := reading_of(table, names, stage, call_clock, origin, firm=firm):
         return column
     text = cells.as_text(table.sample[names[-1]])
@@ -158,7 +162,7 @@ def _named_stage(
     if not held and stage in ("on_scene", "at_hospital"):  # Later rows may have them.
         return DatedTime(TimeColumns.of(names, table.sample))
     raise InputError(
-        f"{table.name}: {quoted(names[-1])} has {listed(held) or 'nothing'} in its first rows, where {flag} "
+        f"{table.name}: {quoted(names[-1])} has {listed(held) or 'nothing'} in its first rows, where {role} "
         "needs times that follow the call's, or durations. Name another column."
     )
 
@@ -197,18 +201,17 @@ def _clear_choice(table: Table, stage: str, found: list[StageColumn]) -> StageCo
     if len(found) == 1:
         return found[0]
     if stage in ("dispatched", "available"):
-        flags = [f"{flag_of(stage)} {shlex.quote(column.names[0])}" for column in found]
         raise InputError(
             f"{table.name}: more than one column could say when a unit was {stage}. Choose with "
-            f"{listed(flags, 12, ' or ')}."
+            f"{alternatives(stage, [column.names[0] for column in found])}."
         )
     return None
 
 
-def _label(table: Table, given: str | None, flag: str, found: str | None) -> str | None:
+def _label(table: Table, given: str | None, role: str, found: str | None) -> str | None:
     if given is None:
         return found
-    return None if str(given).lower() == _NONE and not table.find(given) else table.column(given, flag)
+    return None if str(given).lower() == _NONE and not table.find(given) else table.column(given, role)
 
 
 def _distinct(table: Table, name: str) -> list[str]:

@@ -1,10 +1,9 @@
 """Whether an export's units are one fleet, and which of them are the ambulances if not."""
 
-import shlex
-
 import numpy as np
 import pandas as pd
 
+from bayes_ems.findings import Finding, setting
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
 from bayes_ems.wording import listed, quoted
@@ -16,7 +15,7 @@ _OTHER = (
 _FEWEST_JOBS = 20
 _SLIGHT_SHARE = {"kind": 0.02, "unit": 0.15}
 _UNLIKE_LENGTHS = 1.5
-_MOST_FLAGS = 12
+_MOST_RULES = 12
 
 
 def mixture_caution(jobs: JobRecords, columns: dict[str, str]) -> str | None:
@@ -31,18 +30,20 @@ def mixture_caution(jobs: JobRecords, columns: dict[str, str]) -> str | None:
         return None
     column, wanted = columns[role], kinds.index[fleet]
     rules = [f"{column}={name}" for name in wanted]
-    if len(others) < len(wanted) > _MOST_FLAGS:
+    if len(others) < len(wanted) > _MOST_RULES:
         rules = [f"{column}!={name}" for name in others.index]
     remedy = (
-        f"use {' '.join(f'--where {shlex.quote(rule)}' for rule in rules)}"
-        if len(rules) <= _MOST_FLAGS
-        else f"export only their rows, or keep each with --where {shlex.quote(rules[0])} and so on"
+        f"use {setting('where', rules)}"
+        if len(rules) <= _MOST_RULES
+        else f"export only their rows, or keep each with {setting('where', rules[0])} and so on"
     )
-    return (
+    return Finding(
+        "mixed_units",
         f"The export mixes kinds of unit, so these figures describe no one fleet: "
         f"{others['jobs'].sum() / len(jobs):.0%} of the jobs are by {listed(list(others.index), 3)} in "
         f"{quoted(column)}. To plan for {listed(list(wanted), 3, ' and ' if len(wanted) == 2 else ', ')} "
-        f"alone, {remedy}"
+        f"alone, {remedy}",
+        "grave",
     )
 
 

@@ -26,11 +26,11 @@ def rank(jobs: JobRecords, given: str | Sequence[object] | None) -> tuple[list[i
     if len(present) >= MOST_PRIORITIES:
         raise InputError(
             f"The export has {len(present):,} priorities, such as {listed(names, 3)}, and the limit is "
-            f"{MOST_PRIORITIES - 1}. Name another column with --priority, or use --priority none."
+            f"{MOST_PRIORITIES - 1}. Name another column with `priority=`, or use `priority='none'`."
         )
     if not present:
         if given is not None:
-            raise InputError("--priority-order needs priorities. Name their column with --priority.")
+            raise InputError("`priority_order=` needs priorities. Name their column with `priority=`.")
         return [], ""
     order, reason = _by_evidence(jobs, present)
     if given is not None:
@@ -44,7 +44,7 @@ def _as_given(given: str | Sequence[object], numbers: dict[str, int]) -> list[in
     for label in labels:
         if label not in numbers or labels.count(label) > 1:
             raise InputError(
-                f"--priority-order has {quoted(label)}{' twice' if label in numbers else ''}. List each of "
+                f"`priority_order=` has {quoted(label)}{' twice' if label in numbers else ''}. List each of "
                 f"these once, the most urgent first: {listed(sorted(numbers), 20)}."
             )
     return [numbers[label] for label in labels]
@@ -65,7 +65,7 @@ def _by_evidence(jobs: JobRecords, present: list[int]) -> tuple[list[int], str]:
     named = [at for at in medians.sort_values(kind="stable").index if not digits[at]]
     sooner = [at for at in named if medians[at] < medians[numbered].min()]
     order = [*sooner, *numbered, *(at for at in named if at not in sooner)]
-    timed, change = medians[order].dropna(), "--priority-order changes that"
+    timed, change = medians[order].dropna(), "`priority_order=` changes that"
     if timed.nunique() < 2 or (len(numbered) > 1 and abs(score) <= _CLEAR_SCORE):
         return order, f"a guess, since the times do not tell; {change}"
     return order, (

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
+from bayes_ems.findings import Finding
 from bayes_ems.service.jobs import fleet, priorities
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.jobs.records import JobRecords, tidy
@@ -18,9 +19,10 @@ from bayes_ems.wording import listed, plural
 
 _FEW_JOBS, _MANY_UNMEASURED, _MANY_UNSENT = 200, 0.1, 0.15
 _ZONES_DIFFER = 0.15
-_FROM_THE_CALL = (
+_FROM_THE_CALL = Finding(
+    "no_dispatch_time",
     "With no time of dispatch, jobs run from the call, so they include any wait for a unit. Name the column "
-    "with --dispatched."
+    "with `dispatched=`.",
 )
 _NOT_JOBS = {
     "repeated": "repeated",
@@ -49,6 +51,7 @@ class Reading(NamedTuple):
         account: What was read, and what became of every row.
         notes: Cautions in plain words.
         mixture: The one of them that says that kinds of unit are mixed.
+        guesses: The `JobColumnNames` that would make the same choices, if all the tables share them.
     """
 
     records: JobRecords
@@ -57,6 +60,7 @@ class Reading(NamedTuple):
     account: tuple[str, ...]
     notes: tuple[str, ...]
     mixture: str | None
+    guesses: dict[str, str]
 
 
 def read(source: Source, calls: Calls, named: JobColumnNames, options: Mapping[str, Any]) -> Reading:
@@ -78,7 +82,9 @@ def read(source: Source, calls: Calls, named: JobColumnNames, options: Mapping[s
         _zones_caution(jobs),
     ]
     account = tuple(filter(None, [*_account(jobs, rows), reason]))
-    return Reading(jobs, order, from_the_call, account, tuple(filter(None, notes)), mixture)
+    first, *others = (chosen.as_named() for _, chosen in rows.readings)
+    guesses = first if all(other == first for other in others) else {}
+    return Reading(jobs, order, from_the_call, account, tuple(filter(None, notes)), mixture, guesses)
 
 
 def _check_measured(jobs: JobRecords, rows: JobRows) -> None:
@@ -89,7 +95,7 @@ def _check_measured(jobs: JobRecords, rows: JobRows) -> None:
         raise InputError(
             f"{name}: too few jobs can be measured ({chosen.describe()}). Of "
             f"{plural(rows.tally['rows'], 'row')}: {faults}. Name the column where a job starts with "
-            "--dispatched, and the one where it ends with --available."
+            "`dispatched=`, and the one where it ends with `available=`."
         )
 
 
@@ -123,12 +129,18 @@ def _account(jobs: JobRecords, rows: JobRows) -> list[str]:
 def _thin_caution(jobs: JobRecords) -> str | None:
     measured = int(np.isfinite(jobs.available).sum())
     if measured < (1 - _MANY_UNMEASURED) * len(jobs):
-        return (
+        return Finding(
+            "few_jobs",
             f"Only {measured / len(jobs):.0%} of jobs have a length that can be measured. The others are "
-            "taken to be like them."
+            "taken to be like them.",
+            measured=measured,
         )
     if measured < _FEW_JOBS:
-        return f"Job lengths rest on only {plural(measured, 'job')}. Plans allow for that with more units."
+        return Finding(
+            "few_jobs",
+            f"Job lengths rest on only {plural(measured, 'job')}. Plans allow for that with more units.",
+            measured=measured,
+        )
     return None
 
 
@@ -136,9 +148,11 @@ def _unsent_caution(jobs: JobRecords) -> str | None:
     calls = jobs.calls.counts.ravel()[jobs.recorded].sum()
     if (unsent := 1 - np.count_nonzero(np.bincount(jobs.call)) / calls) <= _MANY_UNSENT:
         return None
-    return (
+    return Finding(
+        "calls_without_jobs",
         f"{unsent:.0%} of calls have no job, and are taken to need no unit. If their times are only missing "
-        "from the export, plans will be too small."
+        "from the export, plans will be too small.",
+        share=unsent,
     )
 
 
@@ -153,7 +167,8 @@ def _zones_caution(jobs: JobRecords) -> str | None:
     found = [f"{jobs.names['zone'][at]} ({means[at]:.0f})" for at in np.flatnonzero(unlike)]
     if not found:
         return None
-    return (
+    return Finding(
+        "zones_differ",
         f"Every zone is given the whole service's jobs, of {mean:.0f} minutes on average, but they differ in "
-        f"{listed(found)}. Plan such a zone on its own, with --where in place of --zone."
+        f"{listed(found)}. Plan such a zone on its own, with `where=` in place of `zone=`.",
     )

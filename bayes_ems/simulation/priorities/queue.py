@@ -65,7 +65,7 @@ def serve_period(
         time = lax.dynamic_index_in_dim(ends, room - units + kept, keepdims=False)
         return jnp.where(unlimited, 0, jnp.where(kept < units, time, jnp.inf))
 
-    def soonest(ends: Array, lines: Lines) -> tuple[Array, Array]:
+    def soonest(ends: Array, lines: Any) -> tuple[Array, Array]:
         """Each lane's next start, and its priority."""
         start, priority = jnp.maximum(lines.arrival[0], ready(ends, 0)), jnp.zeros(ends.shape[1], jnp.int32)
         beyond_reserve = ready(ends, reserve)

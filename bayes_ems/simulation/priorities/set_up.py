@@ -8,14 +8,13 @@ from jaxtyping import Int
 
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, priority_mix, units_sent, weekly_lengths
-from bayes_ems.service.shapes import normal_scores
 from bayes_ems.simulation.priorities.lines import UNIT_BITS, DrawnLines, Head, ParameterDraws, Tables
 from bayes_ems.simulation.priorities.records import Records
+from bayes_ems.simulation.random_numbers import multiple, parameter_scores
 from bayes_ems.simulation.responses import ResponseTally
 from bayes_ems.simulation.scenario import Layout, Priorities, Scenario, to_size
 
 _LIMITS_AT_A_TIME = 4  # Limits are padded to a multiple, so that similar standards share a program.
-_PRIMES = [n for n in range(2, 300) if all(n % divisor for divisor in range(2, n))]
 
 
 def lines_of(
@@ -39,7 +38,7 @@ def lines_of(
         "upcoming": _upcoming(counts, keys, model.shares),
     }
     records = Records.empty(len(counts), len(members), len(model.names), len(tables.limits))
-    parameters = _parameter_draws(service, model, members, rules.seed)
+    parameters = _parameter_draws(service, model, members, scenario.service_seed)
     return DrawnLines(tables, **arrays, parameters=parameters, head=Head(*head), records=records)
 
 
@@ -102,16 +101,7 @@ def _upcoming(
 def _parameter_draws(
     service: Service, model: ResponseModel, members: np.ndarray, seed: int
 ) -> ParameterDraws:
-    """Any run of replications is spread evenly over each uncertainty, by steps that are roots of primes."""
-    primes = _PRIMES[: 2 + len(model.names)]
-    shifts = np.random.default_rng(seed).random(len(primes))
-    of_lengths, of_effect, *of_times = normal_scores(
-        (shifts[:, None] + np.outer(np.sqrt(primes), members)) % 1
-    )
-
-    def multiple(error: Any, scores: Any) -> Any:
-        return np.exp(error * (scores - error / 2)).astype(np.float32)
-
+    of_lengths, of_effect, *of_times = parameter_scores(2 + len(model.names), members, seed)
     by_priority, shares = priority_mix(service)
     effect: Any = (model.free.effect + model.free.error * of_effect).astype(np.float32)
     return ParameterDraws(

@@ -1,106 +1,176 @@
-"""The staffing rules. To add one, write its `choose` and list it in `RULES`."""
+"""What the aims share that judge a plan by whether a unit is free in time."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from bayes_ems import progress
+from bayes_ems.calendar import WEEK_HOURS, hour_of_week
 from bayes_ems.errors import InputError
+from bayes_ems.findings import Check
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
-from bayes_ems.schedules.limits import MOST_UNITS
-from bayes_ems.service.service import Service, units_per_call
-from bayes_ems.service.week import mean_job_minutes
-from bayes_ems.staffing import paper_rule, predictive
-from bayes_ems.staffing.backlog import Staffing, service_levels
-from bayes_ems.staffing.demand import Demand
+from bayes_ems.service.service import units_per_call, wait_in_words
+from bayes_ems.simulation.experiment import Outcome, by_hour_of_day, fleets_of
+from bayes_ems.simulation.tally import moments, ratio
+from bayes_ems.staffing import predictive
+from bayes_ems.staffing.aims.aim import Aim, Choice, Metric, Performance
+from bayes_ems.staffing.backlog import Staffing
+from bayes_ems.staffing.closed_hours import staffed_hours
+from bayes_ems.staffing.demand import Demand, forecast_demand, steps_per_hour
+from bayes_ems.staffing.planned import PlannedHours, job_minutes, overall_level
+from bayes_ems.wording import percent, share
 
-_PAPER_PENALTY = 5.0
-_PAPER_QUEUE = (
-    "it takes each hour as a steady queue with exponential jobs and no wait allowed. "
-    "The service levels do not."
-)
-
-
-class Aim(NamedTuple):
-    """A target, the lowest cost if there is a penalty, or the best use of a budget; with limits on units."""
-
-    target: float
-    penalty: float | None
-    penalty_on: str
-    budget: float | None
-    fewest: int
-    most: int
+_CURVE_TARGETS = (0.5, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
+_CURVE_WEEKS = 9
+_SAME_SERVICE = 0.02
+_MOST_SCENARIO_VALUES = 350_000_000  # At four bytes each.
 
 
-class Workload(NamedTuple):
-    """What one fleet faces: its forecast, and the jobs that would be under way with unlimited units."""
+class AvailabilityAim(Aim):
+    column = "service_level"
+    before_cutting = (
+        "A free unit may still be far away, so check response times (`standards=`) before cutting any.",
+    )
 
-    forecast: ForecastPaths
-    service: Service
-    demand: Demand
+    @abstractmethod
+    def units(self, fleets: list[ForecastPaths], demands: Iterator[Demand]) -> Iterator[Staffing]:
+        """Yield each fleet's units. Demands are large, so hold one at a time where possible."""
 
+    @abstractmethod
+    def statement(self, plan: PlannedHours) -> str:
+        """A sentence on how the units were chosen."""
 
-class Rule(NamedTuple):
-    """
-    Attributes:
-        choose: Yields each fleet's units. Workloads are large, so it holds one at a time where it can.
-        usual_penalty: The penalty if none is given. None for a rule that can do without.
-        caveat: What a reader of its plans should know.
-    """
-
-    choose: Callable[[Iterable[Workload], Aim], Iterator[Staffing]]
-    usual_penalty: float | None = None
-    caveat: str = ""
-
-
-def _predictive(workloads: Iterable[Workload], aim: Aim) -> Iterator[Staffing]:
-    if aim.budget is not None:
-        held = list(workloads)
-        demands, hours = [workload.demand for workload in held], held[0].forecast.hours.astype(float)
-        spread = predictive.for_budget(demands, hours, aim.budget, aim.fewest, aim.most)
-        for demand, units in zip(demands, spread, strict=True):
-            yield Staffing(units, service_levels(demand, units))
-    elif aim.penalty is not None:
-        for workload in workloads:
-            yield predictive.for_penalty(
-                workload.demand, aim.target, aim.penalty, aim.penalty_on, aim.fewest, aim.most
+    def check(self, calls_by_hour: np.ndarray, hours: int, fleets: int) -> None:
+        """The scenarios must fit in memory. A budget holds those of every zone at once."""
+        held = (fleets if self.settings.budget is not None else min(fleets, 2)) * (
+            2 if self.service.within else 1
+        )
+        each_hour = held * steps_per_hour(self.service) * self._scenarios(hours, fleets)
+        if hours * each_hour > _MOST_SCENARIO_VALUES:
+            raise InputError(
+                f"A plan of {hours // 24:,} days is too large to work out with these settings. Shorten "
+                f"`horizon=` to {_MOST_SCENARIO_VALUES // each_hour // 24}d, and plan the rest with `start=`."
             )
-    else:
-        for workload in workloads:
-            yield predictive.for_target(workload.demand, aim.target, aim.fewest, aim.most)
 
+    def choose(self, forecast: ForecastPaths, seed: int) -> Iterator[Choice]:
+        fleets = [fleet.demand for fleet in fleets_of(forecast)]
+        with progress.task("Choosing units", len(fleets)) as advance:
+            for units, level in self.units(fleets, self._demands(fleets, seed)):
+                yield Choice(units, level, level < self.settings.target)
+                advance(1)
 
-def _steady_queue_rule(
-    cheapest: Callable[..., tuple[np.ndarray, np.ndarray]],
-    rates: Callable[[ForecastPaths], np.ndarray],
-    taken: str,
-) -> Rule:
-    """The paper's rule, with its `cheapest` units for the `rates` of a forecast."""
+    def prices(self, plan: PlannedHours, forecast: ForecastPaths, seed: int) -> pd.DataFrame:
+        """The table of `Plan.curve`."""
+        settings, targets = plan.settings, sorted({*_CURVE_TARGETS, plan.settings.target})
+        week = np.arange(len(plan.hours)) // WEEK_HOURS
+        priced = week % (week[-1] // _CURVE_WEEKS + 1) == 0
+        hours = plan.hours[priced]
+        fleets = [
+            replace(
+                fleet,
+                timestamps=plan.timestamps[priced],
+                hours=hours,
+                rates=fleet.rates[:, priced],
+                counts=fleet.counts[:, priced],
+                closed=None if fleet.closed is None else fleet.closed[priced],
+            )
+            for _, fleet, _ in fleets_of(forecast)
+        ]
+        unit_hours, late = np.zeros((2, len(targets)))
+        with progress.task("Pricing other targets", len(fleets) * len(targets)) as advance:
+            for fleet, demand in zip(fleets, self._demands(fleets, seed), strict=True):
+                calls = expected_calls(fleet)
+                for index, target in enumerate(targets):
+                    units, level = predictive.for_target(demand, target, settings.min_units, settings.most)
+                    unit_hours[index] += units @ hours
+                    late[index] += (1 - level) @ calls
+                    advance(1)
+        unit_hours = np.round(
+            unit_hours * max(plan.units @ plan.hours, 1) / max(plan.units[priced] @ hours, 1)
+        )
+        overall = 1 - late / max(plan.expected_calls[priced].sum(), 1e-12)
+        curve = pd.DataFrame({"target": targets, "unit_hours": unit_hours, "service_level": overall})
+        curve = curve.drop_duplicates("unit_hours", keep="last", ignore_index=True)
+        return curve.assign(unit_hours_per_point=curve.unit_hours.diff() / curve.service_level.diff() / 100)
 
-    def choose(workloads: Iterable[Workload], aim: Aim) -> Iterator[Staffing]:
-        for forecast, service, demand in workloads:
-            job = mean_job_minutes(service, forecast.timestamps, expected_calls(forecast))
-            service_rate = 60 / (job * units_per_call(service))
-            if (load := forecast.rates.max() / service_rate) > MOST_UNITS:
-                raise InputError(
-                    f"The jobs would keep up to {load:,.0f} units busy, and the limit is {MOST_UNITS:,}. "
-                    "Check that their lengths are in minutes."
-                )
-            units, _ = cheapest(rates(forecast), service_rate, aim.target, aim.penalty, aim.penalty_on)
-            units = units.clip(aim.fewest, aim.most) * demand.staffed
-            yield Staffing(units, service_levels(demand, units))
+    def judge(self, outcome: Outcome) -> Performance:
+        totals, wait = outcome.totals, wait_in_words(self.service)
+        shares = (pd.Series(totals.in_time) / totals.calls).dropna()
+        level, weakest = ratio(moments(totals.in_time, totals.calls))[0], by_hour_of_day(outcome.hourly).min()
+        overall = Metric(f"Calls given a unit {wait}", level, share(level))
+        no_result = "no result, for want of calls" * shares.empty
+        return Performance(
+            overall,
+            [overall, Metric("In the weakest hour of the day", weakest, share(weakest))],
+            no_result or f"{level:.1%} of calls a unit {wait}",
+            no_result or f"{level:.1%}",
+            None if no_result else shares.quantile([0.05, 0.95]).tolist(),
+            {name: self.judge(zone) for name, zone in outcome.zones.items()},
+        )
 
-    return Rule(choose, _PAPER_PENALTY, f"The cost is the paper's, {taken}: {_PAPER_QUEUE}")
+    def holds_up(self, plan: PlannedHours, outcome: Outcome) -> Check:
+        question, totals = "Does the plan hold up in simulation?", outcome.totals
+        (level, error), promised = ratio(moments(totals.in_time, totals.calls)), overall_level(plan)
+        if np.isnan(level):
+            return Check(question, "neutral", "Not tested.", "No calls came in so short a simulation.")
+        evidence = (
+            f"The staffing arithmetic expects {promised:.1%} of calls to be served in time, and {level:.1%} "
+            f"were. {outcome.in_words()}"
+        )
+        if level < promised - _SAME_SERVICE - 2 * np.nan_to_num(error):
+            verdict = "No. It does worse than calculated. Rely on the simulation."
+            return Check(question, "poor", verdict, evidence)
+        if plan.fleet_short.any():
+            verdict = "As far as the fleet allows. Some hours miss the target."
+            return Check(question, "neutral", verdict, evidence)
+        return Check(question, "good", "Yes. It gives about the service calculated, or better.", evidence)
 
+    def goal(self) -> str:
+        return f"the target of {percent(self.settings.target)}"
 
-RULES = {
-    "predictive": Rule(_predictive),
-    "paper": _steady_queue_rule(
-        paper_rule.point_units,
-        lambda forecast: expected_calls(forecast) / forecast.hours,
-        "at the forecast's mean",
-    ),
-    "paper-posterior": _steady_queue_rule(
-        paper_rule.posterior_units, lambda forecast: forecast.rates, "averaged over the forecast's rates"
-    ),
-}
+    def promise(self, plan: PlannedHours) -> str:
+        return f"for {overall_level(plan):.1%} of calls served in time"
+
+    def details(self, plan: PlannedHours) -> list[str]:
+        lines, calls = [], plan.expected_calls
+        if len(plan.units) >= 48:
+            hourly = {
+                "timestamp": plan.timestamps,
+                "calls": calls,
+                "served_in_time": calls * plan.service_level,
+            }
+            if len(level := by_hour_of_day(pd.DataFrame(hourly))):
+                lines = [
+                    f"The weakest hour of the day starts at {level.idxmin():02}:00, with {level.min():.1%}."
+                ]
+        lines += [self.statement(plan), self.service.describe()]
+        work = calls.sum() * units_per_call(self.service) * job_minutes(plan) / 60
+        overload = f"The jobs alone take {work:,.0f} unit-hours, so the queue keeps growing under this plan."
+        return lines + [overload] * bool(work > plan.units @ plan.hours)
+
+    def assumptions(self, plan: PlannedHours) -> list[str]:
+        own, sent = (
+            " of the zone" * bool(plan.zones),
+            "" if self.service.units_sent else ", one unit to a call",
+        )
+        return [
+            self.service.describe(),
+            self.statement(plan),
+            f"Any free unit{own} can take a call{sent}, in order of arrival and whatever its priority. "
+            "Travel distances are left out, so the wait for a unit is not a response time.",
+        ]
+
+    def _scenarios(self, hours: int, fleets: int) -> int:
+        """Errors average out over a long plan, so it takes fewer scenarios. A rare event needs more."""
+        for_length = min(max(1_000_000 // (fleets * hours), 256), 768)
+        return max(for_length, round(2 / (1 - self.settings.target)))
+
+    def _demands(self, fleets: list[ForecastPaths], seed: int) -> Iterator[Demand]:
+        scenarios = self._scenarios(len(fleets[0].hours), len(fleets))
+        for fleet in fleets:
+            paths = fleet.rates, fleet.counts, fleet.hours, fleet.lead_in
+            demand = forecast_demand(*paths, self.service, scenarios, seed, hour_of_week(fleet.timestamps))
+            yield replace(demand, staffed=staffed_hours(fleet, self.service))

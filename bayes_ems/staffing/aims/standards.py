@@ -1,123 +1,216 @@
-"""The units that meet standards, verified on fresh random numbers, and the price of harder standards."""
+"""Response-time standards: the fewest unit-hours that meet them, or the best that a budget buys."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_ems import progress
-from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.errors import InputError
-from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.findings import Check, Finding
+from bayes_ems.forecasting.forecast_paths import ForecastPaths, calls_by_hour
 from bayes_ems.runtime import zone_seed
+from bayes_ems.schedules.schedule import Schedule
 from bayes_ems.service.response import ResponseModel
-from bayes_ems.service.service import Service
+from bayes_ems.service.service import Service, jobs_in_words
 from bayes_ems.service.standards import HIGHEST_SHARE, Standard
-from bayes_ems.simulation.alignment import LEAD_IN
-from bayes_ems.simulation.responses import Responses, ResponseTally
-from bayes_ems.simulation.tally import ratio
-from bayes_ems.staffing.backlog import Staffing
+from bayes_ems.simulation import response_text
+from bayes_ems.simulation.experiment import Experiment, Fleet, Outcome, fleets_of
+from bayes_ems.simulation.responses import Responses
+from bayes_ems.staffing.aims.aim import Aim, Choice, Metric, Performance
+from bayes_ems.staffing.planned import PlannedHours, Verified, verified
 from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.staffing.standards import cautions
 from bayes_ems.staffing.standards.reach import check_reachable
 from bayes_ems.staffing.standards.search import Search
-from bayes_ems.staffing.standards.trials import Effort, Trial, check_effort, set_aside, zone_fleets
+from bayes_ems.staffing.standards.trials import Replications, check_effort, for_search
+from bayes_ems.wording import joined, listed, percent, quoted
 
 HANDOVER_MINUTES = 10
 _NEGLIGIBLE = 0.002  # Of the unit-hours: what two rough searches for the same plan may differ by.
+_USUAL_TRIALS = 10
 
 
-class Verified(NamedTuple):
-    """How a plan fared on fresh random numbers.
+class StandardsAim(Aim):
+    column = "chance_met"
 
-    Attributes:
-        out_of_reach: Whether no plan within the limits meets the standards as often as was asked.
-    """
+    def check(self, calls_by_hour: np.ndarray, hours: int, fleets: int) -> None:
+        check_reachable(self.service, self.settings, calls_by_hour)
+        check_effort(float(calls_by_hour.sum()) / min(hours, len(calls_by_hour)), hours, fleets, self.service)
 
-    responses: Responses
-    mean_wait: float
-    out_of_reach: bool
+    def replications(self, forecast: ForecastPaths) -> int:
+        return Replications.of(fleets_of(forecast), self.service, self.settings.confidence).fine
 
+    def choose(self, forecast: ForecastPaths, seed: int) -> Iterator[Choice]:
+        """A zone meets the standards by itself, but all zones share a budget."""
+        fleets = fleets_of(forecast)
+        replications = Replications.of(fleets, self.service, self.settings.confidence)
+        groups = [fleets] if self.settings.budget is not None else [[fleet] for fleet in fleets]
+        with progress.task("Choosing units", len(groups)) as advance:
+            for together in groups:
+                with progress.search(advance, _USUAL_TRIALS):
+                    outcome, out_of_reach = self._verified(together, replications, seed)
+                for own in outcome.zones.values() or [outcome]:
+                    yield self._choice(own, out_of_reach)
 
-def choose(
-    forecast: ForecastPaths, service: Service, settings: StaffingSettings, seed: int
-) -> Iterator[tuple[Staffing, Verified]]:
-    """Each fleet's plan. A zone meets the standards by itself, but all zones share a budget."""
-    check_reachable(service, settings, _calls_by_hour(forecast))
-    fleets = zone_fleets(forecast)
-    check_effort(float(expected_calls(forecast).mean()), len(forecast.hours), len(fleets), service)
-    effort = Effort.of(fleets, service, settings.confidence)
-    error = math.sqrt(settings.confidence * (1 - settings.confidence) / effort.fine)
-    aim = min(settings.confidence + error, 1)
-    for together in [fleets] if settings.budget is not None else [[fleet] for fleet in fleets]:
-        chosen_on = [set_aside(fleet, effort.fine) for fleet in together]
-        search = Search(together, service, settings)
-        search.explore(Trial(chosen_on, service, settings, effort.rough, zone_seed(seed, "rough")))
-        search.settle(Trial(chosen_on, service, settings, effort.fine, zone_seed(seed, "fine")), aim)
+    def _verified(self, fleets: list[Fleet], replications: Replications, seed: int) -> tuple[Outcome, bool]:
+        """The outcome of the plan found, on paths and random numbers that it was not chosen on."""
+        settings, (rough, fine) = self.settings, replications
+        error = math.sqrt(settings.confidence * (1 - settings.confidence) / fine)
+        wanted, chosen_on = min(settings.confidence + error, 1), [for_search(fleet, fine) for fleet in fleets]
+        search = Search(fleets, self.service, settings)
+        search.explore(self._experiment(chosen_on, rough, zone_seed(seed, "rough")))
+        search.settle(self._experiment(chosen_on, fine, zone_seed(seed, "fine")), wanted)
+        fresh = self._experiment(fleets, fine, seed)
+        outcome = fresh.run(search.units)
+        if (
+            _responses(outcome).against_confidence() < 0
+            and settings.budget is None
+            and not search.out_of_reach
+        ):
+            search.settle(fresh, wanted)
+            outcome = self._experiment(fleets, fine, zone_seed(seed, "again")).run(search.units)
+        return outcome, search.out_of_reach
 
-        fresh = Trial(together, service, settings, effort.fine, seed)
-        results = fresh.by_fleet(search.units)
-        short = results[0][1].against_confidence() < 0
-        if short and settings.budget is None and not search.out_of_reach:
-            search.settle(fresh, aim)
-            fresher = Trial(together, service, settings, effort.fine, zone_seed(seed, "again"))
-            results = fresher.by_fleet(search.units)
-        for units, (sums, responses) in zip(np.split(search.units, len(together)), results, strict=True):
-            level = np.nan_to_num(ratio(sums.hourly["service_level"])[0, LEAD_IN:], nan=1)
-            wait = sums.totals().mean_wait_minutes()
-            missed = search.out_of_reach and responses.chance(settings.standards) < settings.confidence
-            yield Staffing(units, level), Verified(responses, wait, missed)
+    def _experiment(self, fleets: Sequence[Fleet], replications: int, seed: int) -> Experiment:
+        forecast, settings = fleets[0].demand, self.settings.for_simulation(replications)
+        hours = Schedule(forecast.timestamps, forecast.hours, np.zeros(len(forecast.hours), int))
+        return Experiment(hours, fleets, self.service, settings, seed, floors=self.settings.floors)
 
+    def _choice(self, outcome: Outcome, out_of_reach: bool) -> Choice:
+        responses, units = _responses(outcome), outcome.schedule.units
+        missed = out_of_reach and responses.chance(self.settings.standards) < self.settings.confidence
+        verified = Verified(responses, outcome.totals.mean_wait_minutes(), missed)
+        level = outcome.hourly["service_level"].fillna(1).to_numpy(copy=True)
+        return Choice(units, level, np.full(len(units), missed), verified)
 
-def pooled(zones: list[Verified], service: Service) -> Verified | None:
-    """Of the whole service."""
-    if not zones:
-        return None
-    tallies = [zone.responses.tally for zone in zones]
-    tally = ResponseTally(*map(sum, zip(*tallies, strict=True)))  # type: ignore[arg-type]
-    wait = np.average([zone.mean_wait for zone in zones], weights=[one.spread.sum() + 1 for one in tallies])
-    responses = zones[0].responses._replace(tally=tally, model=ResponseModel.of(service))
-    return Verified(responses, float(wait), any(zone.out_of_reach for zone in zones))
+    def prices(self, plan: PlannedHours, forecast: ForecastPaths, seed: int) -> pd.DataFrame:
+        """The table of `Plan.prices`. Each change is searched for on the same random numbers as no change."""
+        as_it_is, unit_hours = replace(self.settings, budget=None), plan.units @ plan.hours
+        changes, needs = list(_changes(self.service, as_it_is)), []
+        with progress.task("Pricing other standards", len(changes) + 1) as advance:
+            for _, service, settings in [("", self.service, as_it_is), *changes]:
+                with progress.search(advance, _USUAL_TRIALS * len(fleets_of(forecast))):
+                    needs.append(StandardsAim(settings, service).rough_need(forecast, seed))
+        names, base = [name for name, _, _ in changes], needs[0]
+        extra = np.subtract(needs[1:], base)
+        extra[extra < _NEGLIGIBLE * base] = 0
+        if self.settings.budget is not None:
+            names, extra = ["Meeting the standards", *names], base - unit_hours + np.append(0, extra)
+        return pd.DataFrame({"change": names, "unit_hours": unit_hours + extra, "extra_unit_hours": extra})
 
-
-def prices(
-    forecast: ForecastPaths, service: Service, settings: StaffingSettings, unit_hours: float, seed: int
-) -> pd.DataFrame:
-    """The table of `Plan.prices`. Each change is searched for on the same random numbers as no change."""
-    as_it_is = replace(settings, budget=None)
-    changes = list(_changes(service, as_it_is))
-    with progress.task("Pricing other standards", len(changes) + 1) as advance:
-        needs = []
-        for _, changed_service, changed_settings in [("", service, as_it_is), *changes]:
-            needs.append(rough_need(forecast, changed_service, changed_settings, seed))
-            advance(1)
-    names, base = [name for name, _, _ in changes], needs[0]
-    extra = np.subtract(needs[1:], base)
-    extra[extra < _NEGLIGIBLE * base] = 0
-    if settings.budget is not None:
-        names, extra = ["Meeting the standards", *names], base - unit_hours + np.append(0, extra)
-    return pd.DataFrame({"change": names, "unit_hours": unit_hours + extra, "extra_unit_hours": extra})
-
-
-def rough_need(forecast: ForecastPaths, service: Service, settings: StaffingSettings, seed: int) -> float:
-    """About the unit-hours that the standards take, or NaN if they are out of reach."""
-    try:
-        check_reachable(service, settings, _calls_by_hour(forecast))
-    except InputError:
-        return math.nan
-    fleets = zone_fleets(forecast)
-    replications, total = Effort.of(fleets, service, settings.confidence).rough, 0.0
-    for fleet in fleets:
-        search = Search([fleet], service, settings)
-        trial = Trial([fleet], service, settings, replications, zone_seed(seed, "rough"))
-        search.explore(trial)
-        search.settle(trial, settings.confidence)
-        if search.out_of_reach:
+    def rough_need(self, forecast: ForecastPaths, seed: int) -> float:
+        """About the unit-hours that the standards take, or NaN if they are out of reach."""
+        try:
+            check_reachable(self.service, self.settings, calls_by_hour(forecast))
+        except InputError:
             return math.nan
-        total += search.unit_hours
-    return total
+        fleets = fleets_of(forecast)
+        replications, total = Replications.of(fleets, self.service, self.settings.confidence).rough, 0.0
+        for fleet in fleets:
+            search = Search([fleet], self.service, self.settings)
+            experiment = self._experiment([fleet], replications, zone_seed(seed, "rough"))
+            search.explore(experiment)
+            search.settle(experiment, self.settings.confidence)
+            if search.out_of_reach:
+                return math.nan
+            total += search.unit_hours
+        return total
+
+    def judge(self, outcome: Outcome) -> Performance:
+        responses, standards = _responses(outcome), self.settings.standards
+        chance, expected = responses.chance(standards), {one: responses.expected(one) for one in standards}
+        heading = f"Chance of meeting {response_text.every_standard(self.settings)}"
+        overall = Metric(heading, chance, response_text.chance(chance))
+        metrics = [
+            Metric(response_text.heading(one), value, response_text.figure(one, value), one.share is not None)
+            for one, value in expected.items()
+        ]
+        return Performance(
+            overall,
+            [*metrics, overall],
+            joined([response_text.reached(*result) for result in expected.items()]),
+            joined([metric.text for metric in metrics]),
+            None,
+            {name: self.judge(zone) for name, zone in outcome.zones.items()},
+        )
+
+    def holds_up(self, plan: PlannedHours, outcome: Outcome) -> Check:
+        question, settings = "Does the plan meet its standards in simulation?", self.settings
+        fleets = outcome.zones.values() if self._by_zone(plan) else [outcome]
+        weakest = min(map(_responses, fleets), key=lambda fleet: fleet.chance(settings.standards))
+        found = (
+            f"{response_text.chance(weakest.chance(settings.standards))} of the time"
+            f"{' in the weakest zone' * (len(fleets) > 1)}, against the {percent(settings.confidence)} "
+            "wanted."
+        )
+        if weakest.against_confidence() < 0:
+            return Check(question, "poor", f"No: {found}", outcome.in_words())
+        return Check(question, "good", f"Yes, {found}", outcome.in_words())
+
+    def findings(self, plan: PlannedHours, forecast: ForecastPaths, seed: int) -> list[Finding]:
+        found = [*super().findings(plan, forecast, seed), *cautions.of(plan, len(forecast.counts))]
+        free = self.service.free_units
+        if free and free.effect and not free.seen and self.settings.budget is None:
+            fixed_travel = replace(self.service, free_units=free._replace(effect=0, error=0))
+            with (
+                progress.task("Pricing what is assumed", 1) as advance,
+                progress.search(advance, _USUAL_TRIALS),
+            ):
+                need = replace(self, service=fixed_travel).rough_need(forecast, seed)
+            found.append(cautions.price_of_the_default(plan, need))
+        return found
+
+    def goal(self) -> str:
+        return "the standards"
+
+    def promise(self, plan: PlannedHours) -> str:
+        fleets = plan.zones.values() if self._by_zone(plan) else [plan]
+        least = min(verified(fleet).responses.chance(self.settings.standards) for fleet in fleets)
+        more, each = (" or more", " in each") if self._by_zone(plan) else ("", "")
+        standards = response_text.every_standard(self.settings)
+        return f"with a chance of {response_text.chance(least)}{more} of meeting {standards}{each}"
+
+    def details(self, plan: PlannedHours) -> list[str]:
+        responses = verified(plan).responses
+        runs = len(responses.tally.by_replication)
+        return [
+            *response_text.findings(responses),
+            f"{self._statement(plan)} The figures above are from {runs:,} simulations that it was not chosen "
+            "on.",
+            response_text.rules(self.settings),
+            jobs_in_words(self.service),
+        ]
+
+    def assumptions(self, plan: PlannedHours) -> list[str]:
+        return [
+            jobs_in_words(self.service),
+            self._statement(plan),
+            response_text.rules(self.settings),
+            response_text.travel_assumed(ResponseModel.of(self.service)),
+        ]
+
+    def _statement(self, plan: PlannedHours) -> str:
+        floors = listed([quoted(floor) for floor in self.settings.floors], 16)
+        floors = floors and f", and in every hour of the day {floors}"
+        if self.settings.budget is not None:
+            return self.spending(plan, f"come nearest to the standards{floors}", "shorten no response")
+        if verified(plan).out_of_reach:
+            return "Where the standards are out of reach, the plan comes near the best that can be done."
+        return (
+            f"{'Each zone' if plan.zones else 'The plan'} has the fewest unit-hours found to meet every "
+            f"standard with a chance of {percent(self.settings.confidence)}{floors}."
+        )
+
+    def _by_zone(self, plan: PlannedHours) -> bool:
+        return bool(plan.zones) and self.settings.budget is None
+
+
+def _responses(outcome: Outcome) -> Responses:
+    assert outcome.responses is not None
+    return outcome.responses
 
 
 def _changes(service: Service, settings: StaffingSettings) -> Iterator[tuple[str, Service, StaffingSettings]]:
@@ -135,7 +228,3 @@ def _harder(standard: Standard) -> Iterator[tuple[str, Standard]]:
         yield "One more point", standard._replace(share=round(standard.share + 0.01, 6))
     if standard.limit > 1:
         yield "One less minute", standard._replace(limit=standard.limit - 1)
-
-
-def _calls_by_hour(forecast: ForecastPaths) -> np.ndarray:
-    return np.bincount(forecast.timestamps.hour, expected_calls(forecast), HOURS_PER_DAY)

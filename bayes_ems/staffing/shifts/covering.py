@@ -1,4 +1,4 @@
-"""Shifts on the wall clock: which are allowed, and which of them cover a plan most cheaply."""
+"""Shifts on the wall clock: those that cover a plan most cheaply."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayes_ems import arguments, calendar, progress
+from bayes_ems import calendar, progress
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.errors import InputError
 from bayes_ems.schedules.schedule import Schedule, name_hours, on_shift
+from bayes_ems.staffing.shifts.allowed import LONGEST_SHIFT
 from bayes_ems.staffing.shifts.integer_program import cheapest_cover, coverage, lowest_peak, smallest_fleet
 
-LONGEST_SHIFT = 96
 _SECONDS, _LEAST_SECONDS = 8.0, 2.0  # For the solver: shared among the zones, and the least for one.
 # Of a plan, and of all the shifts allowed in it. On larger problems the solver overruns its time by far.
 _MOST_DAYS, _MOST_SHIFT_HOURS = 5 * 366, 1_500_000
@@ -32,16 +32,6 @@ class ChosenShifts(NamedTuple):
     worked: pd.DataFrame
     units: np.ndarray
     gap: float
-
-
-def shift_lengths(name: str, lengths: object) -> list[int]:
-    return arguments.whole_numbers(name, lengths, 1, LONGEST_SHIFT, "8,10,12")
-
-
-def start_hours(starts: object) -> list[int]:
-    return arguments.whole_numbers(
-        "starts", range(HOURS_PER_DAY) if starts is None else starts, 0, 23, "6,7,18,19"
-    )
 
 
 def choose_shifts(
@@ -81,7 +71,7 @@ def _refuse_bare(plan: Schedule, bare: np.ndarray) -> None:
         times = ", ".join(f"{hour:02}:00" for hour in np.unique(plan.timestamps.hour[bare]))
         raise InputError(
             f"No allowed shift covers {times}, when the plan needs units. "
-            "Add a start time (--starts) or a longer shift."
+            "Add a start time (`starts=`) or a longer shift."
         )
 
 
@@ -92,7 +82,7 @@ def _check_size(plan: Schedule, lengths: list[int], starts: list[int]) -> None:
         raise InputError(
             f"The plan spans {days:,} days, and these shifts can be chosen for at most {most:,} at a time. "
             "Cover it in parts"
-            + ("." if days > _MOST_DAYS else ", or allow fewer lengths or starts (--starts).")
+            + ("." if days > _MOST_DAYS else ", or allow fewer lengths or starts (`starts=`).")
         )
 
 
@@ -141,7 +131,7 @@ def _cover(
     if most is not None and need.max() > most:
         raise InputError(
             f"The plan needs more than the fleet of {most:,} at {name_hours(plan, need > most)}. "
-            f"Raise --max-units to {need.max():,}, or make the plan with the same --max-units."
+            f"Raise `max_units=` to {need.max():,}, or make the plan with the same `max_units=`."
         )
     for options in choices:
         pattern = pd.factorize(options["in_week"])[0] if weekly else np.arange(len(options))
@@ -163,7 +153,7 @@ def _cover(
         )
     raise InputError(
         f"The allowed shifts have to overlap, so they need a fleet of {fleet:,}, not {most:,}. "
-        "Raise --max-units, or allow more start times (--starts) or lengths."
+        "Raise `max_units=`, or allow more start times (`starts=`) or lengths."
     )
 
 

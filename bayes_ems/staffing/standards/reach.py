@@ -34,7 +34,7 @@ def check_reachable(
         raise InputError(
             f"{' '.join(ruled_out)} {parts} alone take too long, even with {model.most_free:,.0f} units free "
             "for every call. The last points before the best take very many units, so ask for somewhat less, "
-            "or give --budget to see what so many unit-hours buy."
+            "or give `budget=` to see what so many unit-hours buy."
         )
 
 
@@ -49,6 +49,6 @@ def _best(standard: Standard, minutes: np.ndarray, weights: np.ndarray) -> str |
         return f"the best that can be reached is a mean of {math.ceil(10 * mean) / 10:g} minutes"
     needed = np.quantile(minutes, standard.share, weights=weights, method="inverted_cdf")
     return (
-        f"the best that can be reached is {math.floor(1000 * (1 - late)) / 10:g}% in {standard.limit:.4g} "
+        f"the best that can be reached is {math.floor(1000 * (1 - late)) / 10:g}% in {standard.minutes} "
         f"minutes, or {100 * standard.share:.4g}% in {math.ceil(10 * needed) / 10:g}"
     )

@@ -9,10 +9,10 @@ import numpy as np
 from jaxtyping import Int
 
 from bayes_ems.service.service import Service
+from bayes_ems.simulation.experiment import Experiment, Fleet
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.standards.allocation import MarginalAllocation
-from bayes_ems.staffing.standards.trials import Trial, ZoneFleet
 
 # Where the standards cannot be met, a plan's constraint ratio may be this multiple of the least possible.
 _NEAR_THE_BEST = 1.05
@@ -38,13 +38,13 @@ class Search:
         out_of_reach: Whether the standards fail at the highest levels, so that the plan only nears the best.
     """
 
-    def __init__(self, fleets: Sequence[ZoneFleet], service: Service, settings: StaffingSettings) -> None:
-        forecasts = [(fleet.forecast, fleet.part) for fleet in fleets]
+    def __init__(self, fleets: Sequence[Fleet], service: Service, settings: StaffingSettings) -> None:
+        forecasts = [(fleet.demand, fleet.part) for fleet in fleets]
         self._allocation = allocation = MarginalAllocation.of(
             forecasts, service, settings, (settings.min_units, settings.most)
         )
         self._settings, self._for_floors = settings, np.zeros(len(allocation.hours), np.int64)
-        self._hour = np.concatenate([fleet.forecast.timestamps.hour for fleet in fleets])
+        self._hour = np.concatenate([fleet.demand.timestamps.hour for fleet in fleets])
         self.out_of_reach = False
         self.added = _first(
             allocation.most_added, lambda added: allocation.approximate_ratios(added).max() <= 1
@@ -63,27 +63,27 @@ class Search:
     def unit_hours(self) -> float:
         return float(self.units @ self._allocation.hours)
 
-    def explore(self, trial: Trial) -> None:
+    def explore(self, experiment: Experiment) -> None:
         """Settle roughly, and then put the units in the order that the hardest standards call for."""
-        self._bisect(trial, self._settings.confidence, ROUGH)
-        ratios = trial.responses(self.units).constraint_ratios(self._settings.standards)
+        self._bisect(experiment, self._settings.confidence, ROUGH)
+        ratios = experiment.responses(self.units).constraint_ratios(self._settings.standards)
         self._allocation = self._allocation.balanced(
             self.added, _quantile(ratios, self._settings.confidence).clip(0)
         )
 
-    def settle(self, trial: Trial, confidence: float) -> None:
+    def settle(self, experiment: Experiment, confidence: float) -> None:
         """Units that are added for the floors help the standards too, so the two are found in turn."""
         for _ in range(_FLOOR_ROUNDS):
-            self._bisect(trial, confidence, FINE)
-            if not self._raise_weak_hours(trial):
+            self._bisect(experiment, confidence, FINE)
+            if not self._raise_weak_hours(experiment):
                 return
         if self._settings.budget is not None:
-            self._bisect(trial, confidence, FINE)
+            self._bisect(experiment, confidence, FINE)
 
     def _units_at(self, added: int) -> np.ndarray:
         return np.maximum(self._allocation.units(added), self._for_floors)
 
-    def _bisect(self, trial: Trial, confidence: float, precision: Precision) -> None:
+    def _bisect(self, experiment: Experiment, confidence: float, precision: Precision) -> None:
         allocation, standards, budget = self._allocation, self._settings.standards, self._settings.budget
         if budget is not None:
             over = _first(
@@ -93,7 +93,7 @@ class Search:
             return
 
         def ratio(added: int, allowed: np.ndarray) -> float:
-            ratios = trial.responses(self._units_at(added)).constraint_ratios(standards)
+            ratios = experiment.responses(self._units_at(added)).constraint_ratios(standards)
             return float(_quantile((ratios / allowed[:, None]).max(axis=0), confidence))
 
         def least(allowed: np.ndarray) -> int | None:
@@ -105,17 +105,19 @@ class Search:
         found = least(np.ones(len(standards)))
         self.out_of_reach = found is None
         if found is None:
-            at_the_top = trial.responses(self._units_at(allocation.most_added)).constraint_ratios(standards)
+            at_the_top = experiment.responses(self._units_at(allocation.most_added)).constraint_ratios(
+                standards
+            )
             allowed = np.maximum(_NEAR_THE_BEST * _quantile(at_the_top, confidence), 1)
             found = least(allowed * max(_NEAR_THE_BEST * ratio(allocation.most_added, allowed), 1))
         self.added = allocation.most_added if found is None else found
 
-    def _raise_weak_hours(self, trial: Trial) -> bool:
+    def _raise_weak_hours(self, experiment: Experiment) -> bool:
         """Add units to the hours of the day that are under a floor, until none is. Says whether any was."""
         raised, most = False, self._allocation.levels[:, -1]
         while self._settings.floors:
             units = self._units_at(self.added)
-            excess = _floor_ratios(trial.responses(units), self._settings)[self._hour] - _FLOOR_RATIO
+            excess = _floor_ratios(experiment.responses(units), self._settings)[self._hour] - _FLOOR_RATIO
             more = np.ceil(np.sqrt(units) * excess.clip(0, 1) / 2).astype(np.int64)
             if (np.minimum(units + more, most) <= units).all():
                 break

@@ -13,7 +13,8 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.tables import cells
 from bayes_ems.tables.table import HEAD_ROWS, Table
 from bayes_ems.tables.time_text import looks_like_time
@@ -86,8 +87,9 @@ def tables(
         )
     if unread:
         warn(
+            "file_skipped",
             f"{name}: not read, since no table of times was found there: {listed(unread, 20)}. If one should "
-            "be read, unpack it and give it alone to see why."
+            "be read, unpack it and give it alone to see why.",
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from bayes_ems.errors import InputError
+from bayes_ems.findings import Finding
 from bayes_ems.wording import quoted
 
 _MARKS = (
@@ -50,7 +51,7 @@ def encoding_name(given: str) -> str:
         return codecs.lookup(re.sub(r"(?i)^utf-?_?8[-_]sig$", "utf-8", given)).name
     except (LookupError, ValueError, TypeError):
         raise InputError(
-            f"--encoding: there is no encoding {quoted(given)}. Try utf-8, utf-16, cp1252 or cp850."
+            f"`encoding=`: there is no encoding {quoted(given)}. Try utf-8, utf-16, cp1252 or cp850."
         ) from None
 
 
@@ -69,7 +70,8 @@ class Decoder:
     _only_ascii_so_far: bool = True
 
     def remarks(self) -> list[str]:
-        return [f"text read as {self.encoding} (--encoding changes that)"] * self.guessed
+        text = f"text read as {self.encoding} (`encoding=` changes that)"
+        return [Finding("encoding_guessed", text, "note", encoding=self.encoding)] * self.guessed
 
     def narrow(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         """The same text without a byte-order mark, in an encoding whose line ends are single bytes."""
@@ -89,7 +91,7 @@ class Decoder:
             yield from (text.encode() for text in codecs.iterdecode(blocks, encoding))
         except UnicodeError:
             raise InputError(
-                f"{self.name} is not valid {encoding} text. Export it again, or give its --encoding."
+                f"{self.name} is not valid {encoding} text. Export it again, or give its `encoding=`."
             ) from None
 
     def utf8(self, lines: bytes, first_line: int) -> bytes:
@@ -109,7 +111,7 @@ class Decoder:
                 line = first_line + lines.count(b"\n", 0, error.start)
                 raise InputError(
                     f"{self.name}, line {line:,}: the text is not valid {self.encoding}. "
-                    "Give the right --encoding, such as cp1252 or cp850."
+                    "Give the right `encoding=`, such as cp1252 or cp850."
                 ) from None
         self.encoding, self.guessed = self.encoding or _guess(lines), True
         # A byte that is out of place has most often been pasted in from Windows.

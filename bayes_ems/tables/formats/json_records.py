@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 from bayes_ems.tables import limits
 from bayes_ems.tables.formats.decoding import Decoder
 from bayes_ems.tables.formats.json_text import Cursor
@@ -137,8 +138,9 @@ class _Document:
         if totals or about.get("exceededTransferLimit") is True:
             of = f" of {totals[0]:,}" if totals else ""
             warn(
+                "partial_export",
                 f"{self._cursor.name} is one page of a longer answer, with {plural(count, 'record')}{of}. "
-                "Give every page, or download the whole export."
+                "Give every page, or download the whole export.",
             )
 
     def _items(self) -> Iterator[Any]:

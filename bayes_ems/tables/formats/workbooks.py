@@ -41,7 +41,7 @@ def open_sheets(stream: IO[bytes], name: str, sheet: str | None, *, every: bool 
     if len(of_data) > 1 and sheet is None and not every:
         raise InputError(
             f"{name} has several sheets of data: {listed([quoted(found.title) for found in of_data], 20)}. "
-            "Choose one with --sheet NAME, or read them all with --sheet all."
+            "Choose one with `sheet='NAME'`, or read them all with `sheet='all'`."
         )
     unread = [quoted(found.title) for found in sheets if found not in of_data]
     unread += [] if chosen else [f"{quoted(title)} (hidden)" for title in hidden]
@@ -113,7 +113,7 @@ def _chosen(titles: list[str], sheet: str | None, name: str) -> list[str]:
     if sheet.lower() == "all":
         return []
     choices = listed([quoted(title) for title in titles], 20)
-    raise InputError(f"{name} has no sheet {quoted(sheet)}. Give --sheet one of {choices}.")
+    raise InputError(f"{name} has no sheet {quoted(sheet)}. Give `sheet=` one of {choices}.")
 
 
 def _table(sheet: _Sheet) -> Table:

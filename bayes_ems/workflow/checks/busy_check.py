@@ -1,7 +1,6 @@
 """Model against actual: the units that real calls would keep busy in the model, and those that they did."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +10,13 @@ from scipy import special
 from bayes_ems import progress
 from bayes_ems.api.jobs import JobHistory, history_of
 from bayes_ems.api.simulation import simulate
-from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.errors import InputError
+from bayes_ems.findings import Check
+from bayes_ems.listener import muted
 from bayes_ems.schedules.limits import MOST_UNITS
 from bayes_ems.service.service import Service
 from bayes_ems.wording import plural
-from bayes_ems.workflow.checks.forecast_check import Check
-from bayes_ems.workflow.service_choice import Basis
+from bayes_ems.workflow.basis import Basis
 
 PART_HOURS = 3
 _QUESTION = "Does the model keep as many units busy as really were?"
@@ -50,7 +50,7 @@ def busy_units(basis: Basis, seed: int) -> tuple[list[Check], pd.DataFrame | Non
         else f"With the job lengths that were given, the real calls of the last {plural(weeks, 'week')}"
     )
     remedy = (
-        "Jobs may have changed lately: measure recent ones with `bayes-ems jobs --since`."
+        "Jobs may have changed lately: measure only recent ones, with `since=`."
         if basis.measured
         else "Leave out the job lengths that were given, to plan with the export's."
     )
@@ -65,8 +65,7 @@ def ample_units(hours: pd.DataFrame) -> pd.DataFrame:
 def _replayed(history: JobHistory, hours: pd.DataFrame, service: Service, seed: int) -> pd.DataFrame:
     """The `actual` and `modelled` units busy in some `hours` of the history, with ample units on duty."""
     calls = replace(history.reading.records.calls, zones={})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EmsWarning)  # They would be about a plan that the user never sees.
+    with muted():
         simulated = simulate(ample_units(hours), calls, service, replications=_REPLICATIONS, seed=seed)
     table = hours[["timestamp"]].assign(actual=hours["busy"])
     return table.assign(modelled=simulated.to_frame(detail=True)["busy"].to_numpy()).dropna()

@@ -1,8 +1,6 @@
-"""Can a run be trusted? Each check asks one question, and answers in plain words."""
+"""The checks on a fit: whether it converged, and how it would have forecast the last weeks."""
 
-import warnings
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,33 +8,20 @@ import pandas as pd
 from bayes_ems import progress
 from bayes_ems.api.backtest import backtest
 from bayes_ems.api.model import Model
-from bayes_ems.api.plan import Plan
-from bayes_ems.api.simulation import Simulation
 from bayes_ems.calendar import DAY
 from bayes_ems.design.design import recorded_days
 from bayes_ems.design.inputs import TableLike
-from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.errors import InputError
 from bayes_ems.evaluation.backtest import OURS, SIMPLE
+from bayes_ems.findings import Check
 from bayes_ems.inference.diagnostics import LEAST_ESS, MOST_RHAT
-from bayes_ems.staffing.planning import overall_level
+from bayes_ems.listener import muted
 from bayes_ems.wording import listed, plural
 
 _WEEKS_TO_FIT, _FEWEST_WEEKS, _MOST_WEEKS = 4, 2, 4
 _FEWEST_HOURS = 168
 _SAME_MISS = 0.02
 _FAIR_COVERAGE = (0.85, 0.95)
-_SAME_SERVICE = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Check:
-    """A question, its verdict and the evidence. `rows` are those of any backtest behind it."""
-
-    question: str
-    grade: Literal["good", "neutral", "poor"]
-    verdict: str
-    evidence: str
-    rows: pd.DataFrame | None = None
 
 
 def recent_weeks(
@@ -46,7 +31,7 @@ def recent_weeks(
     calls = replace(model.history, zones={})
     weeks = min(round(recorded_days(calls)) // 7 - _WEEKS_TO_FIT, _MOST_WEEKS)
     if weeks < _FEWEST_WEEKS:
-        return _untested(
+        return untested(
             "the history is too short",
             f"The test needs {_WEEKS_TO_FIT} weeks to learn from, and {_FEWEST_WEEKS} more to forecast.",
         )
@@ -54,8 +39,7 @@ def recent_weeks(
     step = max(
         days for days in (1, 2, 7, 14, 21, 28) if 7 * weeks % days == 0 and 24 * days <= max(horizon, 24)
     )
-    with warnings.catch_warnings(), progress.task(f"Testing on the last {weeks} weeks"):
-        warnings.simplefilter("ignore", EmsWarning)  # They would be about a fit that the user never sees.
+    with muted(), progress.task(f"Testing on the last {weeks} weeks"):
         try:
             rows = backtest(
                 calls,
@@ -69,7 +53,7 @@ def recent_weeks(
                 seed=seed,
             ).to_frame(scores=True)
         except InputError as error:
-            return _untested(f"the calls before the last {weeks} weeks could not be fitted alone", str(error))
+            return untested(f"the calls before the last {weeks} weeks could not be fitted alone", str(error))
     accuracy, *others = judge(rows, weeks, step)
     foreknown = " It knew the covariates' true values, which flatters it." * (covariates is not None)
     return [replace(accuracy, evidence=accuracy.evidence + foreknown), *others]
@@ -81,7 +65,7 @@ def judge(rows: pd.DataFrame, weeks: int, step: int) -> list[Check]:
     hours = scored.pivot(index=["timestamp", "calls"], columns="model", values="mean")
     hours = hours.reindex(columns=[OURS, SIMPLE]).dropna().reset_index("calls")
     if len(hours) < _FEWEST_HOURS or not hours["calls"].any():
-        return _untested(
+        return untested(
             "there is too little to test on", f"The last {weeks} weeks are mostly gaps, closed or empty."
         )
     ours, usual = (np.sqrt(np.mean((hours[name] - hours["calls"]) ** 2)) for name in (OURS, SIMPLE))
@@ -122,26 +106,6 @@ def convergence(model: Model) -> Check:
     return Check(question, "poor", f"No. It has not converged{where}, so the figures may be wrong.", evidence)
 
 
-def simulated(plan: Plan, simulation: Simulation) -> Check:
-    question, total = "Does the plan hold up in simulation?", simulation.summary()
-    level, error = total.loc["service_level"]
-    if np.isnan(level):
-        return Check(question, "neutral", "Not tested.", "No calls came in so short a simulation.")
-    wait, busy = total.loc[["mean_wait_minutes", "utilisation"], "estimate"]
-    promised = overall_level(plan)
-    evidence = (
-        f"The staffing arithmetic expects {promised:.1%} of calls to be served in time. Calls drawn from the "
-        f"forecast were then run one by one through the planned units, {simulation.replications} times "
-        f"over, and {level:.1%} were. The mean wait for a unit was {wait:,.1f} minutes, and units spent "
-        f"{np.nan_to_num(busy):.0%} of their time on jobs."
-    )
-    if level < promised - _SAME_SERVICE - 2 * np.nan_to_num(error):
-        return Check(question, "poor", "No. It does worse than calculated. Rely on the simulation.", evidence)
-    if plan.fleet_short.any():
-        return Check(question, "neutral", "As far as the fleet allows. Some hours miss the target.", evidence)
-    return Check(question, "good", "Yes. It gives about the service calculated, or better.", evidence)
-
-
 def _ranges(pit: pd.Series) -> Check:
     question, held = "Did its ranges hold?", ((pit - 0.5).abs() <= 0.45).mean()
     evidence = (
@@ -155,5 +119,5 @@ def _ranges(pit: pd.Series) -> Check:
     return Check(question, "good", "Yes, about as often as they should.", evidence)
 
 
-def _untested(reason: str, detail: str) -> list[Check]:
+def untested(reason: str, detail: str) -> list[Check]:
     return [Check("Would it have forecast the last weeks well?", "neutral", f"Not tested: {reason}.", detail)]

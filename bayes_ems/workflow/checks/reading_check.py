@@ -4,8 +4,8 @@ from bayes_ems.calls.closures import describe_closed
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.calls.judging.provenance import Doubt
+from bayes_ems.findings import Check
 from bayes_ems.wording import listed
-from bayes_ems.workflow.checks.forecast_check import Check
 
 _QUESTION = "Was the file read rightly?"
 

@@ -1,7 +1,6 @@
-"""The checks on response times: the model against the export, and the plan against its standards."""
+"""Model against actual: the response times of real calls in the model, and in the export."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +8,11 @@ import pandas as pd
 
 from bayes_ems import progress
 from bayes_ems.api.jobs import JobHistory, history_of
-from bayes_ems.api.plan import Plan
-from bayes_ems.api.simulation import Simulation, responses_of, simulate
+from bayes_ems.api.simulation import responses_of, simulate
 from bayes_ems.calendar import HOURS_PER_DAY
-from bayes_ems.errors import EmsWarning, InputError
+from bayes_ems.errors import InputError
+from bayes_ems.findings import Check
+from bayes_ems.listener import muted
 from bayes_ems.service.jobs.responses import actual_responses
 from bayes_ems.service.response import covered
 from bayes_ems.service.service import Service
@@ -20,9 +20,8 @@ from bayes_ems.service.standards import ResponseSettings, Standard
 from bayes_ems.simulation import response_text
 from bayes_ems.simulation.responses import Responses
 from bayes_ems.wording import plural
+from bayes_ems.workflow.basis import Basis
 from bayes_ems.workflow.checks.busy_check import ample_units
-from bayes_ems.workflow.checks.forecast_check import Check
-from bayes_ems.workflow.service_choice import Basis
 
 QUESTION = "Does the model give the response times that really happened?"
 _MOST_DAYS, _FEWEST_CALLS, _REPLICATIONS = 28, 50, 128
@@ -65,7 +64,9 @@ def response_times(
         if len(own := minutes[later["priority"] == standard.priority] if standard.priority else minutes)
     }
     if not actual:
-        return _untested("the export has none of these priorities.", "Check --priority and the service file.")
+        return _untested(
+            "the export has none of these priorities.", "Check `priority=` and the service file."
+        )
     modelled = min(replays, key=lambda replay: abs(_gaps(replay, actual)).max())
     period = plural(days - first_day, "day")
     method = (
@@ -85,25 +86,6 @@ def response_times(
     return [judge(modelled, actual, f"{method} were replayed against {against}")], _curves(modelled, actual)
 
 
-def standards_met(plan: Plan, simulation: Simulation) -> Check:
-    """In each zone, unless they share a budget."""
-    question, settings = "Does the plan meet its standards in simulation?", plan.settings
-    fleets = simulation.zones.values() if simulation.zones and settings.budget is None else [simulation]
-    weakest = min(filter(None, map(responses_of, fleets)), key=lambda fleet: fleet.chance(settings.standards))
-    wait, busy = simulation.summary().loc[["mean_wait_minutes", "utilisation"], "estimate"].fillna(0)
-    evidence = (
-        "Calls drawn from the forecast were run one by one through the planned units, "
-        f"{simulation.replications:,} times over. The mean wait for a unit was {wait:,.1f} minutes, and "
-        f"units spent {busy:.0%} of their time on jobs."
-    )
-    often = response_text.chance(weakest.chance(settings.standards))
-    where = " in the weakest zone" * (len(fleets) > 1)
-    found = f"{often} of the time{where}, against the {100 * settings.confidence:.4g}% wanted."
-    if weakest.against_confidence() < 0:
-        return Check(question, "poor", f"No: {found}", evidence)
-    return Check(question, "good", f"Yes, {found}", evidence)
-
-
 def _untested(why: str, evidence: str) -> tuple[list[Check], None]:
     return [Check(QUESTION, "neutral", f"Not tested: {why}", evidence)], None
 
@@ -117,15 +99,14 @@ def _replayed(
     seed: int,
 ) -> Responses:
     plan = hours[["timestamp", "hours", "units"]].ffill().bfill() if staffed else ample_units(hours)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EmsWarning)  # They would be about a plan that the user never sees.
+    with muted():
         result = simulate(
             plan,
             replace(history.reading.records.calls, zones={}),
             service if staffed else replace(service, free_units=None),
             replications=_REPLICATIONS,
             seed=seed,
-            standards=[str(standard) for standard in settings.standards],
+            standards=settings.standards,
             clock=settings.clock,
             reserve=settings.reserve,
         )
@@ -143,7 +124,7 @@ def judge(modelled: Responses, actual: dict[Standard, np.ndarray], method: str) 
         luck = _ERRORS_OF_LUCK * math.sqrt(2 * abs(ours * (1 - ours)) / len(minutes))  # Of both halves.
         beyond_luck |= abs(gap) > max(_CLOSE, luck)
         lines.append(
-            f"For {response_text.whose(standard)}, it reached {ours:.1%} in {standard.limit:.4g} minutes, "
+            f"For {response_text.whose(standard)}, it reached {ours:.1%} in {standard.minutes} minutes, "
             f"and {real:.1%} really were."
         )
     evidence, widest = " ".join([method, *lines]), 100 * max(gaps, key=abs)

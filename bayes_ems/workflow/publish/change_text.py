@@ -4,15 +4,14 @@ import pandas as pd
 
 from bayes_ems.report.usual_week import heaviest_stretch
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import metrics
+from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import run_tables
-from bayes_ems.workflow.steps import Steps
 from bayes_ems.workflow.today import Comparison
 
 _UNSPENT = 0.01
 
 
-def against_today(run: Steps) -> list[str]:
+def against_today(run: Result) -> list[str]:
     if (compared := run.comparison) is None:
         return []
     plan, today, moved, planned = run.plan, compared.today, compared.moved, compared.planned
@@ -21,19 +20,18 @@ def against_today(run: Steps) -> list[str]:
     left_over = f", with {unspent:,.0f} left over" * (unspent > _UNSPENT * today.unit_hours)
     lines = [
         f"Today's roster{inferred} has {today.unit_hours:,.0f} unit-hours on duty and gives "
-        f"{metrics.outcome(plan, today.simulation)}.",
-        "The same hours, moved, would give "
-        f"{metrics.outcome(plan, moved.simulation, brief=True)}{left_over}.",
-        f"{metrics.aim(plan)} {_cost(planned.unit_hours, today.unit_hours)} and gives "
-        f"{metrics.outcome(plan, planned.simulation, brief=True)}.",
+        f"{today.performance.phrase}.",
+        f"The same hours, moved, would give {moved.performance.brief}{left_over}.",
+        f"{run.problem.aim.title(plan)} {_cost(planned.unit_hours, today.unit_hours)} and gives "
+        f"{planned.performance.brief}.",
     ]
     if run.shifts and planned.schedule is plan:  # Today's roster is in shifts too, so this is the fair price.
         worked = run.shifts.worked
         lines.append(
             f"In shifts, it {_cost(worked.unit_hours, today.unit_hours)} and gives "
-            f"{metrics.outcome(plan, worked.simulation, brief=True)}."
+            f"{worked.performance.brief}."
         )
-    return lines + metrics.before_cutting(plan) * (planned.unit_hours < today.unit_hours)
+    return lines + list(run.problem.aim.before_cutting) * (planned.unit_hours < today.unit_hours)
 
 
 def short_and_spare(compared: Comparison) -> list[str]:
@@ -53,18 +51,18 @@ def short_and_spare(compared: Comparison) -> list[str]:
     return lines
 
 
-def of_shifts(run: Steps) -> list[str]:
+def of_shifts(run: Result) -> list[str]:
     if (found := run.shifts) is None:
         return []
-    roster, simulation = found.roster, found.worked.simulation
-    lengths = " or ".join(map(str, found.allowed.lengths))
+    roster = found.roster
+    lengths = " or ".join(map(str, found.allowed.shifts))
     outside = roster.paid_hours - roster.units @ roster.hours
     shrunk = "After breaks, leave and training they" if run.plan.settings.shrinkage else "In simulation they"
     return [
         f"Shifts of {lengths} hours{', the same in every week,' * found.allowed.weekly} take "
         f"{roster.paid_hours:,.0f} paid hours, {roster.surplus:,.0f} more than the plan needs"
         + (f", of which {outside:,.0f} fall before or after it." if outside else "."),
-        f"{shrunk} give {metrics.outcome(run.plan, simulation)}.",
+        f"{shrunk} give {found.worked.performance.phrase}.",
     ]
 
 

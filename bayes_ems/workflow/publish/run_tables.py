@@ -6,38 +6,46 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayes_ems.api.simulation import responses_of
 from bayes_ems.calendar import DAY, HOUR, WEEK_HOURS
 from bayes_ems.forecasting.summaries import quantiles
 from bayes_ems.report.usual_week import place_in_week, usual_units
 from bayes_ems.schedules.schedule import Schedule
-from bayes_ems.workflow import metrics
+from bayes_ems.service.service import Service
+from bayes_ems.workflow import outputs
+from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.planner import Option
-from bayes_ems.workflow.steps import Steps
 from bayes_ems.workflow.today import Comparison
 
 RANGE = (0.05, 0.95)
 _THREE_MONTHS = 92 * DAY
 
 
-def csv_files(run: Steps) -> dict[str, Callable[[], pd.DataFrame]]:
+def csv_files(run: Result) -> dict[str, Callable[[], pd.DataFrame]]:
     """Each table is made only when called for, since those of many zones are large."""
     tables: dict[str, Callable[[], pd.DataFrame]] = {
-        "plan.csv": run.plan.to_frame,
-        "forecast.csv": run.forecast.to_frame,
+        outputs.PLAN: run.plan.to_frame,
+        outputs.FORECAST: run.forecast.to_frame,
     }
     if run.forecast.zones:
-        tables["forecast_total.csv"] = partial(run.forecast.to_frame, total=True)
-    tables["simulation.csv"] = run.simulation.to_frame
-    if run.plan.settings.standards:
-        tables["responses.csv"] = run.simulation.responses
+        tables[outputs.TOTAL] = partial(run.forecast.to_frame, total=True)
+    tables[outputs.SIMULATION] = run.simulation.to_frame
+    if responses_of(run.simulation):
+        tables[outputs.RESPONSES] = run.simulation.responses
     if run.shifts:
-        tables["shifts.csv"] = run.shifts.roster.to_frame
+        tables[outputs.SHIFTS] = run.shifts.roster.to_frame
     return tables
 
 
-def options(run: Steps) -> dict[str, Option]:
+def service_to_save(run: Result) -> Service | None:
+    """The service, if it was measured or given as an object, and so is in no other file."""
+    given = run.problem.settings.job_lengths.service
+    return given if isinstance(given, Service) else run.basis.today if run.basis.measured else None
+
+
+def options(run: Result) -> dict[str, Option]:
     """Whatever was simulated on the same calls, by name."""
-    found, own = {}, {"This plan": Option(run.plan, run.simulation)}
+    found, own = {}, {"This plan": Option(run.plan, run.simulation, run.performance)}
     if run.shifts:
         own["This plan in shifts"] = run.shifts.worked
     if compared := run.comparison:
@@ -48,11 +56,11 @@ def options(run: Steps) -> dict[str, Option]:
     return found | own
 
 
-def compared(run: Steps) -> pd.DataFrame:
+def compared(run: Result) -> pd.DataFrame:
     """The `options`, each with its size and then the figures by which it is judged."""
     rows = [
         {"option": name, "unit_hours": option.unit_hours, "peak_units": option.schedule.units.max()}
-        | metrics.figures(run.plan, option.simulation)
+        | {metric.heading: metric.value for metric in option.performance.metrics}
         for name, option in options(run).items()
     ]
     table = pd.DataFrame(rows)
@@ -65,7 +73,7 @@ def spare_units(comparison: Comparison) -> pd.Series:
     return usual_units(comparison.today.schedule) - usual_units(comparison.planned.schedule)
 
 
-def week(run: Steps) -> pd.DataFrame:
+def week(run: Result) -> pd.DataFrame:
     """A row for each hour of the week that the plan has, indexed by `place_in_week`."""
     plan = run.plan
     place = place_in_week(plan.timestamps)
@@ -88,7 +96,7 @@ def week(run: Steps) -> pd.DataFrame:
     return table
 
 
-def by_period(run: Steps, by: str) -> pd.DataFrame:
+def by_period(run: Result, by: str) -> pd.DataFrame:
     """The whole service's calls, unit-hours and peak `units` in each "day" or "month"."""
     plan, table = run.plan, run.forecast.to_frame(by, RANGE, total=True)
     starts = plan.timestamps.searchsorted(table["timestamp"])
@@ -99,7 +107,7 @@ def by_period(run: Steps, by: str) -> pd.DataFrame:
     return table
 
 
-def months(run: Steps) -> pd.DataFrame | None:
+def months(run: Result) -> pd.DataFrame | None:
     """For a plan of more than three months."""
     start, end = run.plan.timestamps[0], run.plan.timestamps[-1] + HOUR
     if end - start <= _THREE_MONTHS:
@@ -110,7 +118,7 @@ def months(run: Steps) -> pd.DataFrame | None:
     return table
 
 
-def _beside_the_plan(run: Steps) -> dict[str, Schedule]:
+def _beside_the_plan(run: Result) -> dict[str, Schedule]:
     plan, found = run.plan, {}
     if plan.settings.shrinkage:
         found["rostered"] = Schedule(plan.timestamps, plan.hours, plan.rostered)

@@ -6,16 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_ems import listener
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.roster import shifts_of
+from bayes_ems.api.simulation import responses_of
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.report.usual_week import DAYS
 from bayes_ems.tables.sheets import Sheet, Shown
 from bayes_ems.version import __version__
-from bayes_ems.workflow import metrics
+from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import run_tables, run_text
 from bayes_ems.workflow.publish.run_text import Headline
-from bayes_ems.workflow.steps import Steps
 
 _WHOLE, _TENTHS, _SHARE, _SIGNED = "#,##0", "#,##0.0", "0.0%", "+#,##0;[Red]-#,##0;0"
 _DAY, _HOUR = "ddd yyyy-mm-dd", "ddd yyyy-mm-dd hh:mm"
@@ -30,9 +31,9 @@ _FORMATS = {
 _MOST_ZONE_ROWS = 50_000  # Beyond this, the hourly sheets take longer to write than anyone would read them.
 
 
-def sheets(run: Steps, title: str | None) -> dict[str, Sheet]:
+def sheets(run: Result) -> dict[str, Sheet]:
     found = {name: make(run) for name, make in _SHEETS.items()}
-    return {"summary": _summary(run, title)} | {name: sheet for name, sheet in found.items() if sheet}
+    return {"summary": _summary(run)} | {name: sheet for name, sheet in found.items() if sheet}
 
 
 def _sheet(table: pd.DataFrame, **formats: str) -> Sheet:
@@ -40,13 +41,13 @@ def _sheet(table: pd.DataFrame, **formats: str) -> Sheet:
     return Sheet(table, whole | _FORMATS | formats)
 
 
-def _by_zone(run: Steps) -> bool:
+def _by_zone(run: Result) -> bool:
     return 0 < len(run.plan.zones) * len(run.plan.units) <= _MOST_ZONE_ROWS
 
 
-def _summary(run: Steps, title: str | None) -> Sheet:
-    plan, total = run.plan, Headline.of(run.forecast, run.plan, run.simulation)
-    forms = _figure_formats(run)
+def _summary(run: Result) -> Sheet:
+    plan, total = run.plan, Headline.of(run.forecast, run.plan, run.performance)
+    forms, title, word = _figure_formats(run), run.problem.settings.title, listener.current().word
     rows: list[tuple[str | None, Any]] = [("Service", title)] if title else []
     rows += [
         ("From", Shown(plan.timestamps[0], _HOUR)),
@@ -56,7 +57,7 @@ def _summary(run: Steps, title: str | None) -> Sheet:
         ("90% range, to", Shown(total.high, _WHOLE)),
         ("Unit-hours", Shown(total.unit_hours, _WHOLE)),
         ("Peak units", Shown(total.peak_units, _WHOLE)),
-        *((name, Shown(value, forms[name])) for name, value in metrics.figures(plan, run.simulation).items()),
+        *((one.heading, Shown(one.value, forms[one.heading])) for one in run.performance.metrics),
     ]
     if run.shifts:
         rows.append(("Paid hours of the shifts", Shown(run.shifts.roster.paid_hours, _WHOLE)))
@@ -69,14 +70,14 @@ def _summary(run: Steps, title: str | None) -> Sheet:
         "Made by": [f"bayes-ems {__version__}. Times are on the local clock."],
     }
     rows += [
-        (name if place == 0 else None, line)
+        (name if place == 0 else None, word(line))
         for name, lines in texts.items()
         for place, line in enumerate(lines)
     ]
     return Sheet(pd.DataFrame(rows, columns=["item", "value"], dtype=object))
 
 
-def _key(run: Steps) -> list[str]:
+def _key(run: Result) -> list[str]:
     lines = [
         "mean is the calls expected. Calls should stay at or below q95 in 95 cases of 100, and likewise for "
         "q05 to q75.",
@@ -87,56 +88,55 @@ def _key(run: Steps) -> list[str]:
     )
 
 
-def _today(run: Steps) -> Sheet | None:
+def _today(run: Result) -> Sheet | None:
     return _sheet(run_tables.compared(run), **_figure_formats(run)) if run.comparison else None
 
 
-def _figure_formats(run: Steps) -> dict[str, str]:
-    shares = dict.fromkeys(metrics.figures(run.plan, run.simulation), _SHARE)
-    return shares | dict.fromkeys(metrics.in_minutes(run.plan), _TENTHS)
+def _figure_formats(run: Result) -> dict[str, str]:
+    return {one.heading: _SHARE if one.is_share else _TENTHS for one in run.performance.metrics}
 
 
-def _responses(run: Steps) -> Sheet | None:
-    return _sheet(run.simulation.responses()) if run.plan.settings.standards else None
+def _responses(run: Result) -> Sheet | None:
+    return _sheet(run.simulation.responses()) if responses_of(run.simulation) else None
 
 
-def _week(run: Steps) -> Sheet:
+def _week(run: Result) -> Sheet:
     table = run_tables.week(run)
     table.insert(0, "weekday", [DAYS[day] for day in table.index // HOURS_PER_DAY])
     table.insert(1, "hour", table.index % HOURS_PER_DAY)
     return _sheet(table)
 
 
-def _months(run: Steps) -> Sheet | None:
+def _months(run: Result) -> Sheet | None:
     table = run_tables.months(run)
     return None if table is None else _sheet(table, mean=_WHOLE)
 
 
-def _zones(run: Steps) -> Sheet | None:
-    today = run.comparison.today.simulation.zones if run.comparison else {}
+def _zones(run: Result) -> Sheet | None:
+    today = run.comparison.today if run.comparison else None
 
     def row(name: str, plan: Plan) -> dict[str, Any]:
-        total = Headline.of(run.forecast.zones[name], plan, run.simulation.zones[name])
+        total = Headline.of(run.forecast.zones[name], plan, run.performance.zones[name])
         found = {"zone": name, "mean": total.calls, "q05": total.low, "q95": total.high}
         found |= {
             "unit_hours": total.unit_hours,
             "peak_units": total.peak_units,
-            "chance_met" if plan.settings.standards else "service_level": total.level,
+            run.problem.aim.column: total.level.value,
         }
-        if name in today:
-            found["today_hours"] = today[name].summary()["estimate"]["unit_hours"]
-            found["today_level"] = metrics.level(today[name])
+        if today and name in today.simulation.zones:
+            found["today_hours"] = today.simulation.zones[name].summary()["estimate"]["unit_hours"]
+            found["today_level"] = today.performance.zones[name].overall.value
         return found
 
     rows = [row(name, plan) for name, plan in run.plan.zones.items()]
     return _sheet(pd.DataFrame(rows), today_level=_SHARE) if rows else None
 
 
-def _plan(run: Steps) -> Sheet:
+def _plan(run: Result) -> Sheet:
     return _sheet((run.plan if _by_zone(run) else replace(run.plan, zones={})).to_frame())
 
 
-def _shifts(run: Steps) -> Sheet | None:
+def _shifts(run: Result) -> Sheet | None:
     if run.shifts is None:
         return None
     roster = run.shifts.roster
@@ -147,15 +147,15 @@ def _shifts(run: Steps) -> Sheet | None:
     return _sheet(table)
 
 
-def _days(run: Steps) -> Sheet:
+def _days(run: Result) -> Sheet:
     return _sheet(run.forecast.to_frame("day", total=True), timestamp=_DAY)
 
 
-def _hours(run: Steps) -> Sheet:
+def _hours(run: Result) -> Sheet:
     return _sheet(run.forecast.to_frame(total=not _by_zone(run)))
 
 
-_SHEETS: dict[str, Callable[[Steps], Sheet | None]] = {
+_SHEETS: dict[str, Callable[[Result], Sheet | None]] = {
     "today": _today,
     "responses": _responses,
     "week": _week,

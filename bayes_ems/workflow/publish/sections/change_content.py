@@ -9,9 +9,8 @@ from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.report import page, staffing_charts
 from bayes_ems.report.usual_week import DAYS, place_in_week
 from bayes_ems.schedules.schedule import on_shift
-from bayes_ems.workflow import metrics
+from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import change_text, run_tables
-from bayes_ems.workflow.steps import Steps
 
 _MOST_KINDS_OF_SHIFT = 14
 
@@ -30,13 +29,15 @@ def week_grid(
     }
 
 
-def today_section(run: Steps) -> dict[str, Any] | None:
+def today_section(run: Result) -> dict[str, Any] | None:
     if run.comparison is None:
         return None
     spare = run_tables.spare_units(run.comparison)
-    options, figures = run_tables.compared(run), list(metrics.figures(run.plan, run.simulation))
-    for name in figures:
-        options[name] = [metrics.shown(run.plan, name, value) for value in options[name]]
+    options = run_tables.compared(run)
+    figures = [metric.heading for metric in run.performance.metrics]
+    options[figures] = [
+        [one.text for one in option.performance.metrics] for option in run_tables.options(run).values()
+    ]
     return {
         "answer": change_text.against_today(run),
         "options": options.to_dict("records"),
@@ -47,7 +48,7 @@ def today_section(run: Steps) -> dict[str, Any] | None:
     }
 
 
-def shifts_section(run: Steps) -> dict[str, Any] | None:
+def shifts_section(run: Result) -> dict[str, Any] | None:
     if run.shifts is None:
         return None
     roster, times = run.shifts.roster, run.plan.timestamps

@@ -11,10 +11,10 @@ from bayes_ems.report.jobs_text import Utilisation
 from bayes_ems.service.jobs.measuring import stage_minutes
 from bayes_ems.service.service import jobs_in_words, weekly_minutes
 from bayes_ems.workflow.checks.busy_check import PART_HOURS
-from bayes_ems.workflow.steps import Steps
+from bayes_ems.workflow.plan import Result
 
 
-def jobs_section(run: Steps) -> dict[str, Any] | None:
+def jobs_section(run: Result) -> dict[str, Any] | None:
     basis = run.basis
     if basis.jobs is None or not basis.measured:
         return None
@@ -36,6 +36,6 @@ def jobs_section(run: Steps) -> dict[str, Any] | None:
     }
 
 
-def busy_chart(run: Steps) -> page.Picture | None:
+def busy_chart(run: Result) -> page.Picture | None:
     busy = run.basis.busy
     return None if busy is None else page.wide(job_charts.busy_week, busy, PART_HOURS)

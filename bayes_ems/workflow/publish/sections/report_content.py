@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_ems.api.simulation import responses_of
 from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
 from bayes_ems.design.design import recorded_days
 from bayes_ems.report import (
@@ -18,22 +19,23 @@ from bayes_ems.report import (
     reading_chart,
     staffing_charts,
 )
-from bayes_ems.report.usual_week import by_hour_of_day, usual_units
-from bayes_ems.staffing.planning import overall_level
+from bayes_ems.report.usual_week import usual_units
+from bayes_ems.service.service import wait_in_words
+from bayes_ems.simulation.experiment import by_hour_of_day
+from bayes_ems.staffing.planned import overall_level
 from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
-from bayes_ems.workflow import metrics
 from bayes_ems.workflow.checks import response_check
+from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import run_tables, run_text
 from bayes_ems.workflow.publish.run_text import Headline
 from bayes_ems.workflow.publish.sections import change_content, jobs_content, standards_content
-from bayes_ems.workflow.steps import Steps
 
 _HARDEST_DAYS, _HOURS_SHOWN = 5, 7 * HOURS_PER_DAY
 _SLIGHT = 0.05
 
 
-def html(run: Steps, title: str | None) -> str:
+def html(run: Result) -> str:
     calls = run.model.history
     sections = {name: gather(run) for name, gather in _SECTIONS.items()}
     if (
@@ -42,11 +44,11 @@ def html(run: Steps, title: str | None) -> str:
         sections = {"today": None} | sections
     return page.render(
         {
-            "title": title,
+            "title": run.problem.settings.title,
             "period": run_text.period(run),
             "history": f"{plural(calls.counts.sum(), 'call')} from {formats.period(calls.start, calls.end)}",
             "tz": calls.tz,
-            "total": Headline.of(run.forecast, run.plan, run.simulation),
+            "total": Headline.of(run.forecast, run.plan, run.performance),
             "several_weeks": run.plan.timestamps[-1] - run.plan.timestamps[0] >= 7 * DAY,
             "cautions": run_text.cautions(run),
             "checks": run.checks,
@@ -56,27 +58,24 @@ def html(run: Steps, title: str | None) -> str:
     )
 
 
-def _answer(run: Steps) -> dict[str, Any]:
-    heading = metrics.heading(run.plan)
+def _answer(run: Result) -> dict[str, Any]:
     return {
         "answer": run_text.answer(run),
         "average_units": np.average(run.plan.units, weights=run.plan.hours),
-        "heading": heading,
-        "level": metrics.shown(run.plan, heading, metrics.level(run.simulation)),
-        "level_range": metrics.level_range(run.simulation),
+        "level_range": run.performance.interval,
         "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
     }
 
 
-def _months(run: Steps) -> dict[str, Any] | None:
+def _months(run: Result) -> dict[str, Any] | None:
     table = run_tables.months(run)
     return None if table is None else {"rows": table.to_dict("records"), "today": "today_hours" in table}
 
 
-def _trust(run: Steps) -> dict[str, Any]:
+def _trust(run: Result) -> dict[str, Any]:
     tested = next((check.rows for check in run.checks if check.rows is not None), None)
     return {
-        "as_read": page.half(reading_chart.day_as_read, run.model.history),
+        "as_read": page.half(reading_chart.day_as_read, run.problem.calls),
         "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
         "busy": jobs_content.busy_chart(run),
         "reached": standards_content.reached_chart(run),
@@ -84,15 +83,15 @@ def _trust(run: Steps) -> dict[str, Any]:
     }
 
 
-def _basis(run: Steps) -> dict[str, Any]:
+def _basis(run: Result) -> dict[str, Any]:
     return {
         "assumed": run_text.assumptions(run),
-        "read": [*run.model.history.summary().splitlines(), *run.basis.account],
+        "read": [*run.problem.calls.summary().splitlines(), *run.basis.account],
         "fit": run.model.describe(notes=False).splitlines(),
     }
 
 
-def _demand(run: Steps) -> dict[str, Any]:
+def _demand(run: Result) -> dict[str, Any]:
     forecast = run.forecast
     hourly, daily = (forecast.to_frame(by, total=True) for by in ("hour", "day"))
     context, first = (forecast.history, forecast.holidays), forecast.timestamps[0].normalize()
@@ -111,7 +110,7 @@ def _demand(run: Steps) -> dict[str, Any]:
     }
 
 
-def _staffing(run: Steps) -> dict[str, Any]:
+def _staffing(run: Result) -> dict[str, Any]:
     plan, usual = run.plan, usual_units(run.plan)
     shades = (usual - usual.min()) / max(usual.max() - usual.min(), 3)
     return {
@@ -124,16 +123,16 @@ def _staffing(run: Steps) -> dict[str, Any]:
             plan.expected_calls / plan.hours,
             None if plan.zones else plan.settings.max_units,
         ),
-        "free_units": None if plan.settings.standards else _free_units(run),
+        "free_units": None if responses_of(run.simulation) else _free_units(run),
     }
 
 
-def _free_units(run: Steps) -> dict[str, Any]:
-    plan, hourly, curve = run.plan, run.simulation.to_frame(), run.plan.curve()
+def _free_units(run: Result) -> dict[str, Any]:
+    plan, hourly, curve = run.plan, run.simulation.to_frame(), run.prices
     level, unit_hours, by_hour = overall_level(plan), plan.units @ plan.hours, by_hour_of_day(hourly)
     target = plan.settings.target if plan.settings.budget is None else None
     return {
-        "in_time": metrics.in_time(plan),
+        "in_time": wait_in_words(plan.service),
         "curve": page.half(staffing_charts.curve, curve, unit_hours, level),
         "price": _price(curve, unit_hours, level),
         "service": page.half(staffing_charts.service, hourly, target) if len(by_hour) else None,
@@ -153,8 +152,8 @@ def _price(curve: pd.DataFrame, unit_hours: float, level: float) -> str:
     )
 
 
-def _drivers(run: Steps) -> list[dict[str, Any]]:
-    parts, calls = run.model.components(), run.model.history
+def _drivers(run: Result) -> list[dict[str, Any]]:
+    parts, calls = run.components, run.model.history
     learnt = recorded_days(calls) >= model_text.FULL_YEAR
     events = component_charts.event_changes(parts)
     topics = [
@@ -224,12 +223,12 @@ def _more(change: float) -> str:
     return f"{abs(change):,.0%} {'more' if change > 0 else 'fewer'}"
 
 
-def _zones(run: Steps) -> list[dict[str, Any]]:
+def _zones(run: Result) -> list[dict[str, Any]]:
     """Each zone's totals, with its mean units in each hour of the day, the busiest zone first."""
     rows = [
         {
             "name": name,
-            "total": Headline.of(run.forecast.zones[name], plan, run.simulation.zones[name]),
+            "total": Headline.of(run.forecast.zones[name], plan, run.performance.zones[name]),
             "shape": pd.Series(plan.units).groupby(plan.timestamps.hour).mean() / max(plan.units.max(), 1),
             "converged": run.model.zones[name].converged,
             "fleet_short": plan.fleet_short.any(),
@@ -240,7 +239,7 @@ def _zones(run: Steps) -> list[dict[str, Any]]:
 
 
 # In the order of the page. A section with no content is left out.
-_SECTIONS: dict[str, Callable[[Steps], Any]] = {
+_SECTIONS: dict[str, Callable[[Result], Any]] = {
     "standards": standards_content.standards_section,
     "today": change_content.today_section,
     "answer": _answer,

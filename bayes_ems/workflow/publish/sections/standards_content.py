@@ -3,13 +3,13 @@
 from typing import Any
 
 from bayes_ems.api.simulation import responses_of
-from bayes_ems.report import page, response_charts, standards_text
+from bayes_ems.report import page, response_charts
 from bayes_ems.simulation import response_text
+from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import run_text
-from bayes_ems.workflow.steps import Steps
 
 
-def standards_section(run: Steps) -> dict[str, Any] | None:
+def standards_section(run: Result) -> dict[str, Any] | None:
     if (responses := responses_of(run.simulation)) is None:
         return None
     rows = []
@@ -23,16 +23,13 @@ def standards_section(run: Steps) -> dict[str, Any] | None:
                 "weakest": f"{response_text.figure(standard, weakest)} at {hour:02}:00",
             }
         )
-    prices = run.plan.prices()
     return {
         "answer": run_text.standards(run),
         "rows": rows,
-        "prices": dict(
-            zip(prices["change"], map(standards_text.price, prices["extra_unit_hours"]), strict=True)
-        ),
+        "prices": run_text.prices(run),
     }
 
 
-def reached_chart(run: Steps) -> page.Picture | None:
+def reached_chart(run: Result) -> page.Picture | None:
     curves = run.basis.reached
     return None if curves is None else page.half(response_charts.reached, curves)

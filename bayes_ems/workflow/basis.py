@@ -8,15 +8,19 @@ import pandas as pd
 
 from bayes_ems.api.jobs import Jobs, history_of, jobs_of
 from bayes_ems.calls.grid import Calls
-from bayes_ems.errors import InputError, warn
+from bayes_ems.errors import InputError
+from bayes_ems.findings import Finding
+from bayes_ems.listener import warn_of
+from bayes_ems.schedules.reader import RosterLike
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.service import Service, adjusted, units_per_call
 from bayes_ems.tables.sources import Source
 
 _FEWEST_JOBS, _FEWEST_UNITS_SENT = 20, 0.5
-_GUESS = (
+GUESSED = Finding(
+    "job_length_guessed",
     "Jobs of 60 minutes are a guess, and units rise almost in step with that figure. Measure it from an "
-    "export with --dispatched and --available, or give --service-minutes."
+    "export with `dispatched=` and `available=`, or give `service_minutes=`.",
 )
 
 
@@ -47,10 +51,16 @@ class Basis(NamedTuple):
         return self.measured and self.planned == self.today
 
 
-def find_jobs(source: Source, calls: Calls, named: JobColumnNames, options: Mapping[str, Any]) -> Jobs | str:
-    """An export's jobs, or the reason why they are not clear. If any column was `named`, that is an error."""
-    if named.given:
-        return jobs_of(source, calls, named, options)
+def find_jobs(
+    source: Source,
+    calls: Calls,
+    named: JobColumnNames,
+    options: Mapping[str, Any],
+    on_duty: RosterLike | None = None,
+) -> Jobs | str:
+    """An export's jobs, or the reason why they are not clear. If they were asked for, that is an error."""
+    if named.given or on_duty is not None:
+        return jobs_of(source, calls, named, options, on_duty)
     try:
         jobs = jobs_of(source, calls, named, options)
         service = jobs.service()
@@ -60,7 +70,7 @@ def find_jobs(source: Source, calls: Calls, named: JobColumnNames, options: Mapp
         return f"reading them failed ({type(error).__name__}: {error})"
     reading = history_of(jobs).reading
     if reading.from_the_call:
-        return "no column clearly says when a unit was sent. Name it with --dispatched COLUMN."
+        return "no column clearly says when a unit was sent. Name it with `dispatched='COLUMN'`."
     if (
         np.isfinite(reading.records.available).sum() < _FEWEST_JOBS
         or units_per_call(service) < _FEWEST_UNITS_SENT
@@ -80,17 +90,15 @@ def choose(
     measured = given is None and jobs is not None
     today = adjusted(given or (Service() if jobs is None else jobs.service()), within=within)
     account: tuple[str, ...] = (f"Jobs not measured: {found}",) if found and given is None else ()
-    cautions: tuple[str, ...] = (_GUESS,) if given is None else ()
+    cautions: tuple[str, ...] = (GUESSED,) if given is None else ()
     if jobs is not None:
         reading = history_of(jobs).reading
         account = reading.account
         cautions = jobs.notes if measured else tuple(filter(None, [reading.mixture]))
-        for caution in cautions:  # Now, while the user can still stop the fit.
-            warn(caution)
+        warn_of(*cautions)  # Now, while the user can still stop the fit.
     planned = adjusted(today, handover=handover)
     if planned != today:
-        cautions += (
-            f"This plan is for {planned.hospital_minutes:g} minutes at hospital, in place of today's "
-            f"{today.hospital_minutes:g}.",
-        )
+        minutes, usual = planned.hospital_minutes, today.hospital_minutes
+        text = f"This plan is for {minutes:g} minutes at hospital, in place of today's {usual:g}."
+        cautions += (Finding("handover_changed", text, minutes=minutes, today=usual),)
     return Basis(today, planned, jobs, measured, account, cautions)

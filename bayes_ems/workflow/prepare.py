@@ -1,0 +1,162 @@
+"""The first step of a run: from its settings to a checked `Problem`. What can be refused is refused here."""
+
+from dataclasses import replace
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems import calendar, listener
+from bayes_ems.api.jobs import Jobs, history_of
+from bayes_ems.api.model import Model, load
+from bayes_ems.calls.closures import closed_at
+from bayes_ems.calls.grid import Calls
+from bayes_ems.design import preparing
+from bayes_ems.design.inputs import read_covariates, read_events
+from bayes_ems.errors import InputError
+from bayes_ems.findings import setting
+from bayes_ems.forecasting.horizon import forecast_hours
+from bayes_ems.inference.settings import FitSettings
+from bayes_ems.service.service import jobs_in_words
+from bayes_ems.staffing.aims.aim import Aim
+from bayes_ems.staffing.aims.registry import aim_of
+from bayes_ems.tables.sources import each_source
+from bayes_ems.tables.whole_table import side_file
+from bayes_ems.wording import stamp
+from bayes_ems.workflow import outputs, shift_plan, today
+from bayes_ems.workflow.basis import GUESSED, Basis, choose, find_jobs
+from bayes_ems.workflow.checks.reading_check import doubts_of
+from bayes_ems.workflow.settings.run_settings import RunSettings
+from bayes_ems.workflow.settings.settings_file import Guess
+
+_RARE_JOBS = 30  # A priority with fewer may be missing from the next export, which a firm order would refuse.
+
+
+class Problem(NamedTuple):
+    """
+    Attributes:
+        calls: As read, or else those that the model remembers.
+        model: One that was given, with the calls taken in. Otherwise `fitting` has the arguments of `fit`.
+        times: The hours to plan.
+        findings: What limits any plan from these inputs.
+    """
+
+    settings: RunSettings
+    calls: Calls
+    model: Model | None
+    fitting: dict[str, Any]
+    times: pd.DatetimeIndex
+    basis: Basis
+    aim: Aim
+    current: today.Current | None
+    findings: tuple[str, ...]
+    guesses: dict[str, Guess]
+
+
+def prepare(settings: RunSettings) -> Problem:
+    read, lengths = settings.reading, settings.job_lengths
+    exports = [] if isinstance(settings.files, Calls | Jobs | None) else each_source(settings.files)
+    outputs.check_folder(settings, exports)
+    fitting, given_service = settings.fitting.options(), lengths.lengths(exports, read.options())
+    FitSettings(method=fitting["method"], draws=fitting["draws"])
+    model = load(settings.model) if isinstance(settings.model, str | PathLike) else settings.model
+    calls, jobs = _read(settings, exports, model)
+    basis = choose(given_service, jobs, lengths.within, lengths.handover_minutes)
+    for text in [
+        *basis.account,
+        *[f"Measured from the export: {jobs_in_words(basis.today)}"] * basis.measured,
+    ]:
+        listener.current().on_account(text)
+
+    model = model and _updated(model, calls, settings, fitting)
+    history = _history(model) if model else calls
+    times = forecast_hours(history, settings.horizon, settings.start)
+    aim = aim_of(settings.staffing, basis.planned)
+    if settings.current is None:
+        current = today.inferred_roster(basis, history, times)
+    else:
+        roster = side_file(settings.current, read.encoding, read.day_first)
+        current = today.given_roster(roster, history, times, aim.settings.shrinkage)
+    _check_aim(aim, history, times, current)
+    if settings.allowed.shifts:
+        shift_plan.check(settings.allowed, history, times)
+    if fitting["covariates"] is not None and not model:  # The fit would not notice a hole ahead.
+        tables = read_events(fitting["events"], calls.tz), read_covariates(fitting["covariates"], calls.tz)
+        preparing.prepare(fitting["spec"], calls, *tables)[0].data(calls, times)
+
+    misread = [doubt.as_finding() for doubt in doubts_of(calls) if doubt.grave]
+    guesses = _guesses(calls, basis, firm=not misread) | {"start": Guess(stamp(times[0]), firm=False)}
+    findings = (*misread, *basis.cautions)
+    return Problem(settings, calls, model, fitting, times, basis, aim, current, findings, guesses)
+
+
+def _read(settings: RunSettings, exports: list[Any], model: Model | None) -> tuple[Calls, Jobs | str | None]:
+    """The calls, and their jobs or the reason why there are none."""
+    read, given = settings.reading, settings.files
+    if exports:
+        calls = read.read(exports, tz=model.tz if model else None)
+        roster = side_file(settings.on_duty, read.encoding, read.day_first)
+        return calls, find_jobs(exports, calls, settings.stages, read.options(), roster)
+    if settings.on_duty is not None or settings.stages.given:
+        raise InputError(
+            "`on_duty=` and the columns of jobs describe an export. Give one, or leave them out."
+        )
+    calls = given.calls if isinstance(given, Jobs) else _history(model) if given is None and model else given
+    read.warn_of_unused(
+        "no export is read", {"tz": calls.tz, "encoding": read.encoding, "day_first": read.day_first}
+    )
+    return calls, given if isinstance(given, Jobs) else None
+
+
+def _history(model: Model) -> Calls:
+    return replace(
+        model.history, zones=model.history.zones or {name: zone.history for name, zone in model.zones.items()}
+    )
+
+
+def _updated(model: Model, calls: Calls, settings: RunSettings, fitting: dict[str, Any]) -> Model:
+    """A model that was given, with any newer calls, events and covariates."""
+    given = settings.as_given()
+    differing = {
+        "spec": given["spec"] != "default"
+        and fitting["spec"].replace(holidays=model.spec.holidays) != model.spec,
+        "holidays": given["holidays"] not in (None, model.spec.holidays),
+        "zone": bool(given["zone"] and not model.zones),
+    }
+    if names := [setting(name) for name, differs in differing.items() if differs]:
+        raise InputError(
+            f"The model was not fitted with this {' and '.join(names)}. Leave that out, or `model=` to fit "
+            "again."
+        )
+    newer = None if settings.files is None else calls
+    return model.update(newer, events=fitting["events"], covariates=fitting["covariates"])
+
+
+def _check_aim(aim: Aim, calls: Calls, times: pd.DatetimeIndex, current: today.Current | None) -> None:
+    fleets, is_open = max(len(calls.zones), 1), ~closed_at(calls.closed, times)
+    aim.settings.check_budget(calendar.clock_hours(times, calls.tz) @ is_open * fleets)
+    by_hour = calls.counts.sum(axis=0) / calls.exposure.sum(axis=0).clip(1)
+    by_hour *= np.isin(np.arange(len(by_hour)), times.hour)
+    aim.check(by_hour, len(times), fleets)
+    if current and current.schedule.zones:
+        today.on_a_budget(aim, 1, 0).check(by_hour, len(times), fleets)
+
+
+def _guesses(calls: Calls, basis: Basis, firm: bool) -> dict[str, Guess]:
+    """A column that is named is vouched for, so the guesses of a doubted reading are not `firm`."""
+    read = {"tz": calls.tz, **(calls.provenance.guesses if calls.provenance else {})}
+    # An encoding that is given is strict, and holds for the other files too.
+    guesses = {name: Guess(one, firm and name != "encoding") for name, one in read.items() if one is not None}
+    if basis.jobs is not None:
+        reading = history_of(basis.jobs).reading
+        guesses |= {name: Guess(column, firm) for name, column in reading.guesses.items()}
+        if order := reading.priority_order:
+            records = reading.records
+            common = all((records.priority == number).sum() >= _RARE_JOBS for number in order)
+            guesses["priority_order"] = Guess(
+                [records.names["priority"][at] for at in order], firm and common
+            )
+    if GUESSED in basis.cautions:
+        guesses["service_minutes"] = Guess(basis.today.minutes, firm=False)
+    return guesses
