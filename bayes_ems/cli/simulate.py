@@ -63,6 +63,7 @@ def simulate(
 ) -> None:
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
+    from bayes_ems.calendar import WEEK_HOURS
     from bayes_ems.schedules.reader import read_roster
     from bayes_ems.schedules.schedule import StandingWeek
     from bayes_ems.service.response import check_known, fitted_to
@@ -93,7 +94,9 @@ def simulate(
 
         fitted = load(model)
         roster = read_roster(planned, read.tz or fitted.tz)
-        settings.check_size(len(roster.units), max(len(roster.zones), 1))
+        settings.check_size(
+            WEEK_HOURS if isinstance(roster, StandingWeek) else len(roster.units), max(len(roster.zones), 1)
+        )
         newer = read.read(history, tz=fitted.tz) if history else None
         days, values = (side_file(path, read.encoding, read.day_first) for path in (events, covariates))
         fitted = fitted.update(newer, events=days, covariates=values)

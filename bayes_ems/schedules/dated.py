@@ -133,7 +133,7 @@ def _from_plan(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name
 
 
 def _from_shifts(rows: pd.DataFrame, slots: pd.DatetimeIndex, tz: str | None, name: str) -> Schedule:
-    hourly = _on_the_clock(slots, calendar.clock_hours(slots, tz), on_shift(rows, slots), name)
+    hourly = _on_the_clock(slots, calendar.clock_hours(slots, tz), on_shift(rows, slots).min(axis=1), name)
     return ShiftList(hourly.timestamps, hourly.hours, hourly.units, shifts=rows)
 
 

@@ -78,7 +78,7 @@ def units_on_duty(source: RosterLike, times: pd.DatetimeIndex, tz: str | None) -
     """The units in each of `times`, over all zones, and NaN outside the dates of a roster that has any."""
     roster = read_roster(source, tz)
     if isinstance(roster, StandingWeek):
-        return roster.units[hour_of_week(times)].astype(float)
+        return roster.quarters[hour_of_week(times)].mean(axis=1)
     return pd.Series(roster.units, roster.timestamps, float).reindex(times).to_numpy()
 
 

@@ -38,7 +38,7 @@ def carried_over(
         if missing.any():
             copies = _repeated(duties[duties["start"] >= end - cycle], cycle, end, times)
             duties = pd.concat([duties, copies[(copies["start"] < first) | (copies["start"] >= end)]])
-        return on_shift(duties, times)
+        return on_shift(duties, times).min(axis=1)
 
     zones = {name: Schedule(times, hours, units(zone)) for name, zone in roster.zones.items()}
     left_out = "all" if missing.all() else f"{missing.sum():,}"

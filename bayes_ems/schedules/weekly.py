@@ -59,7 +59,7 @@ def _zoned_week(name: str, text: np.ndarray) -> StandingWeek | None:
         if not (week := _one_week(f"{name}, zone {zone},", rest[np.append(True, names == zone)])):
             return None
         zones[zone] = week
-    return StandingWeek(np.sum([week.units for week in zones.values()], axis=0), zones) if zones else None
+    return StandingWeek.of_zones(zones) if zones else None
 
 
 def _one_week(name: str, text: np.ndarray) -> StandingWeek | None:
@@ -68,11 +68,13 @@ def _one_week(name: str, text: np.ndarray) -> StandingWeek | None:
     if day and {"hour", "units"} <= set(header):
         body = text[1:][[not column_names.is_total(" ".join(row)) for row in text[1:]]]
         days, hours, units = (body[:, header.index(column)] for column in (day, "hour", "units"))
-        return StandingWeek(_week(name, days, _hours(name, hours), units))
+        return StandingWeek.by_hour(_week(name, days, _hours(name, hours), units))
     for grid in (text, text.T):
         named = np.vectorize(lambda cell: weekday_number(cell) is not None)(grid)
         if len(columns := np.flatnonzero(named.sum(axis=0) >= len(WEEKDAYS) - 1)):
-            return StandingWeek(_from_grid(name, grid[:, columns[0] :], np.flatnonzero(named[:, columns[0]])))
+            return StandingWeek.by_hour(
+                _from_grid(name, grid[:, columns[0] :], np.flatnonzero(named[:, columns[0]]))
+            )
     return None
 
 

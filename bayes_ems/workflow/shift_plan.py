@@ -28,7 +28,7 @@ class ShiftPlan(NamedTuple):
 
 def check(rules: AllowedShifts, calls: Calls, times: pd.DatetimeIndex) -> None:
     """Refuse, before the fit, shifts that are too many or cannot reach every open hour."""
-    one_when_open = StandingWeek((~calls.closed.ravel()).astype(np.int64))
+    one_when_open = StandingWeek.by_hour((~calls.closed.ravel()).astype(np.int64))
     check_shifts(one_when_open.over(times, calls.tz), rules.shifts, rules.starts, calls.tz)
 
 

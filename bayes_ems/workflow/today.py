@@ -90,7 +90,7 @@ def inferred_roster(basis: Basis, calls: Calls, times: pd.DatetimeIndex) -> Curr
     week = np.select([np.isfinite(week), calls.closed.ravel()], [week, 0], day)
     if np.isnan(week).any():
         return None
-    schedule = StandingWeek(week.round().astype(np.int64)).over(times, calls.tz)
+    schedule = StandingWeek.by_hour(week.round().astype(np.int64)).over(times, calls.tz)
     note = (
         f"Today's roster is the mean week of the units on duty from "
         f"{formats.period(when[0].normalize(), (when[-1] + HOUR).ceil('D'))}, which are "

@@ -63,7 +63,7 @@ def check_shifts(plan: Schedule, lengths: list[int], starts: list[int], tz: str 
     """What `choose_shifts` would refuse, as far as that can be told without solving."""
     _check_size(plan, lengths, starts)
     options = _allowed_shifts(plan, lengths, starts, tz, by_the_clock=True)
-    _refuse_bare(plan, (plan.units > 0) & (on_shift(options.assign(units=1), plan.timestamps) == 0))
+    _refuse_bare(plan, (plan.units > 0) & (on_shift(options.assign(units=1), plan.timestamps)[:, 0] == 0))
 
 
 def _refuse_bare(plan: Schedule, bare: np.ndarray) -> None:

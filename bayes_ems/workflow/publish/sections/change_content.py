@@ -53,7 +53,10 @@ def shifts_section(run: Result) -> dict[str, Any] | None:
         return None
     roster, times = run.shifts.roster, run.plan.timestamps
     worked = shifts_of(roster)
-    by_length = {f"{length}-hour shifts": on_shift(part, times) for length, part in worked.groupby("usual")}
+    by_length = {
+        f"{length}-hour shifts": on_shift(part, times).mean(axis=1)
+        for length, part in worked.groupby("usual")
+    }
     week = pd.DataFrame({"Units needed": roster.needed} | by_length).groupby(place_in_week(times)).mean()
     return {
         "answer": change_text.of_shifts(run),
