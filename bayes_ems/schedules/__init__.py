@@ -1,1 +1,1 @@
-"""Who is on duty when: schedules, standing weeks, and the reader of rosters."""
+"""Who is on duty when: schedules, standing weeks, and the reader and writer of rosters."""

@@ -7,7 +7,16 @@ from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.findings import Finding
-from bayes_ems.schedules.schedule import Schedule, ShiftList, on_shift, period
+from bayes_ems.schedules.schedule import (
+    QUARTER,
+    QUARTERS,
+    Schedule,
+    ShiftList,
+    by_quarter,
+    from_quarters,
+    on_shift,
+    period,
+)
 from bayes_ems.wording import plural
 
 _WEEK, _MOST_WEEKS = 7 * DAY, 4
@@ -21,10 +30,11 @@ def carried_over(
     times, closed, hours = times[hours > 0], closed[hours > 0], hours[hours > 0]
     missing = ~times.isin(roster.timestamps)
     unknown = ~np.isin(hour_of_week(times), hour_of_week(roster.timestamps)) & ~closed
-    starts = _duties(roster)["start"]
-    first, end = starts.min(), starts.max() + HOUR
+    in_shifts = isinstance(roster, ShiftList) and not _are_periods(roster.shifts)
+    starts = _duties(roster, in_shifts)["start"]
+    first, end = starts.min(), starts.max().floor("h") + HOUR
     # Shifts for whole weeks start up to a day short of them, as from Monday 06:00 to Sunday 18:00.
-    slack = DAY - HOUR if isinstance(roster, ShiftList) else 0 * HOUR
+    slack = DAY - HOUR if in_shifts else 0 * HOUR
     weeks = min((end - first + slack) // _WEEK, _MOST_WEEKS)
     if not weeks and unknown.any():
         raise InputError(
@@ -33,14 +43,14 @@ def carried_over(
         )
     cycle = max(weeks, 1) * _WEEK
 
-    def units(fleet: Schedule) -> np.ndarray:
-        duties = _duties(fleet)
+    def quarters(fleet: Schedule) -> np.ndarray:
+        duties = _duties(fleet, in_shifts)
         if missing.any():
             copies = _repeated(duties[duties["start"] >= end - cycle], cycle, end, times)
             duties = pd.concat([duties, copies[(copies["start"] < first) | (copies["start"] >= end)]])
-        return on_shift(duties, times).min(axis=1)
+        return on_shift(duties, times)
 
-    zones = {name: Schedule(times, hours, units(zone)) for name, zone in roster.zones.items()}
+    zones = {name: from_quarters(times, hours, quarters(zone)) for name, zone in roster.zones.items()}
     left_out = "all" if missing.all() else f"{missing.sum():,}"
     note = Finding(
         "roster_repeated",
@@ -49,15 +59,23 @@ def carried_over(
         f"{plural(weeks, 'week') if weeks > 1 else 'week'}.",
         weeks=max(weeks, 1),
     )
-    return Schedule(times, hours, units(roster), zones), [note] * bool(missing.any())
+    return from_quarters(times, hours, quarters(roster), zones), [note] * bool(missing.any())
 
 
-def _duties(roster: Schedule) -> pd.DataFrame:
-    """Its shifts, or else one for each hour. An hour that the clocks skip is like the one before."""
-    if isinstance(roster, ShiftList):
+def _are_periods(shifts: pd.DataFrame) -> bool:
+    """Whether rows give the units for days on end. Copies of those could overlap, as shifts' do not."""
+    longest = (shifts["end"] - shifts["start"]).max()
+    whole_days = (shifts["start"] == shifts["start"].dt.normalize()).all()
+    return bool(longest > (2 * DAY if whole_days else _WEEK))
+
+
+def _duties(roster: Schedule, in_shifts: bool) -> pd.DataFrame:
+    """Its shifts, or else one for each quarter. An hour that the clocks skip is like the one before."""
+    if in_shifts and isinstance(roster, ShiftList):
         return roster.shifts
-    units = pd.Series(roster.units, roster.timestamps).asfreq("h", method="ffill")
-    return pd.DataFrame({"start": units.index, "end": units.index + HOUR, "units": units.to_numpy()})
+    units = pd.DataFrame(by_quarter(roster), roster.timestamps).asfreq("h", method="ffill")
+    starts = pd.date_range(units.index[0], periods=QUARTERS * len(units), freq=QUARTER)
+    return pd.DataFrame({"start": starts, "end": starts + QUARTER, "units": units.to_numpy().ravel()})
 
 
 def _repeated(
@@ -65,7 +83,5 @@ def _repeated(
 ) -> pd.DataFrame:
     """Copies of the `cycle` of duties that starts before `end`, enough to reach all of `times`."""
     turns = range((times[0] - end) // cycle, (times[-1] - end) // cycle + 2)
-    return pd.concat(
-        duties.assign(start=duties["start"] + turn * cycle, end=duties["end"] + turn * cycle)
-        for turn in turns
-    )
+    moments = duties.select_dtypes("datetime")
+    return pd.concat(duties.assign(**(moments + turn * cycle)) for turn in turns)

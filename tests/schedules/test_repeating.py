@@ -68,3 +68,18 @@ def test_a_zone_that_works_one_day_keeps_its_place_in_the_cycle():
     schedule, _ = carried(pd.concat([town.assign(zone="Town"), beach.assign(zone="Beach")]))
     assert set(TIMES[schedule.zones["Beach"].units > 0].strftime("%m-%d")) == {"03-08", "03-22"}
     assert_array_equal(schedule.units, sum(zone.units for zone in schedule.zones.values()))
+
+
+def test_half_hours_and_breaks_are_carried_over():
+    start = pd.date_range("2025-01-06 06:30", periods=7)
+    times = {"end": 12, "break_start": 5, "break_end": 5.75}
+    table = pd.DataFrame(
+        {"start": start, "units": 2} | {key: start + n * calendar.HOUR for key, n in times.items()}
+    )
+    day = [0] * 26 + [2] * 20 + [0] * 3 + [2] * 25 + [0] * 22
+    assert carried(table)[0].quarters[-24:].ravel().tolist() == day
+
+
+def test_a_period_of_weeks_is_not_laid_on_itself():
+    table = pd.DataFrame({"start": ["2025-01-06"], "end": ["2025-02-02"], "units": 3})
+    assert set(carried(table)[0].units) == {3}
