@@ -26,6 +26,7 @@ from bayes_ems.schedules.schedule import (
     on_shift,
     with_zones,
 )
+from bayes_ems.schedules.shift_times import shift_times
 from bayes_ems.tables import totals
 from bayes_ems.tables.whole_table import called, number_column, place, title, written_name
 from bayes_ems.wording import listed, quoted, stamp
@@ -39,6 +40,9 @@ _LONGEST = pd.Timedelta(days=20 * 366)
 def roster_in(table: pd.DataFrame, tz: str | None) -> Schedule | StandingWeek:
     """The roster in a table from `layout.rows_of`."""
     table = _with_zones_checked(table) if "zone" in table else table
+    fleets = table["zone"].nunique() if "zone" in table else 1
+    if {"date", "day", "hour"} <= set(table) and len(table) == fleets * calendar.WEEK_HOURS:
+        table = table.drop(columns="date") if spans.is_by_hour(table) else table  # It is a standing week.
     dated, by_hour = spans.has_dates(table), spans.is_by_hour(table)
     _check_unused(table, dated, by_hour)
     table = spans.by_day(table if by_hour else spans.at_work(table), tz)
@@ -46,7 +50,7 @@ def roster_in(table: pd.DataFrame, tz: str | None) -> Schedule | StandingWeek:
         start = spans.hour_starts(table, tz)
         rows = pd.DataFrame({"start": start, "units": counting.counts(table, start, dated)})
     else:
-        rows = counting.with_units(table, spans.shift_times(table, tz), dated)
+        rows = counting.with_units(table, shift_times(table, tz), dated)
     if not dated:
         spread = _week_of_hours if by_hour else _week_of_shifts
         zones = _each_zone(table, rows, spread)
@@ -117,8 +121,8 @@ def _week_of_hours(rows: pd.DataFrame, name: str) -> StandingWeek:
         slot = wrong[listings[wrong].argmax()]
         fault = "more than one figure" if listings[slot] else "no figure"
         raise InputError(
-            f"{name} has {fault} for {counting.weekly_time(float(slot * step))}. Give each hour of the week once, "
-            "or give shifts with a `start` and an `end`."
+            f"{name} has {fault} for {counting.weekly_time(float(slot * step))}. Give each hour of the week "
+            "once, or give shifts with a `start` and an `end`."
         )
     units = rows["units"].to_numpy()[np.argsort(starts)]
     return StandingWeek(units.repeat(step // QUARTER_MINUTES).reshape(-1, QUARTERS))
@@ -189,11 +193,11 @@ def _own_hours(table: pd.DataFrame, starts: pd.Series) -> np.ndarray:
     refuse(table, "length", hours > 2, "for one hour: `hours` is above 2. Give one row for each clock hour")
     if "calls" in table:  # Beside counts, `hours` is the part that was recorded.
         hours = np.ceil(hours)
-    for row in np.flatnonzero(hours != 1):
+    for row in np.flatnonzero(hours != 1).tolist():
         if hours[row] not in _lengths_somewhere(starts[row]):
             raise InputError(
                 f"{place(table, row)}: `hours` is {hours[row]:g}, but the clocks do not change at "
-                f"{stamp(starts[row])}. Give a row for each whole hour, with `hours` 1 or without that column."
+                f"{stamp(starts[row])}. Give a row for each whole hour, with `hours` 1 or no such column."
             )
     return hours
 

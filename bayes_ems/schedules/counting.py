@@ -35,8 +35,9 @@ def counts(table: pd.DataFrame, start: np.ndarray, dated: bool) -> np.ndarray:
         units, _ = cells.numbers(as_array(table["units"]), whole=True)
         if (bad := ~((units >= 0) & (units % 1 == 0))).any():
             row = int(bad.argmax())
+            when = weekly_time(float(start[row]))
             raise InputError(
-                f"{place(table, row)} has {quoted(table['units'].iloc[row])} for {weekly_time(float(start[row]))}. "
+                f"{place(table, row)} has {quoted(table['units'].iloc[row])} for {when}. "
                 "Give a whole number of units, with 0 for none, or name a column of vehicles `vehicle`."
             )
     refuse(table, "units", units > MOST_UNITS, f"for more than {MOST_UNITS:,} units. Correct the number")
@@ -104,20 +105,21 @@ def _names_vehicles(table: pd.DataFrame, labels: pd.Series, times: pd.DataFrame,
     if labels.str.match(r"[^\W\d].*\d|\d+[^\W\d]\d|0\d\d").all():
         return True
     counted = column_names.words(written_name(table, "units")) & _COUNT_WORDS
-    if counted or not labels.str.fullmatch(r"[0-9]{1,9}").all() or labels.nunique() < 2:
+    if counted or not labels.str.fullmatch(r"[0-9]{1,9}").all():
         return False
     short = (times["end"] - times["start"]).median() < _SHORTEST_SHIFT
     if short or (_free_from(table, labels, times, dated) > times["start"]).any():
         return False
     numbers = labels.astype(int).unique()
     steps, least = np.diff(numbers), numbers.min()
-    in_sequence = (steps == 1).all() and (least >= 10 or (least == 1 and len(numbers) > 3))
-    numbered = in_sequence or (least >= 100 and (steps > 0).all())
+    rising = len(numbers) > 1 and (steps > 0).all()
+    in_sequence = rising and (steps == 1).all() and (least >= 10 or (least == 1 and len(numbers) > 3))
+    numbered = in_sequence or (least >= 100 and (rising or len(numbers) == table.index.nunique() > 2))
     timing = min(list(table).index(key) for key in ("date", "day", "start", "hour") if key in table)
     leads = list(table).index("units") < timing
     if leads and numbered:
         _warn_of_guess(table, "units", "the number of one vehicle", "count")
-    elif numbered or (leads and (least >= 10 or (steps > 0).all())):
+    elif numbered or (leads and (least >= 10 or rising)):
         _warn_of_guess(table, "units", "so many units", "vehicle")
     return bool(leads and numbered)
 

@@ -35,7 +35,7 @@ def carried_over(
     first, end = starts.min(), starts.max().floor("h") + HOUR
     # Shifts for whole weeks start up to a day short of them, as from Monday 06:00 to Sunday 18:00.
     slack = DAY - HOUR if in_shifts else 0 * HOUR
-    weeks = min((end - first + slack) // _WEEK, _MOST_WEEKS)
+    weeks = min((end - first.floor("h") + slack) // _WEEK, _MOST_WEEKS)
     if not weeks and unknown.any():
         raise InputError(
             f"The roster runs {period(roster)}, so it does not say who works on a "

@@ -38,7 +38,8 @@ _TITLES = {
     "calls": "calls",
     "rotation": "weeks?(_(no|number))?|repeats?|rotation|cycle|frequency",
 }
-_OFF = r"[-\u2010-\u2015]*|off|rest|closed|none|no?|false|n/a|repos|frei|libre"
+_PLAINEST = {"day": ["weekday", "day"], "length": ["shift_hours", "hours"]}
+_OFF = r"[-\u2010-\u2015]*|off|rest|closed|none|n/a|repos|frei|libre"
 
 
 def titled(name: str) -> str | None:
@@ -65,11 +66,33 @@ def roles_in(sample: pd.DataFrame, name: str) -> dict[str, str]:
             move(of_week, dated)
         elif dated in roles and _holds_no_dates(sample[roles[dated]]):
             move(dated, of_week)
+    if {"date", "end_day"} <= roles.keys() and not roles.keys() & {"start", "end", "hour"}:
+        move("date", "start")
+        move("end_day", "end")
     if "date" in roles and not roles.keys() & {"start", "hour"}:
         move("date", "timestamp")
-    if roles.keys() & {"start", "hour"} and not is_dated(roles, sample) and "day" not in roles:
-        roles |= _by_cells(sample[[column for column in sample if not titled(column)]], name)
     return roles
+
+
+def days_by_cells(spare: pd.DataFrame, name: str) -> dict[str, str]:
+    """The role `day`, if a column holds days under a title that does not say so."""
+    filled = {column: set(spare[column][~is_off(spare[column])]) for column in spare}
+    for column, labels in filled.items():
+        if 2 * len(weekdays.in_english(labels)) > len(labels) and max(map(len, labels)) > 1:
+            return {"day": column}
+    for column, labels in filled.items():
+        if 2 * sum(label[-1].isdigit() for label in labels) < len(labels):
+            found = weekdays.in_any_language(labels, name)
+            if 2 * len(found) > len(labels) and len(set().union(*found.values())) > 2:
+                return {"day": column}
+    return {}
+
+
+def vehicles_by_cells(spare: pd.DataFrame) -> dict[str, str]:
+    """The role `vehicle` for the first column with no role, unless any of them might be a count."""
+    if spare.empty or any(spare[column].str.fullmatch(r"[\d.,]*").all() for column in spare):
+        return {}
+    return {"vehicle": spare.columns[0]}
 
 
 def is_dated(roles: dict[str, str], sample: pd.DataFrame) -> bool:
@@ -99,6 +122,11 @@ def each_shift(labels: pd.Series) -> pd.Series:
     return labels.str.split(r" ?(?:[;/&]|,(?! ?\d\d?$)| and ) ?", regex=True)
 
 
+def first_bands(labels: pd.Series) -> np.ndarray:
+    """The start and end of each cell's first shift, cells x 2."""
+    return clock.bands(each_shift(labels).str[0].astype(str))
+
+
 def text_of(column: pd.Series) -> pd.Series:
     if column.dtype.kind == "m":
         column = column.astype(object)
@@ -119,7 +147,8 @@ def _by_title(titles: list[str], name: str) -> dict[str, str]:
     roles = {}
     for role in dict.fromkeys(filter(None, map(titled, titles))):
         fitting = [column for column in titles if titled(column) == role]
-        fitting = [column for column in fitting if column_names.key(column) == role] or fitting
+        for plainest in _PLAINEST.get(role, [role]):
+            fitting = [column for column in fitting if column_names.key(column) == plainest] or fitting
         if len(fitting) > 1 and role in ("units", "start", "end") and len(set(map(titled, titles))) > 2:
             raise InputError(
                 f"{name}: {joined([quoted(column) for column in fitting])} could each give the {role}. "
@@ -129,31 +158,17 @@ def _by_title(titles: list[str], name: str) -> dict[str, str]:
     return roles
 
 
-def _by_cells(spare: pd.DataFrame, name: str) -> dict[str, str]:
-    """The column of days, under a title that does not say so."""
-    filled = {column: set(spare[column]) - {""} for column in spare}
-    for column, labels in filled.items():
-        if 2 * len(weekdays.in_english(labels)) > len(labels) and max(map(len, labels)) > 1:
-            return {"day": column}
-    for column, labels in filled.items():
-        if not any(re.search(r"\d$", label) for label in labels):
-            found = weekdays.in_any_language(labels, name)
-            if 2 * len(found) > len(labels) and len(set().union(*found.values())) > 2:
-                return {"day": column}
-    return {}
-
-
 def _holds_no_dates(labels: pd.Series) -> bool:
     return _most(clock.are_times(labels) | ~labels.str.contains(r"\d|^$"))
 
 
 def _are_shifts(labels: pd.Series) -> np.ndarray:
-    return clock.are_times(labels) | clock.are_times(labels.str.replace(r" ?[,;/&].*-.*", "", regex=True))
+    return clock.are_times(labels) | ~np.isnan(first_bands(labels)[:, 0])
 
 
 def _holds_bands(labels: pd.Series) -> bool:
-    shifts = each_shift(labels[~is_off(labels)]).explode().astype(str)
-    return _most(~np.isnan(clock.bands(shifts)[:, 0]))
+    banded = ~np.isnan(first_bands(labels[~is_off(labels)])[:, 0])
+    return bool(banded.any() and not _most(~banded))
 
 
 def _most(marked: np.ndarray | pd.Series) -> bool:

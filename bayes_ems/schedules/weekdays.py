@@ -54,7 +54,7 @@ def in_any_language(labels: Iterable[str], name: str) -> dict[str, Days]:
 
 
 def _plain(label: str) -> str:
-    return fold(label).replace(".", "").replace("\u2019", "'").strip(" :")
+    return fold(label).replace(".", "").replace("\u2019", "'").replace("\u0131", "i").strip(" :")
 
 
 def _read(texts: Mapping[str, str], names: Names) -> dict[str, Days]:
@@ -90,7 +90,7 @@ def _day(word: str, names: Names) -> int | None:
 
 @functools.cache
 def _languages() -> list[tuple[dict[str, int], dict[str, int]]]:
-    """Each language's names for the days, and the beginnings of them that fit only one day."""
+    """Each language's names for the days, and the parts of them that fit only one day."""
     from babel import Locale, localedata
 
     languages = []
@@ -104,6 +104,7 @@ def _languages() -> list[tuple[dict[str, int], dict[str, int]]]:
                 for from_monday, word in days[context][width].items()
             }
             cut_short = {(word[:end], day) for word, day in whole for end in range(2, len(word))}
+            cut_short |= {(word.split()[-1], day) for word, day in whole}
             languages.append((_unmistakable(whole), _unmistakable(whole | cut_short)))
     return languages
 

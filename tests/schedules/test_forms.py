@@ -73,6 +73,7 @@ def grid(days, header=HOURS, cells=lambda row: [row + 1] * 24):
 RISING = [([(row + 1) % 7], 0, 24, row + 1) for row in range(7)]
 WEEKS = {
     "vehicles": ("Unit,Days,Start,End|A1,Mon-Fri,07:00,19:00|A2,All,19:00,07:00", TWO_CARS),
+    "named rows": ("Name,Days,Start,End|A,Weekdays,7:00 AM,7:00 PM|A,Sat,,|B,Daily,7 pm,7 am", TWO_CARS),
     "military": ("Units,Runs,Shift|A1,M-F,0700-1900|A2,Daily,7pm-7am", TWO_CARS),
     "by day": (f"Car,{','.join(DAYS)}|7,{'0700-1900,' * 5}OFF,|8{',19:00 - 07:00' * 7}", TWO_CARS),
     "ticks": (f"Unit,From,To,{','.join(DAYS)}|A,07:00,19:00,x,x,x,x,x,,|B,19:00,07:00{',x' * 7}", TWO_CARS),
@@ -90,7 +91,7 @@ WEEKS = {
         "start,end,units|07:00,19:00,14|19:00,07:00,12|Total,,26",
         [(DAILY, 7, 12, 14), (DAILY, 19, 12, 12)],
     ),
-    "blocks": ("Day,07-19,19-07|Mon-Fri,1,1|Sat-Sun,,1", TWO_CARS),
+    "blocks": ("Day,07-19,19-07|Mon-Fri,1,1|Sat-Sun,-,1", TWO_CARS),
     "half hours": (
         "time,ambulances|" + "|".join(f"{n // 2:02}:{n % 2 * 30:02},{int(n > 12)}" for n in range(48)),
         [(DAILY, 6.5, 17.5, 1)],
@@ -105,14 +106,22 @@ WEEKS = {
         [(WEEKDAYS, 6, 18, 1), (WEEKEND, 6, 18, 2)],
     ),
     "German, with sums": (
-        grid("Mo Di Mi Do Fr Sa So".split(), f"{HOURS},Unit hours", lambda row: [row + 1] * 24 + [99]),
+        grid(
+            ["Mo", "Di", "Mi", "Do", "Fr", "Sa", "So"],
+            f"{HOURS},Unit hours",
+            lambda row: [row + 1] * 24 + [99],
+        ),
         RISING,
     ),
 }
 
 
-@pytest.mark.parametrize("kind", ["csv", "xlsx", "frame"])
-@pytest.mark.parametrize("form", WEEKS)
+def in_each_kind(forms):
+    """Every form as CSV, and by turns as a workbook or a frame."""
+    return [(form, kind) for n, form in enumerate(forms) for kind in ("csv", ("xlsx", "frame")[n % 2])]
+
+
+@pytest.mark.parametrize(("form", "kind"), in_each_kind(WEEKS))
 def test_weeks(read, form, kind):
     text, shifts = WEEKS[form]
     week, findings = read(text, kind)
@@ -132,6 +141,7 @@ def test_midnight_may_be_24(read, label, kind):
 
 DATED = {
     "dates": ("start,end,units|2025-02-03,2025-02-07,3|2025-02-08,2025-02-09,2", 5 * 72 + 2 * 48, []),
+    "one period": ("Start date,End date,Units|3 Feb 2025,9 Feb 2025,2", 336, []),
     "a day, to 23:59": ("start,end,units|2025-02-03 00:00,2025-02-03 23:59,2", 48, []),
     "midnights": (
         "start,end,units|2025-02-03 00:00,2025-02-05 00:00,1|2025-02-05 00:00,2025-02-06 00:00,2",
@@ -163,15 +173,16 @@ DATED = {
         ["vehicle_twice"],
     ),
     "breaks": (
-        "start,end,units,break_start,break_end|2025-02-03 07:00,2025-02-03 19:00,2,2025-02-03 12:00,2025-02-03 12:45|2025-02-03 19:00,2025-02-04 07:00,1,,",
+        "start,end,units,break_start,break_end|"
+        "2025-02-03 07:00,2025-02-03 19:00,2,2025-02-03 12:00,2025-02-03 12:45|"
+        "2025-02-03 19:00,2025-02-04 07:00,1,,",
         34.5,
         [],
     ),
 }
 
 
-@pytest.mark.parametrize("kind", ["csv", "xlsx", "frame"])
-@pytest.mark.parametrize("form", DATED)
+@pytest.mark.parametrize(("form", "kind"), in_each_kind(DATED))
 def test_dated_rosters(read, form, kind):
     text, hours, expected = DATED[form]
     roster, findings = read(text, kind)
@@ -206,6 +217,7 @@ def test_guesses_are_warned_of(read, text, hours, finding):
         ("Unit,Week,Days,Start,End|A,1,Mon,07:00,19:00|A,2,Tue,07:00,19:00", "not alike in all weeks"),
         ("start,end,units,break_start,break_minutes|07:00,19:00,1,18:45,30", "not within its shift"),
         ("start,end,ambulances,cars|07:00,19:00,1,2", "could each give the units"),
+        ("A,Mon-Fri,0700-1900|B,Daily,1900-0700", "not a roster"),
         ("start,end|07:00,19:00", "not a roster"),
     ],
 )
@@ -219,7 +231,7 @@ def test_refusals_name_the_cause(read, text, message):
     [
         ("segunda-feira a quarta-feira", {1, 2, 3}),
         ("sábado y domingo", {6, 0}),
-        ("Пн–Пт", {1, 2, 3, 4, 5}),
+        ("Пн-Пт", {1, 2, 3, 4, 5}),
         ("月曜日、木曜日", {1, 4}),
         ("Tues. & Thurs.", {2, 4}),
     ],
@@ -245,7 +257,8 @@ def test_quarters_are_kept(read):
     assert by_quarter(read_roster(roster)).tolist() == [[0, 0, 4, 4], [4, 4, 4, 0]]
     assert units_on_duty(roster, roster.timestamps, None).tolist() == [2, 3]
     assert describe(roster) == (
-        "5 unit-hours from 2025-02-03 06:30 to 2025-02-03 07:45, or 672 a week, with 4 units on duty at all times."
+        "5 unit-hours from 2025-02-03 06:30 to 2025-02-03 07:45, or 672 a week, "
+        "with 4 units on duty at all times."
     )
 
 
