@@ -50,11 +50,14 @@ def _by_hour(text: pd.DataFrame, hours: list[str], name: str) -> pd.DataFrame:
         )
     zones = [title for title in text if titled(title) == "zone"]
     spare = [title for title in text if title not in hours + zones]
-    named = [title for title in spare if titled(title) == "day"]
-    if dated := [
-        title for title in spare if holds_dates(text[title]) and not text[title].str.fullmatch(r"\d{4}").any()
-    ]:
-        text = text[[dated[0], *zones, *hours]].rename(columns={dated[0]: "date"})
+    others = [quoted(title) for title in spare[1:] if not titled(title) and not totals.is_total(title)]
+    if len(hours) < 24 and others:
+        warn("columns_unused", f"{name}: the columns with times give the units. Not used: {listed(others)}.")
+    # A column of sums in the thousands is not one of dates.
+    dated = [title for title in spare if holds_dates(text[title]) and text[title].str.len().max() > 5]
+    named = [title for title in spare if titled(title) == "day" and title not in dated]
+    if dated:
+        text = text[[dated[0], *named, *zones, *hours]].rename(columns={dated[0]: "date"})
     elif day := (named[0] if named else days_by_cells(text[spare], name).get("day")):
         kept = _are_days(text[day], text[zones[0]] if zones else None, name)
         text = text.loc[kept, [day, *zones, *hours]]
@@ -70,9 +73,8 @@ def _are_days(labels: pd.Series, zones: pd.Series | None, name: str) -> pd.Serie
     if len(set(found.values())) < 7:
         found = weekdays.in_any_language(labels, name)
     single = labels.map({label: days[0] for label, days in found.items() if len(days) == 1})
-    kept = single.notna() | (
-        single.groupby(np.zeros(len(labels)) if zones is None else zones).transform("nunique") < 7
-    )
+    fleets = np.zeros(len(labels)) if zones is None else zones
+    kept = single.notna() | (single.groupby(fleets).transform("nunique") < 7)
     _passed_over(labels[~kept & (labels != "")], name)
     return kept
 

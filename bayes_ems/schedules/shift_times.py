@@ -13,6 +13,7 @@ from bayes_ems.tables import column_names
 from bayes_ems.tables.whole_table import called, place, title, written_name
 from bayes_ems.wording import plural, quoted
 
+_LONGEST_USUAL = 4 * DAY_MINUTES
 _A_TIME = "where a time such as 07:00 should be. Correct it"
 
 
@@ -98,8 +99,9 @@ def _lengthened(table: pd.DataFrame, start: np.ndarray, end: np.ndarray) -> np.n
     if column_names.key(written_name(table, "length")) in ("hours", "hrs"):
         units = pd.to_numeric(text_of(table["units"]), errors="coerce").to_numpy() if "units" in table else 1
         days = table["days"].to_numpy()
-        if any(((given == plain * times) | np.isnan(given)).all() for times in (days, units, days * units)):
-            longer[:] = False
+        is_total = any(((given == plain * n) | np.isnan(given)).all() for n in (days, units, days * units))
+        agrees = ~((given - plain) % DAY_MINUTES > 0) & ~(given > _LONGEST_USUAL)
+        longer &= agrees.all() and not is_total and not table.attrs.get("grid")
     if (unused := ~longer & (abs(given - plain) > 1)).any():
         row = int(unused.argmax())
         warn(

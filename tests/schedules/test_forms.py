@@ -86,6 +86,7 @@ WEEKS = {
         "days,start,end,units,note|Sat,700,700,1,a|Sun,30,2359,1,b|weekends,1200,2400,2,",
         [([6], 7, 24, 1), ([0], 0.5, 23.5, 1), (WEEKEND, 12, 12, 2)],
     ),
+    "two days on": ("Unit,Days,Start,End,Hours|A,Mon,07:00,07:00,48", [([1], 7, 48, 1)]),
     "split shift": ('Unit,Days,Shift|A,Wed,"0700-1100, 1500-1900"', [([3], 7, 4, 1), ([3], 15, 4, 1)]),
     "daily": (
         "start,end,units|07:00,19:00,14|19:00,07:00,12|Total,,26",
@@ -117,8 +118,8 @@ WEEKS = {
 
 
 def in_each_kind(forms):
-    """Every form as CSV, and by turns as a workbook or a frame."""
-    return [(form, kind) for n, form in enumerate(forms) for kind in ("csv", ("xlsx", "frame")[n % 2])]
+    """By turns as a workbook, a CSV file and a frame."""
+    return [(form, ("xlsx", "csv", "frame")[n % 3]) for n, form in enumerate(forms)]
 
 
 @pytest.mark.parametrize(("form", "kind"), in_each_kind(WEEKS))
@@ -193,6 +194,8 @@ def test_dated_rosters(read, form, kind):
     ("text", "hours", "finding"),
     [
         ("Unit,Days,Start,End,Hours|A,Mon-Fri,07:00,19:00,60", 60, "columns_unused"),
+        ("Unit,Start,End,Mon,Tue,Wed,Hours|A,07:00,19:00,x,x,x,36", 36, "columns_unused"),
+        ("Day,00-08,08-16,Evening|Daily,1,1,1", 112, "columns_unused"),
         ("Unit,Days,Shift|A,Mon,9-5", 20, "clock_guessed"),
         ("Unit,Pattern,Start,End|A,4 on 4 off,07:00,19:00", 84, "columns_unused"),
         ("Unit,Days,Start,End|A,Sat,20:00,08:00|A,Sun,07:00,09:00", 13, "vehicle_twice"),

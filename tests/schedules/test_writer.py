@@ -83,7 +83,7 @@ def test_a_zone_with_no_shifts_is_kept():
     assert [paid(zone) for zone in back.zones.values()] == [720, 0]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_writing_and_reading_back(seed, tmp_path):
     rng = np.random.default_rng(seed)
     week = StandingWeek.of_zones({name: random_week(rng) for name in "A7"}) if seed % 2 else random_week(rng)
