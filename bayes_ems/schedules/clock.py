@@ -11,6 +11,7 @@ from bayes_ems.tables.cells import fold
 
 _HALF_DAY, DAY_MINUTES, WEEK_MINUTES = 720, 1440, 10_080
 _WORDS = {"noon": "12:00", "midday": "12:00", "midnight": "0:00"}
+_WORDS |= dict.fromkeys(["1 day, 0:00:00", "1 days 00:00:00"], "24:00")  # As a data frame holds it.
 _DECIMALS = {"0": "00", "25": "15", "3": "30", "5": "30", "75": "45"}
 _EXCEL_DAY = r"(?:1899-12-3[01] |1900-01-01 |0 days )"
 _CLOCK = re.compile(

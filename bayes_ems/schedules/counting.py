@@ -27,10 +27,10 @@ def counts(table: pd.DataFrame, start: np.ndarray, dated: bool) -> np.ndarray:
     """The numbers in `units`. An empty cell of a grid is 0."""
     if table.attrs.get("grid"):
         table = _zeros_filled(table, start)
-    if "calls" in table and dated:
-        units = _of_jobs(table)
-    elif dated:
-        units = number_column(table, "units", minimum=0, whole=True)
+    if dated:
+        units = number_column(
+            _through_gaps(table) if "calls" in table else table, "units", minimum=0, whole=True
+        )
     else:
         units, _ = cells.numbers(as_array(table["units"]), whole=True)
         if (bad := ~((units >= 0) & (units % 1 == 0))).any():
@@ -78,12 +78,11 @@ def _zeros_filled(table: pd.DataFrame, start: np.ndarray) -> pd.DataFrame:
     return table.assign(units=table["units"].mask(is_off(table["units"]), "0"))
 
 
-def _of_jobs(table: pd.DataFrame) -> np.ndarray:
-    """`Jobs.to_frame` has mean units. Where it knows neither calls nor units, the last known stay on."""
+def _through_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """Where `Jobs.to_frame` knows neither the calls nor the units, the last known units stay on."""
     empty = table[["calls", "units"]].astype(str).fillna("") == ""
     units = table["units"].mask(empty.all(axis=1))
-    filled = table.assign(units=units.ffill().bfill()) if units.notna().any() else table
-    return number_column(filled, "units", minimum=0).round()
+    return table.assign(units=units.ffill().bfill()) if units.notna().any() else table
 
 
 def _free_from(table: pd.DataFrame, names: pd.Series, times: pd.DataFrame, dated: bool) -> np.ndarray:

@@ -96,11 +96,11 @@ def read_schedule(source: RosterLike, tz: str | None = None, *, rostered: bool =
 
 
 def units_on_duty(source: RosterLike, times: pd.DatetimeIndex, tz: str | None) -> np.ndarray:
-    """The units in each of `times`, over all zones, and NaN outside the dates of a roster that has any."""
+    """The mean units in each of `times` over all zones, rounded, and NaN outside a roster's dates."""
     roster = read_roster(source, tz)
     if isinstance(roster, StandingWeek):
-        return roster.quarters[hour_of_week(times)].mean(axis=1)
-    return pd.Series(by_quarter(roster).mean(axis=1), roster.timestamps).reindex(times).to_numpy()
+        return roster.quarters[hour_of_week(times)].mean(axis=1).round()
+    return pd.Series(by_quarter(roster).mean(axis=1).round(), roster.timestamps).reindex(times).to_numpy()
 
 
 def _figure(hours: float) -> str:

@@ -257,6 +257,7 @@ def test_each_zone_keeps_its_shifts(read):
 
 def test_quarters_are_kept(read):
     roster, _ = read("start,end,units|2025-02-03 06:30,2025-02-03 07:45,4")
+    assert units_on_duty(roster.shifts.assign(units=1), roster.timestamps, None).tolist() == [0, 1]
     assert by_quarter(read_roster(roster)).tolist() == [[0, 0, 4, 4], [4, 4, 4, 0]]
     assert units_on_duty(roster, roster.timestamps, None).tolist() == [2, 3]
     assert describe(roster) == (
