@@ -1,15 +1,18 @@
 """The standard streams, whose readers may leave at any time, and the display of progress on them."""
 
+import ctypes
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from typing import TextIO
 
 Advance = Callable[[float], None]
 
 _LOG_SECONDS = 10
+_redirecting = threading.Lock()
 
 
 class Interrupted(SystemExit):
@@ -35,6 +38,20 @@ def abandon(stream: TextIO) -> None:
     """Discard what a failed stream still holds, or Python would try it again on exit and complain."""
     with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         os.dup2(nowhere.fileno(), stream.fileno())
+
+
+@contextmanager
+def output_discarded() -> Iterator[None]:
+    """Discard what a C library writes to standard output, as far as the system allows."""
+    with _redirecting, ExitStack() as undo:
+        with suppress(OSError, TypeError, AttributeError):
+            flush = ctypes.CDLL(None).fflush
+            sys.stdout.flush()
+            undo.callback(os.close, kept := os.dup(1))
+            undo.callback(os.dup2, kept, 1)
+            undo.callback(flush, None)
+            os.dup2(undo.enter_context(open(os.devnull, "wb")).fileno(), 1)  # noqa: PTH123
+        yield
 
 
 def progress(label: str, total: float | None) -> AbstractContextManager[Advance]:

@@ -57,8 +57,8 @@ def listening(**changes: Any) -> Iterator[None]:
 
 
 def muted() -> AbstractContextManager[None]:
-    """Drop the findings of work whose results the user never sees."""
-    return listening(on_finding=lambda finding: None)
+    """Drop the findings and accounts of work whose results the user never sees."""
+    return listening(on_finding=lambda finding: None, on_account=lambda text: None)
 
 
 def warn(kind: str, text: str, **figures: Any) -> None:

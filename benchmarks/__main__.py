@@ -21,6 +21,7 @@ QUALITY = (
     "jobs",
     "responses",
     "standards",
+    "shifts",
     "paper_results",
 )
 

@@ -75,6 +75,15 @@ def true_roster() -> pd.DataFrame:
     return pd.DataFrame([units] * len(WEEKDAYS), list(WEEKDAYS))
 
 
+def true_shifts() -> pd.DataFrame:
+    """The same week, as a planner would keep it."""
+    rows = [
+        ("Mon-Sun", f"{start:02}:00", f"{(start + SHIFT_HOURS) % HOURS_PER_DAY:02}:00", crews)
+        for start, crews in CREWS.items()
+    ]
+    return pd.DataFrame(rows, columns=["days", "start", "end", "units"])
+
+
 def _minutes(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
     return rng.gamma(4, means / 4)
 

@@ -1,6 +1,6 @@
 """`staff` and its `Plan`: the units to have on duty in each hour."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,10 +9,12 @@ import pandas as pd
 
 from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
+from bayes_ems.api.roster import Roster, of_zones, roster_of
 from bayes_ems.errors import InputError
 from bayes_ems.listener import warn_of
 from bayes_ems.report import plan_text
 from bayes_ems.runtime import DEFAULT_SEED
+from bayes_ems.schedules.schedule import by_quarter, unit_hours
 from bayes_ems.service.service import Service
 from bayes_ems.staffing.aims.aim import Aim
 from bayes_ems.staffing.aims.registry import aim_of
@@ -34,7 +36,8 @@ class Plan(PlannedHours):
     Attributes:
         timestamps: The start of each hour. An hour that the clocks skip is absent.
         hours: Each hour's elapsed length: 2 for the hour that the clocks repeat.
-        units: The units on duty.
+        units: The units on duty: with shifts, the fewest in each hour.
+        quarters: The units in each quarter of each hour, if the shifts change them within any.
         rostered: The units to roster so that so many remain after shrinkage.
         expected_calls: The forecast's mean.
         service_level: The expected calls served in time over the expected calls.
@@ -50,28 +53,41 @@ class Plan(PlannedHours):
     _aim: Aim
     _seed: int
 
+    @cached_property
+    def roster(self) -> Roster | None:
+        """The shifts, if the plan is in shifts."""
+        if self.zones and self._shifts:
+            return of_zones({name: zone.roster for name, zone in self.zones.items() if zone.roster})
+        return self._shifts and roster_of(self, self._shifts)
+
     def to_frame(self) -> pd.DataFrame:
-        """One row for each hour. `rostered` comes with shrinkage, and `fleet_short` with a fleet size."""
+        """One row for each hour. `rostered` comes with shrinkage, and `fleet_short` with a fleet size.
+
+        `unit_hours` are those on duty, if shifts or breaks can change the units within an hour.
+        """
         if self.zones:
             return stack_zones({name: zone.to_frame() for name, zone in self.zones.items()})
         columns = ["hours", "units", "expected_calls", "service_level"]
         columns += ["rostered"] * bool(self.settings.shrinkage) + ["fleet_short"] * bool(
             self.settings.max_units
         )
-        return pd.DataFrame({"timestamp": self.timestamps} | {name: getattr(self, name) for name in columns})
+        table = pd.DataFrame({"timestamp": self.timestamps} | {name: getattr(self, name) for name in columns})
+        return (
+            table.assign(unit_hours=by_quarter(self).mean(axis=1) * self.hours)
+            if self.settings.within_hours
+            else table
+        )
 
     def describe(self) -> str:
         """The plan, its assumptions and its cautions in plain words."""
-        return plan_text.describe(self, self._aim)
+        return plan_text.describe(self, self._aim, self.roster.describe() if self.roster else "")
 
     def plot(self, *, curve: bool = False) -> "Figure":
         """The units on duty above the calls expected or, with `curve`, service against unit-hours."""
         from bayes_ems.report import staffing_charts, style
 
         if curve:
-            return style.drawn(
-                staffing_charts.curve, self._curve, self.units @ self.hours, overall_level(self)
-            )
+            return style.drawn(staffing_charts.curve, self._curve, unit_hours(self), overall_level(self))
         fleet = None if self.zones else self.settings.max_units
         return style.drawn(
             staffing_charts.plan, self.timestamps, self.units, self.expected_calls / self.hours, fleet
@@ -133,6 +149,11 @@ def staff(
     reserve: int = 0,
     confidence: float = 0.8,
     floors: str | Sequence[str] | None = (),
+    shifts: Iterable[float] | str | None = None,
+    starts: Iterable[float] | str | None = None,
+    weekly: bool = False,
+    max_shifts: int | None = None,
+    break_minutes: int = 0,
 ) -> Plan:
     """Choose the units to have on duty in each hour of a forecast.
 
@@ -156,6 +177,12 @@ def staff(
         reserve: Hold all but the most urgent calls while so many units, or fewer, are free.
         confidence: The chance wanted of meeting every standard.
         floors: Standards that each hour of the day must meet on average. "80%" is for every standard's limit.
+        shifts: Plan in shifts of these lengths, such as (8, 12), which `Plan.roster` then has. They are
+            chosen for standards or a budget directly, and cover the hourly units of any other aim.
+        starts: The times at which a shift may start, such as (6.5, 18.5). By default, any whole hour.
+        weekly: One pattern for ordinary weeks, with extra shifts for holidays and events.
+        max_shifts: The most distinct pairs of start and length.
+        break_minutes: A break in each shift, in which its unit takes no call.
     """
     return staff_with(forecast, aim_of(arguments.gather(StaffingSettings, locals()), service), seed)
 

@@ -18,7 +18,7 @@ from bayes_ems.findings import Finding
 from bayes_ems.listener import warn_of
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.schedules.reader import RosterLike
-from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.schedule import Schedule, by_quarter
 from bayes_ems.service.response import check_known, fitted_to, priority_names
 from bayes_ems.service.service import Service, as_service, units_per_call
 from bayes_ems.service.standards import ResponseSettings, Standard
@@ -277,7 +277,7 @@ def _simulated(
         )
 
     return result(
-        None, experiment.run(np.stack([own.units for own in schedule.zones.values() or [schedule]]))
+        None, experiment.run(np.stack([by_quarter(own) for own in schedule.zones.values() or [schedule]]))
     )
 
 
@@ -300,10 +300,10 @@ def _calls_an_hour(demand: Forecast | Calls) -> float:
 
 
 def _backlog_notes(outcome: Outcome) -> list[Finding]:
-    left, schedule = outcome.totals.left_waiting.mean(), outcome.schedule
-    if schedule.units[-1] == 0 and left > 0:
+    left, last_units = outcome.totals.left_waiting.mean(), by_quarter(outcome.schedule)[-1, -1]
+    if last_units == 0 and left > 0:
         fate = "With no unit on duty then, they count as not served, and their waits only up to the end."
-    elif left > schedule.units[-1]:
+    elif left > last_units:
         fate = "The plan cannot keep up. Their waits assume that the last hour's units stay on."
     else:
         return []

@@ -8,6 +8,7 @@ import typer
 
 from bayes_ems import files
 from bayes_ems.cli.command import say
+from bayes_ems.listener import listening
 from bayes_ems.workflow.settings.fitting import Method
 from bayes_ems.workflow.settings.run_settings import RunSettings
 
@@ -17,6 +18,8 @@ _EXAMPLE = {
     "standards": ("1: 80% in 10", "2: 90% in 17"),
     "shifts": (8, 12),
     "starts": (6, 8, 10, 14, 18, 20, 22),
+    "weekly": True,
+    "crew": 2,
 }
 
 
@@ -28,7 +31,7 @@ def demo(
     method: Method = "nuts",
 ) -> None:
     """Plan four weeks for a built-in synthetic service, to see what run gives."""
-    from bayes_ems.api.example_export import example_export, true_roster
+    from bayes_ems.api.example_export import example_export, true_shifts
     from bayes_ems.workflow.fit import fit
     from bayes_ems.workflow.plan import plan
     from bayes_ems.workflow.prepare import prepare
@@ -40,11 +43,12 @@ def demo(
 
     tables = {
         out / "synthetic_export.csv": example_export(seed=seed),
-        out / "synthetic_roster.csv": true_roster().reset_index(names="day"),
+        out / "synthetic_roster.csv": true_shifts(),
     }
     files.check_outputs(tables)
-    say("A synthetic dispatch export")
-    problem = prepare(settings(*tables.values()))
+    with listening(on_account=lambda text: None):  # The report has it.
+        problem = prepare(settings(*tables.values()))
+    say(f"Read a synthetic dispatch export of {problem.calls.counts.sum():,} calls.")
     result = plan(problem, fit(problem))
     with files.together():  # The inputs are saved with the results, so that settings.toml can repeat the run.
         for path, table in tables.items():

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayes_ems.cli.command import TableOut, say
-from bayes_ems.staffing.shifts.allowed import Starts, Weekly
+from bayes_ems.staffing.allowed_shifts import Starts, Weekly
 
 
 def shifts(

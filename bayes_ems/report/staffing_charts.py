@@ -1,7 +1,5 @@
 """Charts of units on duty, and of the service that they give."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
@@ -9,10 +7,10 @@ from matplotlib.axes import Axes
 
 from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, WEEK_HOURS
 from bayes_ems.report import style, timeline
+from bayes_ems.schedules.schedule import QUARTERS
 from bayes_ems.simulation.experiment import by_hour_of_day
 
 _MOST_HOURS = 62 * 24
-_LAYERS = (style.SKY, style.AMBER, style.GREEN, style.PURPLE, style.BLUE, style.ORANGE)
 
 
 def plan(axes: Axes, times: pd.DatetimeIndex, units: np.ndarray, rate: np.ndarray, fleet: int | None) -> None:
@@ -26,19 +24,17 @@ def roster(axes: Axes, times: pd.DatetimeIndex, units: np.ndarray, needed: np.nd
 
 
 def shift_week(axes: Axes, week: pd.DataFrame) -> None:
-    """By hour of the week from Monday: the first column as a line, over the others stacked."""
-    week, edges = week.reindex(range(WEEK_HOURS), fill_value=0), np.arange(WEEK_HOURS + 1) / HOURS_PER_DAY
-    line, *layers = week.columns
-    below = np.zeros(WEEK_HOURS)
-    for name, colour in zip(layers[::-1], itertools.cycle(_LAYERS)):
-        above = below + week[name].to_numpy()
-        axes.stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.6, linewidth=0, label=name)
-        below = above
-    axes.stairs(week[line], edges, baseline=None, color=style.INK, linewidth=1, label=line)
+    """By quarter hour of the week from Monday: the first column as an area, and any other as a line."""
+    slots = QUARTERS * WEEK_HOURS
+    week, edges = week.reindex(range(slots)), np.linspace(0, WEEK_HOURS / HOURS_PER_DAY, slots + 1)
+    area, *lines = week.columns
+    axes.stairs(week[area].fillna(0), edges, fill=True, color=style.SKY, alpha=0.6, linewidth=0, label=area)
+    for name in lines:
+        axes.stairs(week[name], edges, baseline=None, color=style.INK, linewidth=1, label=name)
     timeline.week(axes)
     timeline.from_zero(axes)
     timeline.key(axes)
-    style.label(axes, y="Units")
+    style.label(axes, y="Units on duty")
 
 
 def curve(axes: Axes, table: pd.DataFrame, unit_hours: float, level: float) -> None:

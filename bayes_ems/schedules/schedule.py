@@ -105,8 +105,11 @@ def on_shift(shifts: pd.DataFrame, times: pd.DatetimeIndex) -> np.ndarray:
 
     Each shift has a `start`, an `end` and `units`, and may have a `break_start` and a `break_end`.
     """
-    starts = times.repeat(QUARTERS) + QUARTER * np.tile(np.arange(QUARTERS), len(times))
-    return _under_way(shifts, starts).reshape(-1, QUARTERS)
+    return _under_way(shifts, quarter_starts(times)).reshape(-1, QUARTERS)
+
+
+def quarter_starts(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return times.repeat(QUARTERS) + QUARTER * np.tile(np.arange(QUARTERS), len(times))
 
 
 def _under_way(shifts: pd.DataFrame, times: pd.Index) -> np.ndarray:
@@ -145,7 +148,7 @@ def shrunk(units: np.ndarray, shrinkage: float) -> np.ndarray:
     return np.diff(units.cumsum(axis=0) * kept.numerator // kept.denominator, axis=0, prepend=0)
 
 
-def with_zones(schedule: Schedule, zones: dict[str, Schedule]) -> Schedule:
+def with_zones(schedule: Schedule, zones: Mapping[str, Schedule]) -> Schedule:
     quarters = np.sum([by_quarter(zone) for zone in zones.values()], axis=0)
     return from_quarters(schedule.timestamps, schedule.hours, quarters, zones)
 

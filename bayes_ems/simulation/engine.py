@@ -10,6 +10,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from bayes_ems import progress, runtime
+from bayes_ems.schedules.schedule import QUARTERS
 from bayes_ems.service.service import Service, is_plain, job_lengths, units_sent
 from bayes_ems.simulation import dispatch
 from bayes_ems.simulation.arrivals import Arrivals
@@ -17,7 +18,7 @@ from bayes_ems.simulation.priorities import queue as priority_queue
 from bayes_ems.simulation.priorities import set_up
 from bayes_ems.simulation.priorities.lines import DrawnLines, ParameterDraws
 from bayes_ems.simulation.priorities.records import Records
-from bayes_ems.simulation.queue import Periods, room_for, serve_period
+from bayes_ems.simulation.queue import Periods, Span, room_for, serve_span
 from bayes_ems.simulation.scenario import Layout, Scenario, draw_counts, lay_out, to_size
 from bayes_ems.simulation.tally import RunningSums, Tally, Totals, add_up, joined
 
@@ -165,14 +166,18 @@ def starting_state(
     )
 
     most_jobs = int(counts.sum(axis=0).max()) * (len(units_sent(service)) - 1)
-    units = np.minimum(scenario.units, max(most_jobs, 1) + set_up.useful_when_free(scenario, service))
+    units = np.minimum(scenario.quarters, max(most_jobs, 1) + set_up.useful_when_free(scenario, service))
     room = room_for(int(units.max()))
     finite = np.where(layout.closes, 0, layout.length)
+    units = units[layout.hour]
+    units[layout.opens], units[layout.closes] = units[layout.opens, :1], units[layout.closes, -1:]
+    units = to_size(np.where(layout.hour[:, None] < scenario.lead_in, room, units), size, np.int32)
     periods = Periods(
         to_size(np.cumsum(finite) - finite, size, np.float32),
         to_size(layout.length, size, np.float32),
-        to_size(np.where(layout.hour < scenario.lead_in, room, units[layout.hour]), size, np.int32),
+        units[:, 0],
         to_size(layout.unlimited, size, np.bool),
+        units if scenario.units.ndim > 1 else None,
     )
     ends, work = np.zeros((room, lanes), np.float32), np.zeros((size, 3, lanes), np.float32)
     return QueueState(ends, stream, work), periods
@@ -210,11 +215,33 @@ def _arrivals(
 
 
 def serve_periods(state: QueueState, periods: Periods, discard: Any, first: Any, last: Any) -> QueueState:
-    serve = priority_queue.serve_period if hasattr(state.stream, "reserve") else serve_period
+    serve = priority_queue.serve_span if hasattr(state.stream, "reserve") else serve_span
+
+    def whole(now: jax.Array, ends: Any, stream: Any) -> tuple[Any, Any, Any]:
+        span = Span(now, 0.0, periods.length[now], periods.units[now])
+        ends, stream, work = serve(span, ends, stream, periods, discard)
+        return ends, stream, jnp.stack(work)
+
+    def by_quarters(now: jax.Array, ends: Any, stream: Any) -> tuple[Any, Any, Any]:
+        assert periods.quarters is not None
+        units, length, quarters = periods.quarters[now], periods.length[now] / QUARTERS, jnp.arange(QUARTERS)
+
+        def until_a_change(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+            quarter, ends, stream, so_far = carry
+            change = jnp.where((quarters > quarter) & (units != units[quarter]), quarters, QUARTERS).min()
+            offset = jnp.where(quarter == 0, 0, quarter * length)  # The length may be infinite.
+            span = Span(now, offset, (change - quarter) * length, units[quarter])
+            ends, stream, work = serve(span, ends, stream, periods, discard)
+            return change, ends, stream, so_far + jnp.stack(work)
+
+        start = quarters[0], ends, stream, jnp.zeros(state.work.shape[1:], state.work.dtype)
+        return jax.lax.while_loop(lambda carry: carry[0] < QUARTERS, until_a_change, start)[1:]
 
     def step(now: jax.Array, state: QueueState) -> QueueState:
-        ends, stream, work = serve(now, state.ends, state.stream, periods, discard)
-        return QueueState(ends, stream, state.work.at[now].set(jnp.stack(work)))
+        ends, stream, work = (whole if periods.quarters is None else by_quarters)(
+            now, state.ends, state.stream
+        )
+        return QueueState(ends, stream, state.work.at[now].set(work))
 
     return jax.lax.fori_loop(first, last, step, state)
 
@@ -287,7 +314,7 @@ def _tally(scenario: Scenario, layout: Layout, counts: np.ndarray, state: QueueS
         wait=by_hour(wait),
         busy=by_hour(busy),
         overtime=by_hour(overtime),
-        unit_hours=scenario.units * scenario.elapsed * counted,
+        unit_hours=scenario.quarters.mean(axis=1) * scenario.elapsed * counted,
         left_waiting=started[np.flatnonzero(layout.closes), :members].sum(axis=0, dtype=float),
         responses=set_up.tally_of(records, members) if scenario.priorities else None,
     )

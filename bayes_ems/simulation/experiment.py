@@ -16,7 +16,7 @@ import pandas as pd
 from bayes_ems.calls.grid import Calls
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
 from bayes_ems.runtime import zone_seed
-from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.schedule import Schedule, from_quarters
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service
 from bayes_ems.service.standards import Standard
@@ -127,13 +127,14 @@ class Experiment:
         return self._known[units.tobytes()]
 
     def run(self, units: np.ndarray) -> Outcome:
-        """The outcome with these units: those of each hour, for one fleet after another."""
+        """The outcome with these units in each hour, or each quarter of it, for one fleet after another."""
         from bayes_ems.simulation.engine import run_fleets
 
-        each, settings = units.reshape(len(self._fleets), -1), self._settings
+        each, settings = units.reshape(len(self._fleets), len(self._hours.hours), -1), self._settings
+        padded = np.pad(each, [(0, 0), (LEAD_IN, 0), (0, 0)])
         staffed = [
-            replace(scenario, units=np.pad(own, (LEAD_IN, 0)))
-            for scenario, own in zip(self._scenarios, each, strict=True)
+            replace(scenario, units=own if np.ptp(each, axis=-1).any() else own[:, 0])
+            for scenario, own in zip(self._scenarios, padded, strict=True)
         ]
         whole, sums = run_fleets(staffed, self._seeds, self._service, settings.replications, settings.target)
         zones = {
@@ -148,7 +149,9 @@ class Experiment:
         responses = sums.responses and Responses(
             sums.responses, ResponseModel.of(self._service, part), self._settings, self._limits
         )
-        return Outcome(Schedule(self._hours.timestamps, self._hours.hours, units), covered, sums, responses)
+        return Outcome(
+            from_quarters(self._hours.timestamps, self._hours.hours, units), covered, sums, responses
+        )
 
 
 def by_hour_of_day(hourly: pd.DataFrame) -> pd.Series:

@@ -4,7 +4,7 @@ Replications run side by side in lanes, on the last axis, and pass through the p
 
 The state is `ends`: when the latest jobs end, in ascending order, with room for the most units that are
 ever on duty. With s units a call can start once the s-th entry from the top has passed, and the entries
-below that one are the crews on overtime. Times are hours from the start of the current period, so float32
+below that one are the crews on overtime. Times are hours from the start of the current span, so float32
 is as exact in December as in January. Waiting calls take no room: a stream yields them when their turn comes.
 """
 
@@ -19,17 +19,28 @@ _SHORT = 64  # Up to this length, `ends` fits the processor's fastest cache and 
 
 
 class Periods(NamedTuple):
-    """Stretches of time with constant staffing. One of infinite length serves out the queue and empties it.
+    """Stretches of time, each with its own calls. One of infinite length serves out the queue and empties it.
 
     Attributes:
         begin: Elapsed hours at the start of each: whole or half, and so exact.
         unlimited: Whether calls start however many crews are busy.
+        quarters: The units in each quarter of each period, in place of `units`, if they change within any.
     """
 
     begin: Float[Array, " periods"]
     length: Float[Array, " periods"]
     units: Int[Array, " periods"]
     unlimited: Bool[Array, " periods"]
+    quarters: Int[Array, "periods 4"] | None = None
+
+
+class Span(NamedTuple):
+    """All or part of a period, with constant staffing. `offset` is the hours of the period before it."""
+
+    period: Int[Array, ""]
+    offset: Float[Array, ""] | float
+    length: Float[Array, ""]
+    units: Int[Array, ""]
 
 
 class CallBatch(NamedTuple):
@@ -81,15 +92,16 @@ def room_for(units: int) -> int:
     )
 
 
-def serve_period(
-    now: Int[Array, ""],
+def serve_span(
+    span: Span,
     ends: Float[Array, "room lanes"],
     stream: Any,
     periods: Periods,
     discard: Bool[Array, ""],
 ) -> tuple[Float[Array, "room lanes"], Any, Work]:
-    """Start every call that can start in period `now`. With `discard`, jobs leave with their crews."""
-    begin, length, units, unlimited = (field[now] for field in periods)
+    """Start every call that can start in the span. With `discard`, jobs leave with their crews."""
+    now, offset, length, units = span
+    begin, unlimited = periods.begin[now] + offset, periods.unlimited[now]
 
     def start_call(soonest: Array, call: tuple[Array, Array]) -> tuple[Array, Array]:
         arrival, duration = call

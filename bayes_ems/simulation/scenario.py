@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Int, Real
 
 from bayes_ems.calendar import WEEK_HOURS
+from bayes_ems.schedules.schedule import QUARTERS
 
 
 class Priorities(NamedTuple):
@@ -29,7 +30,7 @@ class Scenario:
 
     Attributes:
         counts: Calls. One path is a replay; several are shared out evenly among the replications.
-        units: Units on duty.
+        units: Units on duty in each hour, or in each quarter of it.
         hours: Each hour's elapsed length, if not 1.
         recorded: The hours that count towards the results, if not all.
         lead_in: How many of the first hours only build up work in progress. Their calls never wait.
@@ -47,7 +48,7 @@ class Scenario:
     """
 
     counts: Int[np.ndarray, "paths hours"]
-    units: Int[np.ndarray, " hours"]
+    units: Int[np.ndarray, " hours"] | Int[np.ndarray, "hours 4"]
     hours: Real[np.ndarray, " hours"] | None = None
     recorded: Bool[np.ndarray, " hours"] | None = None
     lead_in: int = 0
@@ -59,6 +60,10 @@ class Scenario:
     discard: bool = False
     priorities: Priorities | None = None
     service_seed: int = 0
+
+    @property
+    def quarters(self) -> np.ndarray:
+        return np.broadcast_to(self.units.reshape(len(self.units), -1), (len(self.units), QUARTERS))
 
     @property
     def elapsed(self) -> np.ndarray:
@@ -100,7 +105,7 @@ def lay_out(scenario: Scenario) -> Layout:
         opens,
         closes,
         length=np.select([opens, closes], [0, np.inf], scenario.elapsed[hour]),
-        unlimited=(hour < scenario.lead_in) | (closes & (scenario.units[hour] == 0)),
+        unlimited=(hour < scenario.lead_in) | (closes & (scenario.quarters[hour, -1] == 0)),
         labels=np.where(opens, ~labels, labels),
         week_hours=hour % WEEK_HOURS if scenario.week_hours is None else scenario.week_hours[hour],
     )
@@ -108,7 +113,7 @@ def lay_out(scenario: Scenario) -> Layout:
 
 def to_size(values: np.ndarray, size: int, dtype: type) -> Any:
     """A value for each period, padded with zeros to the size that a program is compiled for."""
-    return np.pad(values.astype(dtype), (0, size - len(values)))
+    return np.pad(values.astype(dtype), [(0, size - len(values))] + [(0, 0)] * (values.ndim - 1))
 
 
 def draw_counts(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ems.errors import InputError
+from bayes_ems.schedules.chosen_shifts import ChosenShifts
 from bayes_ems.schedules.schedule import Schedule
 from bayes_ems.service.service import Service
 from bayes_ems.service.week import mean_job_minutes
@@ -39,6 +40,7 @@ class PlannedHours(Schedule):
     notes: tuple[str, ...]
     zones: Mapping[str, "PlannedHours"] = field(default_factory=dict)
     _verified: Verified | None = None
+    _shifts: ChosenShifts | None = None
 
 
 def overall_level(plan: PlannedHours) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, calls_by_hour, expected_calls
-from bayes_ems.schedules.schedule import to_roster
+from bayes_ems.schedules.schedule import Schedule, from_quarters, on_shift, to_roster, with_zones
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service
 from bayes_ems.simulation.experiment import fleets_of
@@ -13,6 +13,7 @@ from bayes_ems.simulation.responses import ResponseTally
 from bayes_ems.staffing.aims.aim import Aim, Choice
 from bayes_ems.staffing.closed_hours import staffed_hours
 from bayes_ems.staffing.planned import PlannedHours, Verified
+from bayes_ems.staffing.shifts.rostering import check_shifts
 
 
 def plan_hours(forecast: ForecastPaths, aim: Aim, seed: int) -> PlannedHours:
@@ -20,24 +21,39 @@ def plan_hours(forecast: ForecastPaths, aim: Aim, seed: int) -> PlannedHours:
     fleets = [fleet.demand for fleet in fleets_of(forecast)]
     aim.settings.check_budget(sum(fleet.hours @ staffed_hours(fleet, aim.service) for fleet in fleets))
     aim.check(calls_by_hour(forecast), len(forecast.hours), len(fleets))
+    if aim.settings.shifts:
+        staffed = np.any([staffed_hours(fleet, aim.service) for fleet in fleets], axis=0).astype(int)
+        check_shifts(
+            Schedule(forecast.timestamps, forecast.hours, staffed),
+            aim.settings,
+            forecast.history.tz,
+            len(fleets),
+        )
     choices = list(aim.choose(forecast, seed))
     plans = [_one_fleet(fleet, choice, aim) for fleet, choice in zip(fleets, choices, strict=True)]
     return _whole_service(forecast, plans) if forecast.zones else plans[0]
 
 
 def _one_fleet(forecast: ForecastPaths, choice: Choice, aim: Aim) -> PlannedHours:
+    on_duty = from_quarters(
+        forecast.timestamps, forecast.hours, choice.units.reshape(len(forecast.hours), -1)
+    )
+    rostered = (
+        on_shift(choice.shifts.worked, forecast.timestamps).min(axis=1)
+        if choice.shifts
+        else to_roster(on_duty.units, aim.settings.shrinkage)
+    )
     return PlannedHours(
-        timestamps=forecast.timestamps,
-        hours=forecast.hours,
-        units=choice.units,
-        rostered=to_roster(choice.units, aim.settings.shrinkage),
+        **vars(on_duty),
+        rostered=rostered,
         expected_calls=expected_calls(forecast),
         service_level=choice.service_level,
-        fleet_short=(choice.units == aim.settings.max_units) & choice.short,
+        fleet_short=choice.fleet_short,
         service=aim.service,
         settings=aim.settings,
         notes=tuple(forecast.notes),
         _verified=choice.verified,
+        _shifts=choice.shifts,
     )
 
 
@@ -46,13 +62,12 @@ def _whole_service(forecast: ForecastPaths, plans: list[PlannedHours]) -> Planne
     late = np.sum([plan.expected_calls * (1 - plan.service_level) for plan in plans], axis=0)
     return replace(
         plans[0],
-        units=np.sum([plan.units for plan in plans], axis=0),
+        **vars(with_zones(plans[0], dict(zip(forecast.zones, plans, strict=True)))),
         rostered=np.sum([plan.rostered for plan in plans], axis=0),
         expected_calls=calls,
         service_level=1 - late / np.maximum(calls, 1e-12),
         fleet_short=np.any([plan.fleet_short for plan in plans], axis=0),
         notes=tuple(forecast.notes),
-        zones=dict(zip(forecast.zones, plans, strict=True)),
         _verified=_pooled([plan._verified for plan in plans if plan._verified], plans[0].service),
     )
 

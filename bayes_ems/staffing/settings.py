@@ -11,6 +11,7 @@ from bayes_ems.findings import setting
 from bayes_ems.schedules.limits import MOST_UNITS
 from bayes_ems.service.standards import ResponseSettings, Standard, read_floors, response_help
 from bayes_ems.simulation.settings import SimulationSettings
+from bayes_ems.staffing.allowed_shifts import AllowedShifts
 
 HIGHEST_TARGET = 0.999
 _USUAL_PENALTIES = {"predictive": None, "paper": 5.0, "paper-posterior": 5.0}
@@ -23,7 +24,7 @@ _help = partial(Help, "Staffing")
 
 
 @dataclass(frozen=True, kw_only=True)
-class StaffingSettings(ResponseSettings):
+class StaffingSettings(AllowedShifts, ResponseSettings):
     """The keyword arguments of `staff`, checked. Under a rule that needs a penalty, it is never None."""
 
     target: Annotated[
@@ -52,7 +53,8 @@ class StaffingSettings(ResponseSettings):
     floors: Annotated[tuple[Standard, ...], response_help(_ABOUT_FLOORS, "STANDARD", list[str])] = ()
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        ResponseSettings.__post_init__(self)
+        AllowedShifts.__post_init__(self)
         usual_penalty = _USUAL_PENALTIES[arguments.choice("rule", self.rule, _USUAL_PENALTIES)]
         min_units = arguments.whole("min_units", self.min_units, 0, MOST_UNITS)
         arguments.settle(

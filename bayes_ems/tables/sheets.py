@@ -14,6 +14,17 @@ _USUAL_FORMATS = {"M": "yyyy-mm-dd hh:mm", "b": '"TRUE";"TRUE";"FALSE"'}
 _BLOCK_ROWS = 10_000
 _NARROWEST, _WIDEST, _MARGIN = 11, 100, 5  # In letters. Longer text is wrapped.
 _LINE_POINTS = 15
+CHART_ROWS = 17
+_LINE_COLOURS = ("#0072b2", "#d55e00")
+
+
+class Chart(NamedTuple):
+    """Columns of another `sheet` as named `lines`, against its first. It covers `CHART_ROWS` from `row`."""
+
+    title: str
+    sheet: str
+    lines: Mapping[str, str]
+    row: int
 
 
 class Sheet(NamedTuple):
@@ -21,6 +32,7 @@ class Sheet(NamedTuple):
 
     frame: pd.DataFrame
     formats: Mapping[str, str] = MappingProxyType({})
+    chart: Chart | None = None
 
 
 class Shown(NamedTuple):
@@ -45,12 +57,35 @@ def workbook_bytes(sheets: Mapping[str, Sheet]) -> bytes:
         book = xlsxwriter.Workbook(image, options | {"tmpdir": scratch})
         look = functools.cache(lambda **settings: book.add_format({"valign": "top", **settings}))
         for name, sheet in sheets.items():
-            _fill(book.add_worksheet(name), sheet, look)
+            _fill(page := book.add_worksheet(name), sheet, look)
+            if sheet.chart:
+                page.insert_chart(
+                    sheet.chart.row,
+                    0,
+                    _drawn(book, sheet.chart, sheets[sheet.chart.sheet].frame),
+                    {"y_offset": 8},
+                )
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
     return image.getvalue()
+
+
+def _drawn(book: Any, chart: Chart, frame: pd.DataFrame) -> Any:
+    drawn, labels = book.add_chart({"type": "line"}), frame.iloc[:, 0]
+    for (column, name), colour in zip(chart.lines.items(), _LINE_COLOURS, strict=False):
+        across, up = ([chart.sheet, 1, at, len(frame), at] for at in (0, frame.columns.get_loc(column)))
+        drawn.add_series(
+            {"name": name, "categories": across, "values": up, "line": {"color": colour, "width": 1.5}}
+        )
+    step = int(labels.value_counts().max())
+    drawn.set_title({"name": chart.title, "name_font": {"size": 11}})
+    drawn.set_x_axis({"interval_unit": step, "interval_tick": step})
+    drawn.set_y_axis({"min": 0, "major_gridlines": {"visible": True, "line": {"color": "#e3e7eb"}}})
+    drawn.set_legend({"position": "bottom"})
+    drawn.set_size({"width": 900, "height": 20 * (CHART_ROWS - 1)})
+    return drawn
 
 
 def _fill(page: Any, sheet: Sheet, look: Callable[..., Any]) -> None:

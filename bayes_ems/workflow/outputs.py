@@ -9,17 +9,17 @@ from bayes_ems.workflow.settings.run_settings import RunSettings
 
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
 PLAN, FORECAST, SIMULATION = "plan.csv", "forecast.csv", "simulation.csv"
-TOTAL, SHIFTS, RESPONSES = "forecast_total.csv", "shifts.csv", "responses.csv"
+TOTAL, SHIFTS, ROSTER, RESPONSES = "forecast_total.csv", "shifts.csv", "roster.csv", "responses.csv"
 MODEL, SERVICE, SETTINGS = settings_file.MODEL_NAME, settings_file.SERVICE_NAME, settings_file.NAME
-ONLY_WITH = {TOTAL: "zones", SHIFTS: "shifts", RESPONSES: "standards"}
+ONLY_WITH = {TOTAL: "zones", SHIFTS: "shifts", ROSTER: "weekly pattern", RESPONSES: "standards"}
 
 
 def check_folder(settings: RunSettings, exports: Iterable[object]) -> None:
     """Refuse a folder in which the outputs cannot be written, or would replace an input."""
     lengths = settings.job_lengths
     names = [REPORT, WORKBOOK, PLAN, FORECAST, SIMULATION, TOTAL, SETTINGS]
-    names += [MODEL] * (not holds_the_model(settings)) + [SHIFTS] * bool(settings.allowed.shifts)
-    names += [RESPONSES] * bool(settings.staffing.standards)
+    names += [MODEL] * (not holds_the_model(settings)) + [SHIFTS] * bool(settings.staffing.shifts)
+    names += [RESPONSES] * bool(settings.staffing.standards) + [ROSTER] * settings.staffing.weekly
     names += [SERVICE] * (not any(isinstance(source, str | os.PathLike) for source in lengths.inputs))
     inputs = [
         *exports,

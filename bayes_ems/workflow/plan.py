@@ -7,15 +7,18 @@ import pandas as pd
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.model import Model
 from bayes_ems.api.plan import Plan, prices_of
+from bayes_ems.api.roster import paid_within, vehicles
 from bayes_ems.api.simulation import Simulation, outcome_of
 from bayes_ems.findings import Check, Finding, as_finding
+from bayes_ems.listener import muted
 from bayes_ems.staffing.aims.aim import Performance
-from bayes_ems.workflow import shift_plan, today
+from bayes_ems.workflow import today
 from bayes_ems.workflow.basis import Basis
 from bayes_ems.workflow.checks import busy_check, reading_check, response_check
 from bayes_ems.workflow.fit import Fitted
-from bayes_ems.workflow.planner import Planner
+from bayes_ems.workflow.planner import Option, Planner, by_the_hour
 from bayes_ems.workflow.prepare import Problem
+from bayes_ems.workflow.resources import Resources, Tariff
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +27,7 @@ class Result:
     Attributes:
         findings: What a reader must know before acting on the plan.
         basis: Where the job lengths come from, and how they did in their tests.
+        hourly: For a plan in shifts, the plan for the same aim with no regard to shifts.
         prices: The table of `Plan.prices` for standards, and otherwise of `Plan.curve`.
     """
 
@@ -35,7 +39,8 @@ class Result:
     findings: tuple[Finding, ...]
     basis: Basis
     comparison: today.Comparison | None
-    shifts: shift_plan.ShiftPlan | None
+    hourly: Option | None
+    resources: Resources
     performance: Performance
     prices: pd.DataFrame
     components: dict[str, pd.DataFrame]
@@ -43,12 +48,13 @@ class Result:
 
 
 def plan(problem: Problem, fitted: Fitted) -> Result:
-    aim, seed, allowed = problem.aim, problem.settings.seed, problem.settings.allowed
+    aim, seed, tariff = problem.aim, problem.settings.seed, problem.settings.tariff
     planner = Planner(fitted.forecast, aim, seed)
     chosen = planner.staff()
     planned = planner.evaluate(chosen)
-    shifts = shift_plan.cover(chosen, allowed, planner) if allowed.shifts else None
-    comparison = today.compare(problem.current, planner, planned) if problem.current else None
+    with muted():  # The plan in shifts has given any findings that matter.
+        hourly = planner.evaluate(planner._replace(aim=by_the_hour(aim)).staff()) if chosen.roster else None
+    comparison = today.compare(problem.current, planner, planned, tariff) if problem.current else None
     of_jobs, busy = busy_check.busy_units(problem.basis, seed)
     of_responses, reached = response_check.response_times(problem.basis, aim.settings, seed)
     checks = (
@@ -58,12 +64,7 @@ def plan(problem: Problem, fitted: Fitted) -> Result:
         *of_responses,
         aim.holds_up(chosen, outcome_of(planned.simulation)),
     )
-    notes = [
-        *problem.findings,
-        *chosen.notes,
-        *planned.simulation.notes,
-        *(shifts.cautions if shifts else ()),
-    ]
+    notes = [*problem.findings, *chosen.notes, *planned.simulation.notes]
     return Result(
         model=fitted.model,
         forecast=fitted.forecast,
@@ -73,9 +74,17 @@ def plan(problem: Problem, fitted: Fitted) -> Result:
         findings=tuple(map(as_finding, dict.fromkeys(notes))),
         basis=problem.basis._replace(busy=busy, reached=reached),
         comparison=comparison,
-        shifts=shifts,
+        hourly=hourly,
+        resources=_resources(chosen, tariff),
         performance=planned.performance,
         prices=prices_of(chosen),
         components=fitted.components,
         problem=problem,
     )
+
+
+def _resources(chosen: Plan, tariff: Tariff) -> Resources:
+    if chosen.roster:
+        peak = round(vehicles(chosen.roster) * (1 - chosen.settings.shrinkage))
+        return tariff.of(paid_within(chosen.roster), peak, chosen.hours.sum())
+    return tariff.of(float(chosen.rostered @ chosen.hours), int(chosen.units.max()), chosen.hours.sum())

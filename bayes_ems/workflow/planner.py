@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan, staff_with
 from bayes_ems.api.simulation import Simulation, outcome_of, simulate_with
-from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.schedule import Schedule, unit_hours
 from bayes_ems.staffing.aims.aim import Aim, Performance
 from bayes_ems.staffing.aims.registry import aim_of
+from bayes_ems.staffing.allowed_shifts import AllowedShifts
 
 
 class Option(NamedTuple):
@@ -20,7 +21,7 @@ class Option(NamedTuple):
 
     @property
     def unit_hours(self) -> float:
-        return float(self.schedule.units @ self.schedule.hours)
+        return unit_hours(self.schedule)
 
 
 class Planner(NamedTuple):
@@ -39,3 +40,7 @@ class Planner(NamedTuple):
 
 def changed(aim: Aim, **settings: Any) -> Aim:
     return aim_of(replace(aim.settings, **settings), aim.service)
+
+
+def by_the_hour(aim: Aim, **settings: Any) -> Aim:
+    return changed(aim, **vars(AllowedShifts()), **settings)

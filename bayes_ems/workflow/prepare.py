@@ -18,13 +18,15 @@ from bayes_ems.errors import InputError
 from bayes_ems.findings import setting
 from bayes_ems.forecasting.horizon import forecast_hours
 from bayes_ems.inference.settings import FitSettings
+from bayes_ems.schedules.schedule import StandingWeek
 from bayes_ems.service.service import jobs_in_words
 from bayes_ems.staffing.aims.aim import Aim
 from bayes_ems.staffing.aims.registry import aim_of
+from bayes_ems.staffing.shifts.rostering import check_shifts
 from bayes_ems.tables.sources import each_source
 from bayes_ems.tables.whole_table import side_file
 from bayes_ems.wording import stamp
-from bayes_ems.workflow import outputs, shift_plan, today
+from bayes_ems.workflow import outputs, today
 from bayes_ems.workflow.basis import GUESSED, Basis, choose, find_jobs
 from bayes_ems.workflow.checks.reading_check import doubts_of
 from bayes_ems.workflow.settings.run_settings import RunSettings
@@ -79,8 +81,6 @@ def prepare(settings: RunSettings) -> Problem:
         roster = side_file(settings.current, read.encoding, read.day_first)
         current = today.given_roster(roster, history, times, aim.settings.shrinkage)
     _check_aim(aim, history, times, current)
-    if settings.allowed.shifts:
-        shift_plan.check(settings.allowed, history, times)
     if fitting["covariates"] is not None and not model:  # The fit would not notice a hole ahead.
         tables = read_events(fitting["events"], calls.tz), read_covariates(fitting["covariates"], calls.tz)
         preparing.prepare(fitting["spec"], calls, *tables)[0].data(calls, times)
@@ -139,7 +139,10 @@ def _check_aim(aim: Aim, calls: Calls, times: pd.DatetimeIndex, current: today.C
     by_hour = calls.counts.sum(axis=0) / calls.exposure.sum(axis=0).clip(1)
     by_hour *= np.isin(np.arange(len(by_hour)), times.hour)
     aim.check(by_hour, len(times), fleets)
-    if current and current.schedule.zones:
+    if aim.settings.shifts:
+        one_when_open = StandingWeek.by_hour((~calls.closed.ravel()).astype(int)).over(times, calls.tz)
+        check_shifts(one_when_open, aim.settings, calls.tz, fleets)
+    if current and current.rostered.zones and calls.zones:
         today.on_a_budget(aim, 1, 0).check(by_hour, len(times), fleets)
 
 

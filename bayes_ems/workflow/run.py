@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import Any, NamedTuple, ParamSpec
 
 from bayes_ems import toml_files
 from bayes_ems.api.jobs import Jobs
@@ -18,10 +18,12 @@ from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.schedules.reader import RosterLike
 from bayes_ems.service.service import Service
+from bayes_ems.staffing.allowed_shifts import AllowedShifts
 from bayes_ems.tables.sources import Source
 from bayes_ems.wording import as_html
 from bayes_ems.workflow.fit import fit
 from bayes_ems.workflow.plan import Result, plan
+from bayes_ems.workflow.planner import Option
 from bayes_ems.workflow.prepare import prepare
 from bayes_ems.workflow.publish import run_text
 from bayes_ems.workflow.publish.folder import publish
@@ -29,6 +31,15 @@ from bayes_ems.workflow.settings import settings_file
 from bayes_ems.workflow.settings.run_settings import SETTINGS, RunSettings
 
 Arguments = ParamSpec("Arguments")
+
+
+class ShiftPlan(NamedTuple):
+    """The shifts that were `allowed`, those chosen, and the units that they leave on duty."""
+
+    allowed: AllowedShifts
+    roster: Roster
+    worked: Option
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +53,12 @@ class Run(Result):
     @property
     def roster(self) -> Roster | None:
         """The shifts, if any were asked for."""
-        return self.shifts.roster if self.shifts else None
+        return self.plan.roster
+
+    @property
+    def shifts(self) -> ShiftPlan | None:
+        worked = Option(self.plan, self.simulation, self.performance)
+        return ShiftPlan(self.plan.settings, self.roster, worked) if self.roster else None
 
     def describe(self) -> str:
         """The answer, its checks and its cautions in plain words."""
@@ -96,34 +112,40 @@ def run(
     title: str | None = None,
     seed: int = DEFAULT_SEED,
     current: RosterLike | None = None,
-    shifts: Iterable[int] | None = None,
-    starts: Iterable[int] | None = None,
+    shifts: Iterable[float] | str | None = None,
+    starts: Iterable[float] | str | None = None,
     weekly: bool = False,
     standards: str | Sequence[str] | None = (),
     clock: str = "received",
     reserve: int = 0,
     confidence: float = 0.8,
     floors: str | Sequence[str] | None = (),
+    max_shifts: int | None = None,
+    break_minutes: int = 0,
+    unit_hour_cost: float | None = None,
+    crew: float | None = None,
+    contract_hours: float | None = None,
     settings: PathLike | None = None,
     model: Model | PathLike | None = None,
     **options: Any,
 ) -> Run:
     """Fit, forecast, staff, simulate and report.
 
-    The arguments not listed are those of `fit`, `Model.forecast`, `staff` and `shifts`. All are checked
+    The arguments not listed are those of `fit`, `Model.forecast` and `staff`. All are checked
     before the fit.
 
     Args:
         calls: An export, or from `read_calls` or `read_jobs`.
         out: The folder for report.html, plan.xlsx, plan.csv, forecast.csv, simulation.csv, settings.toml and
-            model.nc; and where they apply forecast_total.csv, service.toml, responses.csv and shifts.csv.
-            They are written together or not at all.
+            model.nc; and where they apply forecast_total.csv, service.toml, responses.csv, shifts.csv and
+            roster.csv. They are written together or not at all.
         service: By default it is measured from `Jobs`, or from an export whose stages are clear. Otherwise
             it is a guess, `Service()`.
         title: The name of the service, for the top of the report.
         current: The roster worked today, to compare with, in any form that `simulate` takes. By default it
             is inferred from the export, where that can be done.
-        shifts: The lengths allowed, in hours, such as (8, 12), to cover the plan with shifts.
+        unit_hour_cost: The cost of a paid unit-hour, to show money.
+        crew: The people on a unit, to show staff. If only one is given, it is 2 and `contract_hours` are 42.
         settings: An earlier run's settings.toml, for every argument that is not passed.
         model: Plan from this model, with no fit. Any `calls` are its newer history.
         options: The command's other flags, such as `tz`, `where`, `holidays`, `available` and `on_duty`.

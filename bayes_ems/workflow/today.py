@@ -1,5 +1,6 @@
 """Today's roster, against the plan and against its own unit-hours moved."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,43 +19,74 @@ from bayes_ems.report import formats
 from bayes_ems.schedules.limits import MOST_UNITS
 from bayes_ems.schedules.reader import RosterLike, read_roster
 from bayes_ems.schedules.repeating import carried_over
-from bayes_ems.schedules.schedule import Schedule, StandingWeek, left_on_duty, with_zones
+from bayes_ems.schedules.schedule import (
+    Schedule,
+    StandingWeek,
+    by_quarter,
+    left_on_duty,
+    unit_hours,
+    with_zones,
+)
 from bayes_ems.staffing.aims.aim import Aim
 from bayes_ems.wording import listed, percent
+from bayes_ems.workflow.adjustments import Suggestion, suggestions
 from bayes_ems.workflow.basis import Basis
-from bayes_ems.workflow.planner import Option, Planner, changed
+from bayes_ems.workflow.planner import Option, Planner, by_the_hour, changed
+from bayes_ems.workflow.resources import Resources, Tariff
 
 _RECENT_HOURS = 4 * WEEK_HOURS
 _EDGE_HOURS = 2  # An export's first and last hours miss the units whose jobs fall outside it.
+_ONE_FLEET = (
+    "Today's roster has no zones, so it is simulated as one fleet that serves them all. The plan keeps each "
+    "zone's units in that zone, which takes more."
+)
+_SHIFTS_IMPLIED = (
+    "Only the units of today's roster are known, so the changes assume shifts that would give them."
+)
 
 
 class Current(NamedTuple):
-    """Today's units on duty over the plan's hours. The `notes` say how they were arrived at."""
+    """Today's roster over the plan's hours.
 
-    schedule: Schedule
+    Attributes:
+        rostered: Its units before `shrinkage` is taken off, which is 0 for one that is `inferred`.
+        present: The same with the crews that are on a break.
+        shifts: Its weekly shifts by zone, or under "" for the whole service, where they are known.
+        notes: How it was arrived at.
+    """
+
+    rostered: Schedule
+    present: Schedule
+    shrinkage: float
+    shifts: dict[str, pd.DataFrame | None]
     inferred: bool
     notes: tuple[str, ...]
 
 
 class Comparison(NamedTuple):
-    """`planned` is the run's own plan, unless that has zones and today's roster has none."""
+    """`planned` is the run's plan. If that has zones and today's roster has none, there is `one_fleet`."""
 
     today: Option
     moved: Option
     planned: Option
     inferred: bool
     notes: tuple[str, ...]
+    one_fleet: Option | None
+    resources: Resources
+    suggestions: list[Suggestion]
 
 
 def given_roster(source: RosterLike, calls: Calls, times: pd.DatetimeIndex, shrinkage: float) -> Current:
     roster = read_roster(source, calls.tz, rostered=bool(shrinkage))
     notes: list[Finding] = []
+    shifts: dict[str, pd.DataFrame | None] = {}
     if isinstance(roster, StandingWeek):
-        schedule = roster.over(times, calls.tz)
+        schedule, present = roster.over(times, calls.tz), _with_those_on_a_break(roster).over(times, calls.tz)
+        shifts = {name: week.shifts for name, week in {"": roster, **roster.zones}.items()}
     else:
         schedule, notes = carried_over(roster, times, calls.tz, closed_at(calls.closed, times))
+        present = schedule
     if schedule.zones and not calls.zones:
-        schedule = replace(schedule, zones={})
         notes.append(
             Finding(
                 "zones_added", "The roster's zones are added together, since the calls have none (`zone=`)."
@@ -68,14 +100,21 @@ def given_roster(source: RosterLike, calls: Calls, times: pd.DatetimeIndex, shri
         )
     warn_of(*notes)  # Now, while the user can still stop the fit.
     if shrinkage:
-        schedule = left_on_duty(schedule, shrinkage)
         text = f"{percent(shrinkage)} of the roster's hours are taken off for breaks, leave and training."
         notes.append(Finding("shrinkage", text, "note"))
-    if not schedule.units.any():
+    if not unit_hours(schedule):
         raise InputError(
             "The roster (`current=`) has no unit on duty in the plan's hours. Check its `units`."
         )
-    return Current(schedule, False, tuple(notes))
+    return Current(schedule, present, shrinkage, shifts, False, tuple(notes))
+
+
+def _with_those_on_a_break(week: StandingWeek) -> StandingWeek:
+    if week.zones:
+        return StandingWeek.of_zones(
+            {name: _with_those_on_a_break(zone) for name, zone in week.zones.items()}
+        )
+    return week if week.shifts is None else StandingWeek.of_shifts(week.shifts[["start", "end", "units"]])
 
 
 def inferred_roster(basis: Basis, calls: Calls, times: pd.DatetimeIndex) -> Current | None:
@@ -97,34 +136,46 @@ def inferred_roster(basis: Basis, calls: Calls, times: pd.DatetimeIndex) -> Curr
         f"{history.on_duty.source}. Inferred units run high at changes of shift, which flatters the "
         "roster. Give the real one with `current=`."
     )
-    return Current(schedule, True, (note,)) if schedule.units.any() else None
+    return Current(schedule, schedule, 0.0, {}, True, (note,)) if schedule.units.any() else None
 
 
-def compare(current: Current, planner: Planner, planned: Option) -> Comparison | None:
+def compare(current: Current, planner: Planner, planned: Option, tariff: Tariff) -> Comparison | None:
     """None if today's units are all in zones that could not be fitted."""
-    schedule, notes, fitted = current.schedule, current.notes, planner.forecast.zones
-    if schedule.zones and fitted:
-        schedule = with_zones(schedule, {name: schedule.zones[name] for name in fitted})
-    elif schedule.zones:
-        schedule = replace(schedule, zones={})
-    if not schedule.units.any():
+    rostered, present = (
+        _in_zones(one, planner.forecast.zones) for one in (current.rostered, current.present)
+    )
+    if not unit_hours(rostered):
         return None
+    notes, one_fleet, settings = current.notes, None, planner.aim.settings
     # The run's own plan has given any findings that matter.
-    with muted(), progress.task("Comparing with today's roster", 1) as advance, progress.search(advance, 8):
-        if fitted and not schedule.zones:
-            notes += (
-                "Today's roster has no zones, so this comparison is of one fleet that serves them all. The "
-                f"plan for separate zones takes {planned.unit_hours:,.0f} unit-hours.",
-            )
+    with muted(), progress.task("Comparing with today's roster", 1) as advance, progress.search(advance, 10):
+        if planner.forecast.zones and not rostered.zones:
+            notes += (_ONE_FLEET,)
             planner = _as_one_fleet(planner)
-            planned = planner.evaluate(planner.staff())
-        today = planner.evaluate(schedule)
-        moved = planner.evaluate(_moved(today, planned.schedule, planner))
-    return Comparison(today, moved, planned, current.inferred, notes)
+            one_fleet = planner.evaluate(planner._replace(aim=by_the_hour(planner.aim)).staff())
+        today, fair = planner.evaluate(left_on_duty(rostered, current.shrinkage)), one_fleet or planned
+        moved = planner.evaluate(_moved(today, fair.schedule, planner))
+        changes = (
+            suggestions(rostered, current.shrinkage, current.shifts, today, fair, planner)
+            if settings.shifts
+            else []
+        )
+    if changes and any(current.shifts.get(name) is None for name in rostered.zones or [""]):
+        notes += (_SHIFTS_IMPLIED,)
+    paid_hours = unit_hours(present) / (1 - settings.shrinkage * current.inferred)
+    peak = round(int(by_quarter(present).max()) * (1 - current.shrinkage))
+    resources = tariff.of(paid_hours, peak, present.hours.sum())
+    return Comparison(today, moved, planned, current.inferred, notes, one_fleet, resources, changes)
+
+
+def _in_zones(schedule: Schedule, zones: Iterable[str]) -> Schedule:
+    """The schedule of these zones or, if there are none, of one fleet."""
+    kept = {name: schedule.zones[name] for name in zones if schedule.zones}
+    return with_zones(schedule, kept) if kept else replace(schedule, zones={})
 
 
 def on_a_budget(aim: Aim, unit_hours: float, min_units: int) -> Aim:
-    return changed(aim, budget=unit_hours, min_units=min_units, rule="predictive", penalty=None)
+    return by_the_hour(aim, budget=unit_hours, min_units=min_units, rule="predictive", penalty=None)
 
 
 def _as_one_fleet(planner: Planner) -> Planner:

@@ -10,9 +10,10 @@ import numpy as np
 
 from bayes_ems.simulation.engine import QueueState, serve_periods
 from bayes_ems.simulation.queue import Periods, room_for
+from tests.simulation.reference import with_quarters
 
 
-def event_driven(arrivals, priorities, length, units, reserve=0, discard=False):
+def event_driven(arrivals, priorities, length, units, reserve=0, discard=False, step=1):
     """Each job's start and the units then free. `length(job, free)` is in hours. The last units stay on."""
     starts, frees = np.full((2, len(arrivals)), np.nan)
     lines = [deque() for _ in range(max(priorities) + 1)]
@@ -30,7 +31,7 @@ def event_driven(arrivals, priorities, length, units, reserve=0, discard=False):
             starts[job], frees[job] = now, free
             ends.append(now + length(job, free))
             continue
-        change = hour + 1 if hour < len(units) else math.inf
+        change = step * (hour + 1) if hour < len(units) else math.inf
         now = min(change, *ends, arrivals[arrived] if arrived < len(arrivals) else math.inf)
         ends = [end for end in ends if end > now]
         if now == change:
@@ -68,7 +69,7 @@ class Listed(NamedTuple):
 _serve = jax.jit(serve_periods)
 
 
-def compiled(lanes, units, reserve=0, discard=False, shape=(3, 2048), periods=64):
+def compiled(lanes, units, reserve=0, discard=False, shape=(3, 2048), periods=64, quarters=None):
     """What `event_driven` gives for each of `lanes`: its jobs' arrivals, priorities, work and travel."""
     time, work, travel = np.full((3, *shape, len(lanes)), np.inf, np.float32)
     places = []
@@ -81,11 +82,12 @@ def compiled(lanes, units, reserve=0, discard=False, shape=(3, 2048), periods=64
     timeline = Periods(
         *(np.pad(np.asarray(x, kind), (0, periods - len(x))) for x, kind in zip(fields, kinds, strict=True))
     )
+    timeline = with_quarters(timeline, quarters)
     first = np.zeros((shape[0], len(lanes)), np.int32)
     lines = Listed(
         time, work, travel, np.int32(reserve), first, time[:, 0], np.zeros((*time.shape, 2), np.float32)
     )
-    ends = jnp.zeros((room_for(int(max(units))), len(lanes)))
+    ends = jnp.zeros((room_for(int(np.max(units if quarters is None else quarters))), len(lanes)))
     state = QueueState(ends, lines, jnp.zeros((periods, 3, len(lanes))))
     seen = np.asarray(
         _serve(state, timeline, np.bool(discard), np.int32(0), np.int32(len(units) + 1)).stream.seen

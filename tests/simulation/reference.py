@@ -60,7 +60,15 @@ class Listed(NamedTuple):
 _serve = jax.jit(serve_periods)
 
 
-def compiled(lanes, units, hours=None, discard=False, shape=(1024, 64)):
+def with_quarters(timeline, quarters):
+    if quarters is None:
+        return timeline
+    padded = np.full((len(timeline.units), 4), quarters[-1, -1], np.int32)
+    padded[: len(quarters)] = quarters
+    return timeline._replace(quarters=padded)
+
+
+def compiled(lanes, units, hours=None, discard=False, shape=(1024, 64), quarters=None):
     """What `event_driven` gives, for each of `lanes`: pairs of arrivals and durations."""
     size, periods = shape
     length = np.ones(len(units)) if hours is None else np.asarray(hours)
@@ -81,9 +89,12 @@ def compiled(lanes, units, hours=None, discard=False, shape=(1024, 64)):
     timeline = Periods(
         *(np.pad(np.asarray(x, kind), (0, periods - len(x))) for x, kind in zip(fields, kinds, strict=True))
     )
+    timeline = with_quarters(timeline, quarters)
     stream = Listed(hour.astype(np.int32), offset, duration, 0 * offset, np.zeros(len(lanes), np.int32))
     state = QueueState(
-        jnp.zeros((room_for(int(max(units))), len(lanes))), stream, jnp.zeros((periods, 3, len(lanes)))
+        jnp.zeros((room_for(int(np.max(units if quarters is None else quarters))), len(lanes))),
+        stream,
+        jnp.zeros((periods, 3, len(lanes))),
     )
     state = _serve(state, timeline, np.bool(discard), np.int32(0), np.int32(len(units) + 1))
     assert state.stream.next.tolist() == [len(arrivals) for arrivals, _ in lanes]

@@ -94,7 +94,7 @@ def test_a_weekly_pattern_repeats_and_covers_the_busiest_week():
         ({"starts": [0, 12], "lengths": [11]}, "No allowed shift covers 11:00, 23:00"),
         ({"starts": [0, 8, 16], "lengths": [10], "max_units": 3}, "need a fleet of 4, not 3"),
         ({"lengths": [0]}, "`lengths="),
-        ({"lengths": [7.5]}, "whole numbers"),
+        ({"lengths": [7.25]}, "whole or half hours"),
         ({"starts": [24]}, "`starts="),
         ({"starts": []}, "empty"),
         ({"tz": "Mars/Olympus"}, "Mars/Olympus"),

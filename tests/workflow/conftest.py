@@ -40,6 +40,7 @@ def compared(cli, tmp_path_factory):
             *("run", folder / "calls.csv", "--tz", "America/Toronto", "--out", folder / "out"),
             *("--horizon", "14d", "--current", folder / "today.csv", "--title", "=1+1"),
             *("--shifts", "8,12", "--starts", "2,7,19", "--weekly"),
+            *("--unit-hour-cost", "150", "--contract-hours", "40"),
         )
     assert result.exit_code == 0, result.stderr
     return SimpleNamespace(out=folder / "out", result=result, page=pages.Page(folder / "out"))

@@ -134,6 +134,7 @@ def test_the_demo_converges_and_calls_its_data_synthetic(cli, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == FILES | {
         "service.toml",
         "shifts.csv",
+        "roster.csv",
         "responses.csv",
         "synthetic_export.csv",
         "synthetic_roster.csv",
@@ -142,8 +143,20 @@ def test_the_demo_converges_and_calls_its_data_synthetic(cli, tmp_path):
     assert "Example service (synthetic calls)" in text
     assert "Did the fit converge? Yes." in text
     assert (
-        text.index("Against today's roster")
+        text.index("The roster that we recommend")
+        < text.index("Or change today's roster")
         < text.index("Your standards")
-        < text.index("The plan Expect")
-        < text.index("The weekly pattern")
+        < text.index("If units could come and go by the hour")
     )
+    assert "saves" in text[: text.index("Crews that start")]
+    again = cli(
+        "run",
+        "--settings",
+        tmp_path / "settings.toml",
+        "--model",
+        tmp_path / "model.nc",
+        "--out",
+        tmp_path / "again",
+    )
+    assert again.exit_code == 0
+    assert (tmp_path / "again/roster.csv").read_text() == (tmp_path / "roster.csv").read_text()

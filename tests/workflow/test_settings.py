@@ -171,7 +171,6 @@ def test_objects_are_saved_where_they_can_be_and_asked_for_where_not(tmp_path):
         problem_of(tmp_path / "settings.toml")
     again = problem_of(tmp_path / "settings.toml", files=pages.calls(), current=pages.week(30))
     assert (again.aim, again.fitting["spec"], len(again.times)) == (problem.aim, pages.SPEC, 48)
-    assert again.settings.allowed == problem.settings.allowed
     assert again.model.history.end == pages.calls().end
 
 
@@ -183,9 +182,9 @@ def test_format_1_opens_whole():
     assert (settings.staffing.floors[0].share, settings.staffing.shrinkage) == (0.5, 0.25)
     assert (settings.reading.time, settings.reading.day_first) == ("Received", True)
     assert (settings.reading.where, settings.stages.priority_order) == (["Priority!=9"], "1,2,3")
-    assert (settings.allowed.shifts, settings.allowed.starts, settings.allowed.weekly) == (
-        [8, 12],
-        [6, 18],
+    assert (settings.staffing.shifts, settings.staffing.starts, settings.staffing.weekly) == (
+        (8, 12),
+        (6, 18),
         True,
     )
     assert (settings.fitting.holidays, settings.title) == ("CA-ON", 'Lakeside "EMS"')

@@ -36,9 +36,9 @@ def ran(cli, tmp_path_factory):
         yield SimpleNamespace(folder=folder, out=folder / "out", page=pages.Page(folder / "out"))
 
 
-def test_the_report_leads_with_the_standards_and_keeps_their_names_as_text(ran):
+def test_the_report_has_the_standards_and_keeps_their_names_as_text(ran):
     sections = [attributes["id"] for tag, attributes in ran.page.tags if tag == "section"]
-    assert sections[:3] == ["standards", "today", "answer"]
+    assert sections[:3] == ["roster", "standards", "answer"]
     table = pd.read_csv(ran.out / "responses.csv")
     urgent, other = ran.page.tables["list standards"][1:]
     assert urgent[:2] == [f"80% of priority {URGENT} within 10 minutes", f"{table['share_in_limit'][0]:.1%}"]
@@ -53,7 +53,8 @@ def test_the_report_leads_with_the_standards_and_keeps_their_names_as_text(ran):
 
 def test_the_steps_give_the_same_plan_and_responses_from_the_saved_files(ran, cli, tmp_path):
     flags = ("--service", ran.out / "service.toml", *STANDARDS, "--reserve", 1)
-    staffed = cli("staff", ran.out / "model.nc", "--horizon", "2d", *flags, "--out", tmp_path / "plan.csv")
+    ahead = ("--horizon", "2d", "--shifts", 12)
+    staffed = cli("staff", ran.out / "model.nc", *ahead, *flags, "--out", tmp_path / "plan.csv")
     assert "The chance of meeting every standard is" in staffed.stderr
     assert (tmp_path / "plan.csv").read_text() == (ran.out / "plan.csv").read_text()
     simulated = cli(

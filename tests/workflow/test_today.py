@@ -1,6 +1,5 @@
 """The comparison with today's roster and the shifts, against the same steps taken one at a time."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -28,18 +27,39 @@ def roster_by_zone(names):
 
 def test_each_row_is_what_staff_and_simulate_give(compared):
     forecast, hours = pages.model().forecast("14d", paths=2000), 32 * 335
-    plans = pages.week(32), ems.staff(forecast, budget=hours), compared.out / "plan.csv"
-    _, today, moved, planned, shifts = compared.page.tables["list options"]
-    assert [row[4] for row in (today, moved, planned)] == [level(plan, forecast) for plan in plans]
+    plans = pages.week(32), ems.staff(forecast, budget=hours), compared.out / "plan.csv", ems.staff(forecast)
+    _, *rows = compared.page.tables["list options"]
+    assert [row[4] for row in rows] == [level(plan, forecast) for plan in plans]
+    today, moved, planned, _ = rows
     with pytest.warns(ems.EmsWarning, match="outside the forecast"):
-        assert shifts[4] == level(compared.out / "shifts.csv", forecast)
+        assert planned[4] == level(compared.out / "shifts.csv", forecast)
     assert today[1] == moved[1] == f"{hours:,}"
     assert float(moved[4].strip("%")) > float(today[4].strip("%")) + 5
-    saved = hours - pd.read_csv(compared.out / "plan.csv")["units"].sum()
-    for text in (compared.page.text[: compared.page.text.index("The plan Expect")], compared.result.stderr):
-        assert f"gives {today[4]} of calls a unit at once" in text
-        assert f"saves {saved:,} unit-hours" in text
+
+
+def test_the_answer_comes_first_and_is_about_the_plan_that_was_written(compared):
+    plan = pd.read_csv(compared.out / "plan.csv")
+    paid, today = int(plan["units"].sum()), 32 * 335
+    assert next(attributes["id"] for tag, attributes in compared.page.tags if tag == "section") == "roster"
+    for text in (compared.page.text[: compared.page.text.index("Crews that start")], compared.result.stderr):
+        assert f"That takes {paid:,} paid hours, {plan['units'].max()} vehicles at the peak" in text
+        assert f"{abs(paid - today):,} {'more ' * (paid > today)}paid hours" in text
         assert "inferred" not in text
+    beside = {heading: figures for heading, *figures in compared.page.tables["list beside"]}
+    assert beside["Cost"] == [f"{150 * paid:,}", f"{150 * today:,}"]
+    assert beside["Staff, whole-time equivalents"][1] == f"{32 * 168 * 2 / 40:.0f}"
+    assert compared.result.stderr[compared.result.stderr.index("The roster for") :].count("\n") < 24
+
+
+def test_a_suggested_change_gives_what_the_roster_with_that_change_gives(tmp_path):
+    rows = [("Mon-Sun", "07:00", "19:00", 22), ("Mon-Sun", "19:00", "07:00", 40)]
+    today = pd.DataFrame(rows, columns=["days", "start", "end", "units"])
+    run = pages.run_with(pages.model(), tmp_path, horizon="2d", current=today, shifts=[12], starts=[7, 19])
+    best = run.comparison.suggestions[0]
+    assert (best.change, best.paid_hours) == ("Start one 12-hour 19:00 shift at 07:00 every day", 0)
+    changed = level(today.assign(units=[23, 39]), run.forecast)
+    assert changed > level(today, run.forecast)
+    assert pages.Page(tmp_path).tables["list changes"][1][:3] == [best.change, "0", changed]
 
 
 def test_the_short_and_spare_hours_match_the_plan(compared):
@@ -55,18 +75,22 @@ def test_the_short_and_spare_hours_match_the_plan(compared):
     assert f"spare in {(spare > 0).sum()} of 168 hours" in compared.page.text
 
 
-def test_the_shifts_are_those_of_the_command_and_the_pattern_lists_them(compared, cli):
-    flags = "--lengths", "8,12", "--starts", "2,7,19", "--weekly", "--tz", "America/Toronto"
-    alone = cli("shifts", compared.out / "plan.csv", *flags)
-    assert alone.stdout == (compared.out / "shifts.csv").read_text()
-    assert f"take {re.search(r'They take ([0-9,]+)', alone.stderr)[1]} paid hours" in compared.page.text
+def test_the_shifts_cover_the_hourly_plan_and_the_pattern_lists_them(compared):
+    forecast = pages.model().forecast("14d", paths=2000)
+    hourly, units = ems.staff(forecast), pd.read_csv(compared.out / "plan.csv")["units"]
+    cheapest = ems.shifts(hourly, lengths=[8, 12], starts=[2, 7, 19], weekly=True)
+    assert (units >= hourly.units).all()
+    assert units.sum() <= 1.01 * cheapest.units.sum()
+    again = ems.simulate(compared.out / "roster.csv", forecast, replications=2).to_frame()
+    assert_array_equal(again["units"], units)
     shifts = pd.read_csv(compared.out / "shifts.csv", parse_dates=["start", "end"])
     (_, *days), *rows = compared.page.tables["list pattern"]
     pattern = {
         (name, day): int(crews) for name, *row in rows for day, crews in zip(days, row, strict=True) if crews
     }
     for start, end, units in shifts[shifts["start"].dt.day.isin([2, 3, 4, 5, 6, 7])].itertuples(index=False):
-        assert pattern[f"{start:%H:%M}, {(end - start).seconds // 3600} hours", f"{start:%a}"] == units
+        name = f"{start:%H:%M} to {end:%H:%M} {(end - start).seconds // 3600} h"
+        assert pattern[name, f"{start:%a}"] == units
     assert {name[:2] for name, _ in pattern} <= {"02", "07", "19"}
 
 
@@ -75,19 +99,16 @@ def test_shrinkage_comes_off_both_rosters_and_a_small_fleet_loses_no_run(tmp_pat
     with pytest.warns(ems.EmsWarning):
         run = pages.run_with(pages.model(), tmp_path, horizon="2d", current=pages.week(30), **options)
     assert run.comparison.today.unit_hours == 0.75 * 30 * 48
-    worked = run.shifts.worked.schedule.units
-    assert (worked >= run.plan.units).all()
-    assert abs(worked - np.minimum(0.75 * run.roster.units, 36)).max() < 1
-    assert "no vehicle" in run.describe()
+    assert_array_equal(run.shifts.worked.schedule.units, run.plan.units)
+    assert abs(run.plan.units - np.minimum(0.75 * run.roster.units, 36)).max() < 1
+    assert "A fleet of 36 (`max_units=`) is too small" in run.describe()
+    assert (run.resources.vehicles, run.comparison.resources.vehicles) == (36, 22)
 
 
 @pytest.mark.parametrize(
     ("options", "phrases"),
     [
-        (
-            {"budget": 1700, "shifts": [12]},
-            ["The plan for the budget saves 220 unit-hours", "than the budget allows"],
-        ),
+        ({"budget": 1700}, ["The plan for the budget saves 220 unit-hours"]),
         ({"rule": "paper", "min_units": 41}, ["The plan with the lowest cost costs", "spare in no hour"]),
     ],
 )
@@ -115,8 +136,10 @@ def test_zones_are_compared_one_by_one_without_any_that_failed(tmp_path):
 def test_a_roster_without_zones_is_compared_as_one_fleet(tmp_path):
     run = pages.run_with(with_zones(), tmp_path, horizon="2d", current=pages.week(30))
     one_fleet = ems.staff(replace(run.forecast, zones={}))
-    assert_array_equal(run.comparison.planned.schedule.units, one_fleet.units)
-    assert pages.Page(tmp_path).tables["list options"][-1][0] == "This plan as one fleet"
+    assert_array_equal(run.comparison.one_fleet.schedule.units, one_fleet.units)
+    more = pd.read_csv(tmp_path / "plan.csv")["units"].sum() - 30 * 48
+    assert f"costs {more:,} more unit-hours" in run.describe()
+    assert pages.Page(tmp_path).tables["list options"][-1][0] == "As one fleet, by the hour"
 
 
 def test_zones_that_differ_are_refused(tmp_path):

@@ -21,6 +21,8 @@ def test_the_sheets_hold_the_tables_as_dates_and_numbers(compared, ran):
     sheets = book(compared.out)
     assert list(sheets) == [
         "summary",
+        "roster",
+        "changes",
         "today",
         "week",
         "plan",
@@ -28,13 +30,18 @@ def test_the_sheets_hold_the_tables_as_dates_and_numbers(compared, ran):
         "forecast by day",
         "forecast by hour",
     ]
-    assert list(book(ran.out)) == [name for name in sheets if name not in ("today", "shifts")]
+    assert list(book(ran.out)) == [
+        name for name in sheets if name not in ("roster", "changes", "today", "shifts")
+    ]
     for sheet, name in {"plan": "plan", "forecast by hour": "forecast", "shifts": "shifts"}.items():
         table = pd.read_csv(compared.out / f"{name}.csv", parse_dates=[0, 1] if name == "shifts" else [0])
         pd.testing.assert_frame_equal(sheets[sheet][table.columns], table, check_dtype=False)
     days = sheets["forecast by hour"].resample("D", on="timestamp")["mean"].sum()
     assert_allclose(sheets["forecast by day"]["mean"], days, rtol=1e-6)
     summary = sheets["summary"].dropna().set_index("item")["value"]
+    assert list(summary.index[:2]) == ["Service", "The roster"]
+    with zipfile.ZipFile(compared.out / "plan.xlsx") as parts:
+        assert b"week!$" in parts.read("xl/charts/chart1.xml")
     assert summary["From"] == datetime.datetime(2025, 3, 2)
     assert summary["Unit-hours"] == sheets["plan"]["units"].sum()
     assert summary["Paid hours of the shifts"] == sheets["shifts"]["paid_hours"].sum()

@@ -1,7 +1,7 @@
 """A queue that serves the most urgent call first, never interrupts a job, and can hold units in reserve.
 
 It needs no list of events. As in the single queue, `ends` holds the latest jobs' ends in ascending order, in
-hours from the start of the current period. Each priority offers its next call, which could start when it
+hours from the start of the current span. Each priority offers its next call, which could start when it
 has arrived and enough units are free. The earliest goes first, and a tie goes to the more urgent.
 """
 
@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from bayes_ems.simulation.queue import Periods, Work, carried_in, replace_least
+from bayes_ems.simulation.queue import Periods, Span, Work, carried_in, replace_least
 
 
 class Dispatch(NamedTuple):
@@ -47,16 +47,16 @@ class Lines(Protocol):
         """Record the jobs that started, and move past them. Also returns their lengths."""
 
 
-def serve_period(
-    now: Int[Array, ""],
+def serve_span(
+    span: Span,
     ends: Float[Array, "room lanes"],
     lines: Any,
     periods: Periods,
     discard: Bool[Array, ""],
 ) -> tuple[Float[Array, "room lanes"], Any, Work]:
-    """Start every job that can start in period `now`. With `discard`, jobs leave with their crews."""
-    _, length, units, unlimited = (field[now] for field in periods)
-    room = len(ends)
+    """Start every job that can start in the span. With `discard`, jobs leave with their crews."""
+    now, offset, length, units = span
+    room, unlimited = len(ends), periods.unlimited[now]
     # The period that serves out the queue must not hold a call for ever.
     reserve = jnp.where(jnp.isinf(length), jnp.clip(units - 1, 0, lines.reserve), lines.reserve)
 
@@ -67,10 +67,13 @@ def serve_period(
 
     def soonest(ends: Array, lines: Any) -> tuple[Array, Array]:
         """Each lane's next start, and its priority."""
-        start, priority = jnp.maximum(lines.arrival[0], ready(ends, 0)), jnp.zeros(ends.shape[1], jnp.int32)
+        start, priority = (
+            jnp.maximum(lines.arrival[0] - offset, ready(ends, 0)),
+            jnp.zeros(ends.shape[1], jnp.int32),
+        )
         beyond_reserve = ready(ends, reserve)
         for less_urgent in range(1, len(lines.arrival)):
-            other = jnp.maximum(lines.arrival[less_urgent], beyond_reserve)
+            other = jnp.maximum(lines.arrival[less_urgent] - offset, beyond_reserve)
             start, priority = jnp.minimum(start, other), jnp.where(other < start, less_urgent, priority)
         return start, priority
 
@@ -78,7 +81,7 @@ def serve_period(
         ends, lines, start, priority, count, busy = state
         started = start < length
         free = jnp.where(unlimited, 0, units - _still_busy(ends, start))
-        wait = start - of_priority(lines.arrival, priority)
+        wait = start - (of_priority(lines.arrival, priority) - offset)
         lines, duration = lines.take(Dispatch(priority, started, wait, free, units == 0), now, periods)
         end = lax.optimization_barrier(jnp.where(started, start + duration, 0))
         ends = replace_least(ends, end)

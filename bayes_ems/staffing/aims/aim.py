@@ -3,14 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_ems.findings import Check, Finding
 from bayes_ems.forecasting.forecast_paths import ForecastPaths
-from bayes_ems.schedules.schedule import name_hours
+from bayes_ems.schedules.chosen_shifts import ChosenShifts
+from bayes_ems.schedules.schedule import name_hours, unit_hours
 from bayes_ems.service.service import Service
 from bayes_ems.simulation.experiment import Outcome
 from bayes_ems.simulation.settings import SimulationSettings
@@ -20,21 +21,22 @@ from bayes_ems.wording import listed, plural
 
 
 class Choice(NamedTuple):
-    """One fleet's units, the service level of each hour, and whether each hour falls `short` of the aim."""
+    """One fleet's plan. Its `units` are by the hour or, with `shifts`, by the quarter hour."""
 
     units: np.ndarray
     service_level: np.ndarray
-    short: np.ndarray
+    fleet_short: np.ndarray
     verified: Verified | None = None
+    shifts: ChosenShifts | None = None
 
 
 class Metric(NamedTuple):
-    """A figure by which simulations are compared: a share, or else minutes."""
+    """A figure by which simulations are compared."""
 
     heading: str
     value: float
     text: str
-    is_share: bool = True
+    form: Literal["share", "minutes", "count"] = "share"
 
 
 class Performance(NamedTuple):
@@ -45,6 +47,7 @@ class Performance(NamedTuple):
         phrase: The performance achieved, such as "92.5% of calls a unit at once".
         brief: The same without its subject, such as "92.5%".
         interval: The range of `overall` over nine replications in ten, if it has one.
+        loss: What the aim would lower, such as the share of calls that are late.
     """
 
     overall: Metric
@@ -52,6 +55,7 @@ class Performance(NamedTuple):
     phrase: str
     brief: str
     interval: list[float] | None
+    loss: float
     zones: Mapping[str, "Performance"]
 
 
@@ -89,6 +93,10 @@ class Aim(ABC):
     def holds_up(self, plan: PlannedHours, outcome: Outcome) -> Check:
         """Whether the plan's simulation bears it out."""
 
+    def loss_ratios(self, outcome: Outcome) -> np.ndarray:
+        """The simulated value of each total of `shifts.curves.curves_for`, floors aside."""
+        return np.array([self.judge(outcome).loss])
+
     def replications(self, forecast: ForecastPaths) -> int:
         """How many a simulation needs for `judge`."""
         return SimulationSettings.replications
@@ -114,8 +122,8 @@ class Aim(ABC):
     def spending(self, plan: PlannedHours, purpose: str, in_vain: str) -> str:
         """A sentence on the use of a budget, and another on any that is left."""
         budget = self.settings.budget or 0.0
-        unspent = budget - plan.units @ plan.hours
-        rest = f" The other {unspent:,.0f} would {in_vain}." * bool(unspent >= 2)
+        unspent = budget - unit_hours(plan)
+        rest = f" The other {unspent:,.0f} would {in_vain}." * bool(unspent >= 2 and not self.settings.shifts)
         return f"The budget of {budget:,.0f} unit-hours is spread to {purpose}.{rest}"
 
     @abstractmethod

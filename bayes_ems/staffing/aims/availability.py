@@ -12,15 +12,17 @@ from bayes_ems.calendar import WEEK_HOURS, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.findings import Check
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.schedules.schedule import to_roster, unit_hours
 from bayes_ems.service.service import units_per_call, wait_in_words
-from bayes_ems.simulation.experiment import Outcome, by_hour_of_day, fleets_of
+from bayes_ems.simulation.experiment import Fleet, Outcome, by_hour_of_day, fleets_of
 from bayes_ems.simulation.tally import moments, ratio
 from bayes_ems.staffing import predictive
 from bayes_ems.staffing.aims.aim import Aim, Choice, Metric, Performance
-from bayes_ems.staffing.backlog import Staffing
+from bayes_ems.staffing.backlog import Staffing, service_levels
 from bayes_ems.staffing.closed_hours import staffed_hours
 from bayes_ems.staffing.demand import Demand, forecast_demand, steps_per_hour
 from bayes_ems.staffing.planned import PlannedHours, job_minutes, overall_level
+from bayes_ems.staffing.shifts.rostering import Rostering
 from bayes_ems.wording import percent, share
 
 _CURVE_TARGETS = (0.5, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
@@ -56,11 +58,35 @@ class AvailabilityAim(Aim):
             )
 
     def choose(self, forecast: ForecastPaths, seed: int) -> Iterator[Choice]:
-        fleets = [fleet.demand for fleet in fleets_of(forecast)]
+        fleets, settings = fleets_of(forecast), self.settings
+        forecasts = [fleet.demand for fleet in fleets]
+        demands = self._demands(forecasts, seed)
+        by_the_hour = (
+            Choice(units, level, (units == settings.max_units) & (level < settings.target))
+            for units, level in self.units(forecasts, demands)
+        )
         with progress.task("Choosing units", len(fleets)) as advance:
-            for units, level in self.units(fleets, self._demands(fleets, seed)):
-                yield Choice(units, level, level < self.settings.target)
+            for choice in self.in_shifts(fleets, demands) if settings.shifts else by_the_hour:
+                yield choice
                 advance(1)
+
+    def in_shifts(self, fleets: list[Fleet], demands: Iterator[Demand]) -> Iterator[Choice]:
+        """Yield each fleet's shifts. An aim that binds in each hour is covered."""
+        kinds = None
+        for (_, forecast, _), demand in zip(fleets, demands, strict=True):
+            ((needed, level),) = self.units([forecast], iter([demand]))
+            rostering = Rostering([forecast], self.service, self.settings)
+            found, kinds = rostering.covering(needed, kinds if self.settings.max_shifts else None)
+            quarters, (shifts,) = rostering.on_duty(found), rostering.by_fleet(found)
+            units = quarters.min(axis=1)
+            short = (units < needed) | ((needed == self.settings.max_units) & (level < self.settings.target))
+            yield Choice(
+                quarters,
+                service_levels(demand, units),
+                short,
+                None,
+                shifts._replace(needed=to_roster(needed, self.settings.shrinkage)),
+            )
 
     def prices(self, plan: PlannedHours, forecast: ForecastPaths, seed: int) -> pd.DataFrame:
         """The table of `Plan.curve`."""
@@ -79,20 +105,18 @@ class AvailabilityAim(Aim):
             )
             for _, fleet, _ in fleets_of(forecast)
         ]
-        unit_hours, late = np.zeros((2, len(targets)))
+        spent, late = np.zeros((2, len(targets)))
         with progress.task("Pricing other targets", len(fleets) * len(targets)) as advance:
             for fleet, demand in zip(fleets, self._demands(fleets, seed), strict=True):
                 calls = expected_calls(fleet)
                 for index, target in enumerate(targets):
                     units, level = predictive.for_target(demand, target, settings.min_units, settings.most)
-                    unit_hours[index] += units @ hours
+                    spent[index] += units @ hours
                     late[index] += (1 - level) @ calls
                     advance(1)
-        unit_hours = np.round(
-            unit_hours * max(plan.units @ plan.hours, 1) / max(plan.units[priced] @ hours, 1)
-        )
+        spent = np.round(spent * max(plan.units @ plan.hours, 1) / max(plan.units[priced] @ hours, 1))
         overall = 1 - late / max(plan.expected_calls[priced].sum(), 1e-12)
-        curve = pd.DataFrame({"target": targets, "unit_hours": unit_hours, "service_level": overall})
+        curve = pd.DataFrame({"target": targets, "unit_hours": spent, "service_level": overall})
         curve = curve.drop_duplicates("unit_hours", keep="last", ignore_index=True)
         return curve.assign(unit_hours_per_point=curve.unit_hours.diff() / curve.service_level.diff() / 100)
 
@@ -108,6 +132,7 @@ class AvailabilityAim(Aim):
             no_result or f"{level:.1%} of calls a unit {wait}",
             no_result or f"{level:.1%}",
             None if no_result else shares.quantile([0.05, 0.95]).tolist(),
+            1 - level,
             {name: self.judge(zone) for name, zone in outcome.zones.items()},
         )
 
@@ -146,10 +171,10 @@ class AvailabilityAim(Aim):
                 lines = [
                     f"The weakest hour of the day starts at {level.idxmin():02}:00, with {level.min():.1%}."
                 ]
-        lines += [self.statement(plan), self.service.describe()]
+        lines += [self._statement(plan), self.service.describe()]
         work = calls.sum() * units_per_call(self.service) * job_minutes(plan) / 60
         overload = f"The jobs alone take {work:,.0f} unit-hours, so the queue keeps growing under this plan."
-        return lines + [overload] * bool(work > plan.units @ plan.hours)
+        return lines + [overload] * bool(work > unit_hours(plan))
 
     def assumptions(self, plan: PlannedHours) -> list[str]:
         own, sent = (
@@ -158,10 +183,14 @@ class AvailabilityAim(Aim):
         )
         return [
             self.service.describe(),
-            self.statement(plan),
+            self._statement(plan),
             f"Any free unit{own} can take a call{sent}, in order of arrival and whatever its priority. "
             "Travel distances are left out, so the wait for a unit is not a response time.",
         ]
+
+    def _statement(self, plan: PlannedHours) -> str:
+        covered = self.settings.shifts and self.settings.budget is None
+        return self.statement(plan) + " The shifts then cover those units." * bool(covered)
 
     def _scenarios(self, hours: int, fleets: int) -> int:
         """Errors average out over a long plan, so it takes fewer scenarios. A rare event needs more."""

@@ -12,7 +12,7 @@ from bayes_ems.errors import InputError
 from bayes_ems.findings import Check, Finding
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, calls_by_hour
 from bayes_ems.runtime import zone_seed
-from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.schedule import Schedule, by_quarter, unit_hours
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, jobs_in_words
 from bayes_ems.service.standards import HIGHEST_SHARE, Standard
@@ -22,6 +22,7 @@ from bayes_ems.simulation.responses import Responses
 from bayes_ems.staffing.aims.aim import Aim, Choice, Metric, Performance
 from bayes_ems.staffing.planned import PlannedHours, Verified, verified
 from bayes_ems.staffing.settings import StaffingSettings
+from bayes_ems.staffing.shifts.search import ShiftSearch
 from bayes_ems.staffing.standards import cautions
 from bayes_ems.staffing.standards.reach import check_reachable
 from bayes_ems.staffing.standards.search import Search
@@ -48,19 +49,36 @@ class StandardsAim(Aim):
         fleets = fleets_of(forecast)
         replications = Replications.of(fleets, self.service, self.settings.confidence)
         groups = [fleets] if self.settings.budget is not None else [[fleet] for fleet in fleets]
-        with progress.task("Choosing units", len(groups)) as advance:
+        settings, kinds = self.settings, None
+        with progress.task(
+            "Choosing shifts" if settings.shifts else "Choosing units", len(groups)
+        ) as advance:
             for together in groups:
+                search: Search | ShiftSearch = (
+                    Search(together, self.service, settings)
+                    if not settings.shifts
+                    else ShiftSearch(together, self.service, settings, kinds)
+                )
                 with progress.search(advance, _USUAL_TRIALS):
-                    outcome, out_of_reach = self._verified(together, replications, seed)
-                for own in outcome.zones.values() or [outcome]:
-                    yield self._choice(own, out_of_reach)
+                    outcome = self._verified(search, together, replications, seed)
+                choices = [
+                    self._choice(own, search.out_of_reach) for own in outcome.zones.values() or [outcome]
+                ]
+                if isinstance(search, ShiftSearch):
+                    kinds = search.kinds if settings.max_shifts else None
+                    choices = [
+                        one._replace(shifts=shifts)
+                        for one, shifts in zip(choices, search.shifts, strict=True)
+                    ]
+                yield from choices
 
-    def _verified(self, fleets: list[Fleet], replications: Replications, seed: int) -> tuple[Outcome, bool]:
+    def _verified(
+        self, search: Search | ShiftSearch, fleets: list[Fleet], replications: Replications, seed: int
+    ) -> Outcome:
         """The outcome of the plan found, on paths and random numbers that it was not chosen on."""
         settings, (rough, fine) = self.settings, replications
         error = math.sqrt(settings.confidence * (1 - settings.confidence) / fine)
         wanted, chosen_on = min(settings.confidence + error, 1), [for_search(fleet, fine) for fleet in fleets]
-        search = Search(fleets, self.service, settings)
         search.explore(self._experiment(chosen_on, rough, zone_seed(seed, "rough")))
         search.settle(self._experiment(chosen_on, fine, zone_seed(seed, "fine")), wanted)
         fresh = self._experiment(fleets, fine, seed)
@@ -72,7 +90,7 @@ class StandardsAim(Aim):
         ):
             search.settle(fresh, wanted)
             outcome = self._experiment(fleets, fine, zone_seed(seed, "again")).run(search.units)
-        return outcome, search.out_of_reach
+        return outcome
 
     def _experiment(self, fleets: Sequence[Fleet], replications: int, seed: int) -> Experiment:
         forecast, settings = fleets[0].demand, self.settings.for_simulation(replications)
@@ -80,15 +98,15 @@ class StandardsAim(Aim):
         return Experiment(hours, fleets, self.service, settings, seed, floors=self.settings.floors)
 
     def _choice(self, outcome: Outcome, out_of_reach: bool) -> Choice:
-        responses, units = _responses(outcome), outcome.schedule.units
+        responses, units = _responses(outcome), by_quarter(outcome.schedule)
         missed = out_of_reach and responses.chance(self.settings.standards) < self.settings.confidence
         verified = Verified(responses, outcome.totals.mean_wait_minutes(), missed)
         level = outcome.hourly["service_level"].fillna(1).to_numpy(copy=True)
-        return Choice(units, level, np.full(len(units), missed), verified)
+        return Choice(units, level, missed & (units.max(axis=1) == self.settings.max_units), verified)
 
     def prices(self, plan: PlannedHours, forecast: ForecastPaths, seed: int) -> pd.DataFrame:
         """The table of `Plan.prices`. Each change is searched for on the same random numbers as no change."""
-        as_it_is, unit_hours = replace(self.settings, budget=None), plan.units @ plan.hours
+        as_it_is, planned = replace(self.settings, budget=None), unit_hours(plan)
         changes, needs = list(_changes(self.service, as_it_is)), []
         with progress.task("Pricing other standards", len(changes) + 1) as advance:
             for _, service, settings in [("", self.service, as_it_is), *changes]:
@@ -98,8 +116,8 @@ class StandardsAim(Aim):
         extra = np.subtract(needs[1:], base)
         extra[extra < _NEGLIGIBLE * base] = 0
         if self.settings.budget is not None:
-            names, extra = ["Meeting the standards", *names], base - unit_hours + np.append(0, extra)
-        return pd.DataFrame({"change": names, "unit_hours": unit_hours + extra, "extra_unit_hours": extra})
+            names, extra = ["Meeting the standards", *names], base - planned + np.append(0, extra)
+        return pd.DataFrame({"change": names, "unit_hours": planned + extra, "extra_unit_hours": extra})
 
     def rough_need(self, forecast: ForecastPaths, seed: int) -> float:
         """About the unit-hours that the standards take, or NaN if they are out of reach."""
@@ -125,7 +143,12 @@ class StandardsAim(Aim):
         heading = f"Chance of meeting {response_text.every_standard(self.settings)}"
         overall = Metric(heading, chance, response_text.chance(chance))
         metrics = [
-            Metric(response_text.heading(one), value, response_text.figure(one, value), one.share is not None)
+            Metric(
+                response_text.heading(one),
+                value,
+                response_text.figure(one, value),
+                "share" if one.share else "minutes",
+            )
             for one, value in expected.items()
         ]
         return Performance(
@@ -134,8 +157,12 @@ class StandardsAim(Aim):
             joined([response_text.reached(*result) for result in expected.items()]),
             joined([metric.text for metric in metrics]),
             None,
+            float(responses.constraint_ratios(standards).max(axis=0).mean()),
             {name: self.judge(zone) for name, zone in outcome.zones.items()},
         )
+
+    def loss_ratios(self, outcome: Outcome) -> np.ndarray:
+        return np.asarray(_responses(outcome).constraint_ratios(self.settings.standards).mean(axis=1))
 
     def holds_up(self, plan: PlannedHours, outcome: Outcome) -> Check:
         question, settings = "Does the plan meet its standards in simulation?", self.settings

@@ -15,8 +15,8 @@ from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.standards.allocation import MarginalAllocation
 
 # Where the standards cannot be met, a plan's constraint ratio may be this multiple of the least possible.
-_NEAR_THE_BEST = 1.05
-_FLOOR_RATIO = 0.98  # A little in hand, for the Monte Carlo error of a single hour of the day.
+NEAR_THE_BEST = 1.05
+FLOOR_RATIO = 0.98  # A little in hand, for the Monte Carlo error of a single hour of the day.
 _FLOOR_ROUNDS = 3
 
 
@@ -46,9 +46,7 @@ class Search:
         self._settings, self._for_floors = settings, np.zeros(len(allocation.hours), np.int64)
         self._hour = np.concatenate([fleet.demand.timestamps.hour for fleet in fleets])
         self.out_of_reach = False
-        self.added = _first(
-            allocation.most_added, lambda added: allocation.approximate_ratios(added).max() <= 1
-        )
+        self.added = first_guess(allocation, settings)
 
     @property
     def units(self) -> Int[np.ndarray, " rows"]:
@@ -68,7 +66,7 @@ class Search:
         self._bisect(experiment, self._settings.confidence, ROUGH)
         ratios = experiment.responses(self.units).constraint_ratios(self._settings.standards)
         self._allocation = self._allocation.balanced(
-            self.added, _quantile(ratios, self._settings.confidence).clip(0)
+            self.added, at_confidence(ratios, self._settings.confidence).clip(0)
         )
 
     def settle(self, experiment: Experiment, confidence: float) -> None:
@@ -94,7 +92,7 @@ class Search:
 
         def ratio(added: int, allowed: np.ndarray) -> float:
             ratios = experiment.responses(self._units_at(added)).constraint_ratios(standards)
-            return float(_quantile((ratios / allowed[:, None]).max(axis=0), confidence))
+            return float(at_confidence((ratios / allowed[:, None]).max(axis=0), confidence))
 
         def least(allowed: np.ndarray) -> int | None:
             step, width = (max(round(share * self.unit_hours), 1) for share in precision)
@@ -108,8 +106,8 @@ class Search:
             at_the_top = experiment.responses(self._units_at(allocation.most_added)).constraint_ratios(
                 standards
             )
-            allowed = np.maximum(_NEAR_THE_BEST * _quantile(at_the_top, confidence), 1)
-            found = least(allowed * max(_NEAR_THE_BEST * ratio(allocation.most_added, allowed), 1))
+            allowed = np.maximum(NEAR_THE_BEST * at_confidence(at_the_top, confidence), 1)
+            found = least(allowed * max(NEAR_THE_BEST * ratio(allocation.most_added, allowed), 1))
         self.added = allocation.most_added if found is None else found
 
     def _raise_weak_hours(self, experiment: Experiment) -> bool:
@@ -117,13 +115,25 @@ class Search:
         raised, most = False, self._allocation.levels[:, -1]
         while self._settings.floors:
             units = self._units_at(self.added)
-            excess = _floor_ratios(experiment.responses(units), self._settings)[self._hour] - _FLOOR_RATIO
+            excess = _floor_ratios(experiment.responses(units), self._settings)[self._hour] - FLOOR_RATIO
             more = np.ceil(np.sqrt(units) * excess.clip(0, 1) / 2).astype(np.int64)
             if (np.minimum(units + more, most) <= units).all():
                 break
             self._for_floors = np.where(more > 0, np.minimum(units + more, most), self._for_floors)
             raised = True
         return raised
+
+
+def first_guess(allocation: MarginalAllocation, settings: StaffingSettings) -> int:
+    """The unit-hours to add for the standards by the stationary approximation, or that a budget allows."""
+    if (budget := settings.budget) is not None and settings.shifts:
+        return _first(
+            allocation.most_added, lambda added: allocation.units(added) @ allocation.hours >= budget
+        )
+    standards = len(settings.standards)
+    return _first(
+        allocation.most_added, lambda added: allocation.approximate_ratios(added)[:standards].max() <= 1
+    )
 
 
 def least_enough(ratio: Callable[[int], float], guess: int, top: int, step: int, width: int) -> int | None:
@@ -155,7 +165,7 @@ def _first(top: int, holds: Callable[[int], bool]) -> int:
     return bisect.bisect_left(range(top), True, key=holds)
 
 
-def _quantile(ratios: np.ndarray, confidence: float) -> np.ndarray:
+def at_confidence(ratios: np.ndarray, confidence: float) -> np.ndarray:
     return np.asarray(np.quantile(ratios, confidence, axis=-1, method="inverted_cdf"))
 
 

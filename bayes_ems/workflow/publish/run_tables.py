@@ -6,18 +6,23 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayes_ems.api.roster import Roster, shifts_of
 from bayes_ems.api.simulation import responses_of
 from bayes_ems.calendar import DAY, HOUR, WEEK_HOURS
 from bayes_ems.forecasting.summaries import quantiles
+from bayes_ems.report import formats
 from bayes_ems.report.usual_week import place_in_week, usual_units
-from bayes_ems.schedules.schedule import Schedule
+from bayes_ems.schedules.schedule import Schedule, by_quarter
 from bayes_ems.service.service import Service
+from bayes_ems.staffing.aims.aim import Metric
 from bayes_ems.workflow import outputs
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.planner import Option
 from bayes_ems.workflow.today import Comparison
 
 RANGE = (0.05, 0.95)
+THIS_PLAN = "This plan"
+_RESOURCES = ("Paid hours", "Vehicles at the peak", "Staff, whole-time equivalents", "Cost")
 _THREE_MONTHS = 92 * DAY
 
 
@@ -32,8 +37,10 @@ def csv_files(run: Result) -> dict[str, Callable[[], pd.DataFrame]]:
     tables[outputs.SIMULATION] = run.simulation.to_frame
     if responses_of(run.simulation):
         tables[outputs.RESPONSES] = run.simulation.responses
-    if run.shifts:
-        tables[outputs.SHIFTS] = run.shifts.roster.to_frame
+    if roster := run.plan.roster:
+        tables[outputs.SHIFTS] = roster.to_frame
+        if run.plan.settings.weekly:
+            tables[outputs.ROSTER] = roster.pattern
     return tables
 
 
@@ -45,15 +52,53 @@ def service_to_save(run: Result) -> Service | None:
 
 def options(run: Result) -> dict[str, Option]:
     """Whatever was simulated on the same calls, by name."""
-    found, own = {}, {"This plan": Option(run.plan, run.simulation, run.performance)}
-    if run.shifts:
-        own["This plan in shifts"] = run.shifts.worked
+    found: dict[str, Option | None] = {}
     if compared := run.comparison:
-        found[f"Today's roster{' (inferred)' * compared.inferred}"] = compared.today
-        found["The same hours, moved"] = compared.moved
-        if compared.planned.schedule is not run.plan:
-            return found | {"This plan as one fleet": compared.planned}
-    return found | own
+        found = {today_name(compared): compared.today, "The same hours, moved": compared.moved}
+    found[THIS_PLAN] = Option(run.plan, run.simulation, run.performance)
+    found |= {
+        "By the hour, with no shifts": run.hourly,
+        "As one fleet, by the hour": compared and compared.one_fleet,
+    }
+    return {name: option for name, option in found.items() if option}
+
+
+def today_name(compared: Comparison) -> str:
+    return f"Today's roster{' (inferred)' * compared.inferred}"
+
+
+def side_by_side(run: Result) -> dict[str, list[Metric]]:
+    """The plan's service and resources, and today's."""
+    rosters = {THIS_PLAN: (run.performance, run.resources)}
+    if compared := run.comparison:
+        rosters[today_name(compared)] = compared.today.performance, compared.resources
+    return {
+        name: [
+            *performance.metrics,
+            *(
+                Metric(heading, value, formats.number(value), "count")
+                for heading, value in zip(_RESOURCES, resources, strict=True)
+                if value is not None
+            ),
+        ]
+        for name, (performance, resources) in rosters.items()
+    }
+
+
+def usual_crews(roster: Roster, weekly: bool) -> pd.DataFrame:
+    """The crews that start each kind of shift on each weekday, from Monday. With no pattern, the median."""
+    shifts = shifts_of(roster).query("not extra")
+    due = shifts["due"].dt
+    by_date = shifts.pivot_table(
+        "units", [due.strftime("%H:%M").rename("from"), "usual"], due.normalize(), "sum"
+    )
+    by_weekday = (
+        by_date.T.groupby(by_date.columns.day_of_week)
+        if weekly
+        else by_date.fillna(0).T.groupby(by_date.columns.day_of_week)
+    )
+    table = (by_weekday.max() if weekly else by_weekday.quantile(0.5, "lower")).T.fillna(0).astype(int)
+    return table[table.any(axis=1)]
 
 
 def compared(run: Result) -> pd.DataFrame:
@@ -100,10 +145,10 @@ def by_period(run: Result, by: str) -> pd.DataFrame:
     """The whole service's calls, unit-hours and peak `units` in each "day" or "month"."""
     plan, table = run.plan, run.forecast.to_frame(by, RANGE, total=True)
     starts = plan.timestamps.searchsorted(table["timestamp"])
-    table["unit_hours"] = np.add.reduceat(plan.units * plan.hours, starts)
+    table["unit_hours"] = np.add.reduceat(by_quarter(plan).mean(axis=1) * plan.hours, starts)
     table["peak_units"] = np.maximum.reduceat(plan.units, starts)
     for name, schedule in _beside_the_plan(run).items():
-        table[f"{name}_hours"] = np.add.reduceat(schedule.units * schedule.hours, starts)
+        table[f"{name}_hours"] = np.add.reduceat(by_quarter(schedule).mean(axis=1) * schedule.hours, starts)
     return table
 
 
@@ -122,10 +167,10 @@ def _beside_the_plan(run: Result) -> dict[str, Schedule]:
     plan, found = run.plan, {}
     if plan.settings.shrinkage:
         found["rostered"] = Schedule(plan.timestamps, plan.hours, plan.rostered)
-    if run.shifts:
-        found["shift"] = run.shifts.roster
+    if plan.roster and run.hourly:
+        found |= {"shift": plan.roster, "hourly": run.hourly.schedule}
     if run.comparison:
-        if run.comparison.planned.schedule is not plan:
-            found["one_fleet"] = run.comparison.planned.schedule
+        if run.comparison.one_fleet:
+            found["one_fleet"] = run.comparison.one_fleet.schedule
         found |= {"moved": run.comparison.moved.schedule, "today": run.comparison.today.schedule}
     return found

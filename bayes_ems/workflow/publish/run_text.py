@@ -13,6 +13,7 @@ from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.forecasting.summaries import quantiles
 from bayes_ems.report import formats, plan_text
 from bayes_ems.report.model_text import MAP_NOTE
+from bayes_ems.schedules.schedule import unit_hours
 from bayes_ems.service.service import is_plain, wait_in_words
 from bayes_ems.simulation import response_text
 from bayes_ems.staffing.aims.aim import Metric, Performance
@@ -21,6 +22,9 @@ from bayes_ems.wording import joined, plural
 from bayes_ems.workflow import outputs
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import change_text, run_tables
+
+_ROSTER, _TAKE_CARE = "The roster", "Take care"
+_TODAY, _CHANGES = "Against today's roster", "Or change today's roster"
 
 
 class Headline(NamedTuple):
@@ -37,7 +41,7 @@ class Headline(NamedTuple):
     def of(cls, forecast: Forecast, plan: Plan, performance: Performance) -> "Headline":
         low, high = quantiles(forecast.counts.sum(axis=1), run_tables.RANGE)
         calls = forecast.rates.mean(axis=0, dtype=float) @ forecast.hours
-        return cls(calls, low, high, plan.units @ plan.hours, plan.units.max(), performance.overall)
+        return cls(calls, low, high, unit_hours(plan), plan.units.max(), performance.overall)
 
 
 def period(run: Result) -> str:
@@ -70,7 +74,7 @@ def _units(plan: Plan) -> str:
     fewest, most = plan.units.min(), plan.units.max()
     on_duty = plural(most, "unit") if fewest == most else f"{fewest:,} to {most:,} units"
     zones = f" across {plural(len(plan.zones), 'zone')}" if plan.zones else ""
-    return f"Staff {plan.units @ plan.hours:,.0f} unit-hours, with {on_duty} on duty{zones}."
+    return f"Staff {unit_hours(plan):,.0f} unit-hours, with {on_duty} on duty{zones}."
 
 
 def answer(run: Result) -> list[str]:
@@ -83,9 +87,11 @@ def answer(run: Result) -> list[str]:
             f"Then {total.level.text} of calls should get a unit {wait_in_words(plan.service)}, if a job "
             f"takes {_job_minutes(run)} minutes on average{', as measured' * run.basis.as_measured}."
         ] * (not np.isnan(total.level.value))
-    if plan.settings.shrinkage:
+    if plan.settings.shrinkage and not plan.roster:
         rostered = plan.rostered @ plan.hours
         lines.append(f"To allow for breaks, leave and training, roster {rostered:,.0f} unit-hours.")
+    if not plan.roster and (run.resources.staff or run.resources.cost):
+        lines.append(change_text.takes(run.resources))
     if len(days := hardest_days(run, 2)) > 1:
         day = days.iloc[0]
         name = f" ({day['name']})" if day["name"] else ""
@@ -107,6 +113,7 @@ def cautions(run: Result) -> list[str]:
 
 def assumptions(run: Result) -> list[str]:
     plan, settings, region = run.plan, run.plan.settings, run.model.spec.holidays
+    tariff, absences = run.problem.settings.tariff, "Leave" if settings.break_minutes else "Breaks, leave"
     cover = (
         f"Minimum cover is {plural(settings.min_units, 'unit')}"
         if settings.min_units
@@ -119,37 +126,54 @@ def assumptions(run: Result) -> list[str]:
         f"{cover}{each}, and {'its' if each else 'the'} fleet {fleet}.",
         f"{100 * settings.shrinkage:g}% of rostered time goes to breaks, leave and training."
         if settings.shrinkage
-        else "Units are those on duty and able to respond. Breaks, leave and training come on top.",
+        else f"Units are those on duty and able to respond. {absences} and training come on top.",
+        *[f"Each shift has a break of {settings.break_minutes} minutes, in which it takes no call."]
+        * bool(settings.break_minutes),
+        *(
+            [f"Staff are {tariff.crew:g} to a unit, on {tariff.contract_hours:g} hours a week."]
+            if tariff.crew
+            else []
+        ),
         f"Public holidays are those of {region}." if region else "No calendar of public holidays was given.",
         "The future resembles the past. No range covers a disaster, or a change in how calls are taken.",
     ]
 
 
 def parts(run: Result, plan_title: str) -> dict[str, list[str]]:
-    """The sentences of a summary under their titles. Some parts have none."""
+    """The sentences of a summary under their titles, the answer first. Some parts have none."""
     checks = [f"{check.question} {check.verdict}" for check in run.checks]
-    gaps = change_text.short_and_spare(run.comparison) if run.comparison else []
-    responses = responses_of(run.simulation)
+    compared, responses = run.comparison, responses_of(run.simulation)
+    details = [change_text.moved(compared), *change_text.short_and_spare(compared)] if compared else []
+    priced = [f"{change}: {price}." for change, price in prices(run).items()] if responses else []
     return {
-        "Take care": cautions(run),
-        "The standards": [
-            _units(run.plan),
-            *response_text.findings(responses),
-            *(f"{change}: {price}." for change, price in prices(run).items()),
-        ]
-        if responses
-        else [],
-        "Against today's roster": [*change_text.against_today(run), *gaps],
-        plan_title: answer(run),
-        "Shifts": change_text.of_shifts(run),
+        _ROSTER: change_text.of_shifts(run),
+        _TAKE_CARE: cautions(run),
+        "The standards": [_units(run.plan), *response_text.findings(responses), *priced] if responses else [],
+        _TODAY: [*change_text.against_today(run), *details],
+        _CHANGES: change_text.suggested(compared),
+        plan_title: [*answer(run), *change_text.by_the_hour(run)],
         "Checks": checks + [note for note in run.model.notes if note == MAP_NOTE],
     }
 
 
+def _in_brief(run: Result) -> dict[str, list[str]]:
+    """A roster's summary, for one screen. The report has the rest."""
+    doubts = [f"{check.question} {check.verdict}" for check in run.checks if check.grade != "good"]
+    passed = f"{len(run.checks) - len(doubts)} of {len(run.checks)} checks passed"
+    return {
+        _TAKE_CARE: cautions(run),
+        f"{_ROSTER} for {period(run)}": [answer(run)[0], *change_text.of_shifts(run)],
+        _TODAY: change_text.against_today(run),
+        _CHANGES: change_text.suggested(run.comparison),
+        "Checks": [f"{passed}.", *doubts],
+    }
+
+
 def summary(run: Result) -> str:
+    titled = _in_brief(run) if run.plan.roster else parts(run, f"The plan for {period(run)}")
     blocks = [
         "\n".join([title, *(textwrap.indent(line, "  ") for line in lines)])
-        for title, lines in parts(run, f"The plan for {period(run)}").items()
+        for title, lines in titled.items()
         if lines
     ]
     others = [

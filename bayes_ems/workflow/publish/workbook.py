@@ -12,7 +12,7 @@ from bayes_ems.api.roster import shifts_of
 from bayes_ems.api.simulation import responses_of
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.report.usual_week import DAYS
-from bayes_ems.tables.sheets import Sheet, Shown
+from bayes_ems.tables.sheets import CHART_ROWS, Chart, Sheet, Shown
 from bayes_ems.version import __version__
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import run_tables, run_text
@@ -21,13 +21,14 @@ from bayes_ems.workflow.publish.run_text import Headline
 _WHOLE, _TENTHS, _SHARE, _SIGNED = "#,##0", "#,##0.0", "0.0%", "+#,##0;[Red]-#,##0;0"
 _DAY, _HOUR = "ddd yyyy-mm-dd", "ddd yyyy-mm-dd hh:mm"
 _FORMATS = {
-    **dict.fromkeys(("timestamp", "start", "end"), _HOUR),
+    **dict.fromkeys(("timestamp", "start", "end", "break_start", "break_end"), _HOUR),
     **dict.fromkeys(("mean", "expected_calls", "mean_minutes", "p90_minutes", "limit_minutes"), _TENTHS),
     **dict.fromkeys(("against_today", "today_spare"), _SIGNED),
     "month": "mmmm yyyy",
     "hours": "General",
     **dict.fromkeys(("service_level", "share_in_limit", "chance_met"), _SHARE),
 }
+_FORMS = {"share": _SHARE, "minutes": _TENTHS, "count": _WHOLE}
 _MOST_ZONE_ROWS = 50_000  # Beyond this, the hourly sheets take longer to write than anyone would read them.
 
 
@@ -47,8 +48,11 @@ def _by_zone(run: Result) -> bool:
 
 def _summary(run: Result) -> Sheet:
     plan, total = run.plan, Headline.of(run.forecast, run.plan, run.performance)
-    forms, title, word = _figure_formats(run), run.problem.settings.title, listener.current().word
+    title, word = run.problem.settings.title, listener.current().word
     rows: list[tuple[str | None, Any]] = [("Service", title)] if title else []
+    texts = run_text.parts(run, "The plan")
+    lead = next(name for name, lines in texts.items() if lines and name != "Take care")
+    rows += _titled({name: texts.pop(name) for name in (lead, "Take care")}, word)
     rows += [
         ("From", Shown(plan.timestamps[0], _HOUR)),
         ("Until", Shown(plan.timestamps[-1] + HOUR, _HOUR)),
@@ -57,24 +61,35 @@ def _summary(run: Result) -> Sheet:
         ("90% range, to", Shown(total.high, _WHOLE)),
         ("Unit-hours", Shown(total.unit_hours, _WHOLE)),
         ("Peak units", Shown(total.peak_units, _WHOLE)),
-        *((one.heading, Shown(one.value, forms[one.heading])) for one in run.performance.metrics),
+        *(
+            (one.heading, Shown(one.value, _FORMS[one.form]))
+            for one in run_tables.side_by_side(run)[run_tables.THIS_PLAN]
+        ),
     ]
-    if run.shifts:
-        rows.append(("Paid hours of the shifts", Shown(run.shifts.roster.paid_hours, _WHOLE)))
+    if plan.roster:
+        rows.append(("Paid hours of the shifts", Shown(plan.roster.paid_hours, _WHOLE)))
+    lines = {"units": run_tables.THIS_PLAN} | ({"today_units": "Today's roster"} if run.comparison else {})
+    chart = Chart("Units on duty in the usual week", "week", lines, len(rows) + 1)
+    rows += [(None, None)] * CHART_ROWS
     too_many = "The zones have too many hours for a workbook. Each zone's are in the CSV files."
-    texts = run_text.parts(run, "The plan") | {
+    texts |= {
         "Today's units": list(run.comparison.notes) if run.comparison else [],
         "Assumed": run_text.assumptions(run),
         "Zones": [too_many] if plan.zones and not _by_zone(run) else [],
         "Columns": _key(run),
         "Made by": [f"bayes-ems {__version__}. Times are on the local clock."],
     }
-    rows += [
+    return Sheet(
+        pd.DataFrame(rows + _titled(texts, word), columns=["item", "value"], dtype=object), chart=chart
+    )
+
+
+def _titled(texts: dict[str, list[str]], word: Callable[[str], str]) -> list[tuple[str | None, Any]]:
+    return [
         (name if place == 0 else None, word(line))
         for name, lines in texts.items()
         for place, line in enumerate(lines)
     ]
-    return Sheet(pd.DataFrame(rows, columns=["item", "value"], dtype=object))
 
 
 def _key(run: Result) -> list[str]:
@@ -83,9 +98,13 @@ def _key(run: Result) -> list[str]:
         "q05 to q75.",
         "In the week, calls are for one hour, and units are those of the middle one of the plan's weeks.",
     ]
-    return lines + ["today_spare is today's units less the plan's, so a shortage is negative."] * bool(
-        run.comparison
-    )
+    if run.comparison:
+        lines.append("today_spare is today's units less the plan's, so a shortage is negative.")
+    if run.plan.roster:
+        lines.append(
+            "Paid hours are within the plan's dates. Those of the shifts count the first and last whole."
+        )
+    return lines
 
 
 def _today(run: Result) -> Sheet | None:
@@ -93,7 +112,7 @@ def _today(run: Result) -> Sheet | None:
 
 
 def _figure_formats(run: Result) -> dict[str, str]:
-    return {one.heading: _SHARE if one.is_share else _TENTHS for one in run.performance.metrics}
+    return {one.heading: _FORMS[one.form] for one in run.performance.metrics}
 
 
 def _responses(run: Result) -> Sheet | None:
@@ -137,14 +156,30 @@ def _plan(run: Result) -> Sheet:
 
 
 def _shifts(run: Result) -> Sheet | None:
-    if run.shifts is None:
-        return None
-    roster = run.shifts.roster
-    if roster.zones and not _by_zone(run):
+    if (roster := run.plan.roster) is None or (roster.zones and not _by_zone(run)):
         return None
     table, worked = roster.to_frame(), shifts_of(roster)
     table.insert(3, "paid_hours", (worked["length"] * worked["units"]).to_numpy())
     return _sheet(table)
+
+
+def _roster(run: Result) -> Sheet | None:
+    roster = run.plan.roster
+    return Sheet(roster.pattern()) if roster and run.plan.settings.weekly else None
+
+
+def _extra_shifts(run: Result) -> Sheet | None:
+    roster = run.plan.roster
+    return _sheet(table) if roster and len(table := roster.to_frame(extra=True)) else None
+
+
+def _changes(run: Result) -> Sheet | None:
+    rows = [
+        {"change": one.change, "paid_hours": one.paid_hours}
+        | {metric.heading: metric.value for metric in one.option.performance.metrics}
+        for one in (run.comparison.suggestions if run.comparison else ())
+    ]
+    return _sheet(pd.DataFrame(rows), paid_hours=_SIGNED, **_figure_formats(run)) if rows else None
 
 
 def _days(run: Result) -> Sheet:
@@ -156,6 +191,9 @@ def _hours(run: Result) -> Sheet:
 
 
 _SHEETS: dict[str, Callable[[Result], Sheet | None]] = {
+    "roster": _roster,
+    "extra shifts": _extra_shifts,
+    "changes": _changes,
     "today": _today,
     "responses": _responses,
     "week": _week,

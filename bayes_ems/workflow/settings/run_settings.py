@@ -12,13 +12,13 @@ from bayes_ems.errors import InputError
 from bayes_ems.runtime import DEFAULT_SEED
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.staffing.settings import StaffingSettings
-from bayes_ems.staffing.shifts.allowed import AllowedShifts
+from bayes_ems.workflow.resources import Tariff
 from bayes_ems.workflow.settings.fitting import Horizon, ModelSettings, Start
 from bayes_ems.workflow.settings.job_lengths import JobLengthSettings
 from bayes_ems.workflow.settings.reading import ReadSettings
 
 _help, _roster = partial(Help, "The run"), partial(Help, "Rosters", form="ROSTER", kind=Path)
-OnDuty = Annotated[Any, _roster("The units that were on duty in the export: dated, or a standing week.")]
+OnDuty = Annotated[Any, _roster("The units that were on duty in the export: a roster, or a number.")]
 Seed = Annotated[int, _help("Seed of the random numbers.", "N")]
 
 
@@ -42,10 +42,10 @@ class RunSettings:
     fitting: ModelSettings
     job_lengths: JobLengthSettings
     staffing: StaffingSettings
-    allowed: AllowedShifts
-    current: Annotated[
-        Any, _roster("The roster worked today, to compare with: dated, or a standing week.")
-    ] = None
+    tariff: Tariff
+    current: Annotated[Any, _roster("The roster worked today, to compare with: a roster, or a number.")] = (
+        None
+    )
     on_duty: OnDuty = None
     _given: Mapping[str, Any] = field(default_factory=dict)
 

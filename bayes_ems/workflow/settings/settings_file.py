@@ -79,6 +79,8 @@ def _written(name: str, value: Any, folder: Path) -> Any:
         return {key: one for key, one in vars(value).items() if one != getattr(ModelSpec(), key)} or "default"
     if name == "exclude" and not isinstance(value, str | None):
         return [f"{stamp(start)}..{stamp(end)}" for start, end in parse_periods(value, None)]
+    if isinstance(value, os.PathLike) and not _is_path(name, value):
+        return str(value)
     if isinstance(value, str | os.PathLike) and _is_path(name, value):
         path = os.path.abspath(os.path.expanduser(value))  # noqa: PTH100, PTH111 - a link keeps its own name
         return Path(os.path.relpath(path, folder) if Path(path).drive == folder.drive else path).as_posix()
@@ -175,6 +177,8 @@ def _text(name: str, value: Any, folders: Iterable[Path]) -> Any:
 
 
 def _is_path(name: str, value: object) -> bool:
+    if _HELP[name].form == "ROSTER" and str(value).isdigit():
+        return False
     return Path in _HELP[name].kinds or (name == "spec" and value not in ("default", "paper"))
 
 

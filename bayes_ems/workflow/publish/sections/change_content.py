@@ -2,17 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayes_ems.api.roster import shifts_of
-from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.report import page, staffing_charts
 from bayes_ems.report.usual_week import DAYS, place_in_week
-from bayes_ems.schedules.schedule import on_shift
+from bayes_ems.schedules.schedule import QUARTERS, Schedule, by_quarter
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import change_text, run_tables
-
-_MOST_KINDS_OF_SHIFT = 14
 
 
 def week_grid(
@@ -39,43 +37,45 @@ def today_section(run: Result) -> dict[str, Any] | None:
         [one.text for one in option.performance.metrics] for option in run_tables.options(run).values()
     ]
     return {
-        "answer": change_text.against_today(run),
+        "answer": [
+            *([] if run.plan.roster else change_text.against_today(run)),
+            change_text.moved(run.comparison),
+        ],
         "options": options.to_dict("records"),
         "figures": figures,
-        "notes": run.comparison.notes,
+        "notes": () if run.plan.roster else run.comparison.notes,
         "gaps": change_text.short_and_spare(run.comparison),
         "week": week_grid(spare, spare.abs() / max(spare.abs().max(), 3), run.plan.timestamps),
     }
 
 
-def shifts_section(run: Result) -> dict[str, Any] | None:
-    if run.shifts is None:
+def roster_section(run: Result) -> dict[str, Any] | None:
+    if (roster := run.plan.roster) is None:
         return None
-    roster, times = run.shifts.roster, run.plan.timestamps
-    worked = shifts_of(roster)
-    by_length = {
-        f"{length}-hour shifts": on_shift(part, times).mean(axis=1)
-        for length, part in worked.groupby("usual")
-    }
-    week = pd.DataFrame({"Units needed": roster.needed} | by_length).groupby(place_in_week(times)).mean()
+    compared, weekly = run.comparison, run.plan.settings.weekly
+    crews, extras = run_tables.usual_crews(roster, weekly), roster.to_frame(extra=True)
     return {
-        "answer": change_text.of_shifts(run),
-        "chart": page.wide(staffing_charts.shift_week, week),
-        "pattern": _pattern(worked) if run.shifts.allowed.weekly else None,
-        "days": DAYS,
+        "answer": [*change_text.of_shifts(run), *change_text.against_today(run)[1:]],
+        "rosters": run_tables.side_by_side(run),
+        "notes": compared.notes if compared else (),
+        "chart": page.wide(staffing_charts.shift_week, _week_on_duty(run)),
+        "weekly": weekly,
+        "days": {day: DAYS[day] for day in crews.columns},
+        "crews": [
+            (start, f"{pd.Timestamp(start) + hours * HOUR:%H:%M}", f"{hours:g}", row.tolist())
+            for (start, hours), row in crews.iterrows()
+        ],
+        "breaks": bool(run.plan.settings.break_minutes),
+        "extras": extras.groupby(["start", "end"], as_index=False)["units"].sum().to_dict("records"),
+        "suggestions": compared.suggestions if compared else [],
     }
 
 
-def _pattern(worked: pd.DataFrame) -> dict[str, list[int]] | None:
-    """The crews that start each kind of weekly shift on each weekday, if the kinds are few enough to list."""
-    crews = worked.groupby(["due", "usual"], as_index=False)["units"].sum()
-    due = crews["due"].dt
-    table = crews.pivot_table(
-        "units", [due.hour.rename("hour"), "usual"], due.day_of_week, "max", fill_value=0
-    )
-    if len(table) > _MOST_KINDS_OF_SHIFT:
-        return None
-    return {
-        f"{hour:02}:00, {length} hours": row.reindex(range(len(DAYS)), fill_value=0).tolist()
-        for (hour, length), row in table.iterrows()
-    }
+def _week_on_duty(run: Result) -> pd.DataFrame:
+    """The usual units in each quarter hour of the week from Monday: the plan's, and any of today."""
+    schedules: dict[str, Schedule] = {run_tables.THIS_PLAN: run.plan}
+    if run.comparison:
+        schedules[run_tables.today_name(run.comparison)] = run.comparison.today.schedule
+    slot = (QUARTERS * place_in_week(run.plan.timestamps)[:, None] + np.arange(QUARTERS)).ravel()
+    units = pd.DataFrame({name: by_quarter(schedule).ravel() for name, schedule in schedules.items()})
+    return units.groupby(slot).quantile(0.5, "lower")

@@ -4,7 +4,6 @@ import calendar
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayes_ems.api.simulation import responses_of
@@ -20,6 +19,7 @@ from bayes_ems.report import (
     staffing_charts,
 )
 from bayes_ems.report.usual_week import usual_units
+from bayes_ems.schedules.schedule import unit_hours
 from bayes_ems.service.service import wait_in_words
 from bayes_ems.simulation.experiment import by_hour_of_day
 from bayes_ems.staffing.planned import overall_level
@@ -27,7 +27,7 @@ from bayes_ems.version import __version__
 from bayes_ems.wording import listed, plural
 from bayes_ems.workflow.checks import response_check
 from bayes_ems.workflow.plan import Result
-from bayes_ems.workflow.publish import run_tables, run_text
+from bayes_ems.workflow.publish import change_text, run_tables, run_text
 from bayes_ems.workflow.publish.run_text import Headline
 from bayes_ems.workflow.publish.sections import change_content, jobs_content, standards_content
 
@@ -38,9 +38,10 @@ _SLIGHT = 0.05
 def html(run: Result) -> str:
     calls = run.model.history
     sections = {name: gather(run) for name, gather in _SECTIONS.items()}
-    if (
-        run.comparison and not run.comparison.inferred
-    ):  # A roster that was given is the reader's first question.
+    if run.plan.roster:  # The hours that no shift could work are then of less interest than the calls.
+        order = ["roster", "standards", "answer", "months", "calls", "units"]
+        sections = dict.fromkeys(order) | sections
+    elif run.comparison and not run.comparison.inferred:  # A roster that was given is the first question.
         sections = {"today": None} | sections
     return page.render(
         {
@@ -61,7 +62,7 @@ def html(run: Result) -> str:
 def _answer(run: Result) -> dict[str, Any]:
     return {
         "answer": run_text.answer(run),
-        "average_units": np.average(run.plan.units, weights=run.plan.hours),
+        "average_units": unit_hours(run.plan) / run.plan.hours.sum(),
         "level_range": run.performance.interval,
         "days": run_text.hardest_days(run, _HARDEST_DAYS).to_dict("records"),
     }
@@ -115,6 +116,7 @@ def _staffing(run: Result) -> dict[str, Any]:
     shades = (usual - usual.min()) / max(usual.max() - usual.min(), 3)
     return {
         "week": change_content.week_grid(usual, shades, plan.timestamps),
+        "by_the_hour": change_text.by_the_hour(run),
         "peak_time": plan.timestamps[plan.units.argmax()],
         "units": page.wide(
             staffing_charts.plan,
@@ -129,12 +131,12 @@ def _staffing(run: Result) -> dict[str, Any]:
 
 def _free_units(run: Result) -> dict[str, Any]:
     plan, hourly, curve = run.plan, run.simulation.to_frame(), run.prices
-    level, unit_hours, by_hour = overall_level(plan), plan.units @ plan.hours, by_hour_of_day(hourly)
+    level, planned, by_hour = overall_level(plan), unit_hours(plan), by_hour_of_day(hourly)
     target = plan.settings.target if plan.settings.budget is None else None
     return {
         "in_time": wait_in_words(plan.service),
-        "curve": page.half(staffing_charts.curve, curve, unit_hours, level),
-        "price": _price(curve, unit_hours, level),
+        "curve": page.half(staffing_charts.curve, curve, planned, level),
+        "price": _price(curve, planned, level),
         "service": page.half(staffing_charts.service, hourly, target) if len(by_hour) else None,
         "weakest": (by_hour.idxmin(), by_hour.min()) if len(by_hour) else None,
     }
@@ -240,13 +242,13 @@ def _zones(run: Result) -> list[dict[str, Any]]:
 
 # In the order of the page. A section with no content is left out.
 _SECTIONS: dict[str, Callable[[Result], Any]] = {
+    "roster": change_content.roster_section,
     "standards": standards_content.standards_section,
     "today": change_content.today_section,
     "answer": _answer,
     "months": _months,
     "calls": _demand,
     "units": _staffing,
-    "shifts": change_content.shifts_section,
     "zones": _zones,
     "jobs": jobs_content.jobs_section,
     "drivers": _drivers,
