@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_ems.calls.rows import Rows
 from bayes_ems.calls.tally import Grid, HourlyCounts, skip_forward, spanned
 from bayes_ems.errors import InputError
-from bayes_ems.tables import wall_clock
+from bayes_ems.tables import limits, wall_clock
 from bayes_ems.wording import quoted
 
 
@@ -32,6 +32,8 @@ class CountTable:
 
     @classmethod
     def of(cls, rows: Rows, grid: Grid) -> "CountTable":
+        if len(rows) > (most := limits.held_rows()):
+            raise limits.too_many_counts(rows.parsed.table.name, most)
         frame = pd.DataFrame(rows.values | {"zone": rows.zone}, copy=False)
         step = _step(rows)
         clock = grid.clock[grid.slot(rows.time)]

@@ -41,11 +41,16 @@ class Grid:
 
 @dataclass(frozen=True)
 class HourlyCounts:
-    """Counts and exposures, zones x hours, with the name of the table that they came from."""
+    """Counts and exposures, zones x hours, with the name of the table that they came from.
+
+    Once tables are merged, each count's `source` is its table's place among the `merged` names.
+    """
 
     name: str
     counts: np.ndarray
     exposure: np.ndarray
+    merged: tuple[str, ...] = ()
+    source: np.ndarray | None = None
 
 
 def tally_calls(tables: Sequence[Rows], grid: Grid) -> HourlyCounts:
@@ -99,16 +104,19 @@ def merge(earlier: HourlyCounts, later: HourlyCounts, grid: Grid) -> tuple[Hourl
     both &= earlier.counts.any(axis=1, keepdims=True) & later.counts.any(axis=1, keepdims=True)
     differ = both & (earlier.counts != later.counts)
     hours = differ.sum(axis=0) > 0
+    names = earlier.merged or (earlier.name,)
+    source = np.zeros(both.shape, np.int16) if earlier.source is None else earlier.source
+    rival = names[np.bincount(source[differ], minlength=1).argmax()]
     if hours.sum() > 2 and differ.sum() > 0.5 * (both & (earlier.counts + later.counts > 0)).sum():
         raise InputError(
-            f"{earlier.name} and {later.name} give different counts for the same hours, from "
+            f"{rival} and {later.name} give different counts for the same hours, from "
             f"{stamp(grid.times[hours][0])}. If they are different areas, give each a column that "
             "names it, and add `zone=`; otherwise leave one out."
         )
     if hours.sum() > 2:
         warn(
             "tables_differ",
-            f"{earlier.name} and {later.name} differ in {plural(hours.sum(), 'hour')} that both have, from "
+            f"{rival} and {later.name} differ in {plural(hours.sum(), 'hour')} that both have, from "
             f"{stamp(grid.times[hours][0])}. The larger count is used.",
         )
     fuller = (later.counts > earlier.counts) | (
@@ -118,4 +126,7 @@ def merge(earlier: HourlyCounts, later: HourlyCounts, grid: Grid) -> tuple[Hourl
         np.where(fuller, later.counts, earlier.counts),
         np.where(fuller, later.exposure, earlier.exposure),
     )
-    return HourlyCounts(earlier.name, counts, exposure), int(both.any(axis=0).sum())
+    source = np.where(fuller, np.int16(len(names)), source)
+    return HourlyCounts(earlier.name, counts, exposure, (*names, later.name), source), int(
+        both.any(axis=0).sum()
+    )

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from bayes_ems.errors import InputError
-from bayes_ems.tables import cells
+from bayes_ems.tables import cells, limits
 from bayes_ems.tables.column_names import word_set
 from bayes_ems.tables.table import SAMPLE_ROWS, Batch, Table, distinct_names
 from bayes_ems.tables.time_columns import TimeColumns, clock_reading
-from bayes_ems.tables.time_text import EPOCH_DAY, NO_TIME, looks_like_time
+from bayes_ems.tables.time_text import EPOCH_DAY, NO_TIME, Stamps, looks_like_time
 from bayes_ems.wording import quoted
 
-_FEWEST_COLUMNS = 4
+_FEWEST_COLUMNS, _DAYS_AT_ONCE = 4, 2**13
 _NUMBERED = re.compile(r"(\D{0,12})(\d\d?)(?:\.0)?(\D{0,5})")
 # What may stand beside an hour's number. R writes X before a name that is a number.
 _HOUR_WORDS = word_set(
@@ -46,13 +47,16 @@ class _Layout:
     def stack(self, columns: Mapping[str, pa.Array]) -> tuple[dict[str, pa.Array], np.ndarray]:
         """A row for each filled cell, and the row that each came from."""
         text = pa.concat_arrays([cells.as_text(columns[name]) for name in self.starts])
-        grid = np.array(text.to_pylist(), object).reshape(len(self.starts), -1).T
-        header = (grid == [self.labels[name] for name in self.starts]).all(axis=1)
+        shape = len(self.starts), -1
+        labels = pa.array([self.labels[name] for name in self.starts], pa.string())
+        repeated = labels.take(np.arange(len(labels)).repeat(len(text) // len(labels)))
+        header = pc.equal(text, repeated).to_numpy(zero_copy_only=False).reshape(shape).all(axis=0)
         # A blank is then an absent row, which in a pivot table of a quiet service is a zero.
-        row, place = np.nonzero((grid != "") & ~header[:, None])
+        filled = pc.binary_length(text).to_numpy().reshape(shape) > 0
+        row, place = np.nonzero((filled & ~header).T)
         stacked = {new: columns[old].take(row) for old, new in self.kept.items() if old in columns}
         stacked[self.hour] = pa.array(list(self.starts.values())).take(place)
-        stacked[self.count] = text.take(place * len(grid) + row)
+        stacked[self.count] = text.take(place * len(header) + row)
         return stacked, row
 
 
@@ -64,8 +68,13 @@ def lengthen(table: Table) -> tuple[Table, str, str] | None:
 
     def batches(names: Sequence[str]) -> Iterator[Batch]:
         wanted = [old for old, new in layout.kept.items() if new in names]
+        most, counts = limits.held_rows(), 0
         for batch in table.batches([*wanted, *layout.starts]):
-            yield _stacked(batch, layout)
+            for first in range(0, len(batch.lines), _DAYS_AT_ONCE):
+                stacked = _stacked(batch, first, layout)
+                if (counts := counts + len(stacked.lines)) > most:
+                    raise limits.too_many_counts(table.name, most)
+                yield stacked
 
     def remarks() -> list[str]:
         first, *_, last = (quoted(layout.labels[name]) for name in layout.starts)
@@ -77,8 +86,10 @@ def lengthen(table: Table) -> tuple[Table, str, str] | None:
     return long, layout.hour, layout.count
 
 
-def _stacked(batch: Batch, layout: _Layout) -> Batch:
-    columns, rows = layout.stack(batch.columns)
+def _stacked(batch: Batch, first: int, layout: _Layout) -> Batch:
+    part = {name: column.slice(first, _DAYS_AT_ONCE) for name, column in batch.columns.items()}
+    columns, rows = layout.stack(part)
+    rows += first
     whole_row = batch.whole_row
     return Batch(
         columns,
@@ -103,8 +114,13 @@ def _layout(table: Table) -> _Layout | None:
     others = [name for name in labels if name not in seconds]
     if len(set(seconds.values())) < len(seconds) or any(looks_like_time(labels[name]) for name in others):
         return None
-    if any(_holds_moments(table, name) for name in others):
+    stamps = {name: _stamps(table, name) for name in others if not _holds_numbers(table.sample[name])}
+    clocks = [name for name, own in stamps.items() if len(set(own.second) - {NO_TIME}) > _MOST_MIDNIGHTS]
+    if any(_dated(stamps[name]).any() for name in clocks) or (
+        clocks and not any(map(_are_days, stamps.values()))
+    ):
         return None
+    others = [name for name in others if name not in clocks]  # Such a time tells when the row was written.
     steps = np.diff(list(seconds.values()))
     if (steps < 0).sum() == 1 and steps.sum() < 0:
         raise InputError(
@@ -123,13 +139,18 @@ def _holds_numbers(column: pa.Array) -> bool:
     return bool((np.isnan(values) & ~missing).sum() <= len(values) / 4)
 
 
-def _holds_moments(table: Table, name: str) -> bool:
-    """Whether a column has dates with their own times of day, so that the rows are not days."""
-    if _holds_numbers(table.sample[name]):
-        return False
-    stamps = TimeColumns.of([name], table.sample).read(table.sample)
-    dated = (stamps.date < 0) | (stamps.date > EPOCH_DAY)
-    return len(np.unique(stamps.second[dated & (stamps.second != NO_TIME)])) > _MOST_MIDNIGHTS
+def _stamps(table: Table, name: str) -> Stamps:
+    return TimeColumns.of([name], table.sample).read(table.sample)
+
+
+def _dated(stamps: Stamps) -> np.ndarray:
+    return (stamps.date < 0) | (stamps.date > EPOCH_DAY)
+
+
+def _are_days(stamps: Stamps) -> bool:
+    """Whether each date has as many rows as the next, which the dates of calls never do."""
+    _, rows = np.unique(stamps.date[_dated(stamps)], return_counts=True)
+    return len(rows) > 1 and bool(np.mean(rows == np.median(rows)) >= 0.9)
 
 
 def _written_starts(labels: dict[str, str]) -> dict[str, int]:

@@ -12,6 +12,7 @@ SIDE_TABLE_BYTES = 2**28
 
 # The peak memory of a reading, measured with ids and zones, and rounded up.
 _BYTES_PER_ROW, _BYTES_PER_CELL, _BYTES_PER_XML_BYTE = 80, 150, 2
+_BYTES_PER_HELD_ROW = 250
 _CELLS_AT_ONCE = 30_000_000
 
 
@@ -23,6 +24,18 @@ def unpacked_bytes(packed: int) -> int:
 def rows() -> int:
     """The most rows in all the files of one reading."""
     return min(ROWS, _round_down(runtime.spare_memory() // _BYTES_PER_ROW))
+
+
+def held_rows() -> int:
+    """The most rows of a table that is sorted and grouped whole, as one of counts or a status log is."""
+    return min(ROWS, _round_down(runtime.spare_memory() // _BYTES_PER_HELD_ROW))
+
+
+def too_many_counts(name: str, most: int) -> InputError:
+    return InputError(
+        f"{name} has more than {most:,} counts, the limit for this computer's memory. Export a shorter "
+        "period, or add up the stations or kinds of call first."
+    )
 
 
 def workbook_cells() -> int:

@@ -17,10 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_LATIN_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250", "cp852", "cp1254", "cp1257")
+_LATIN_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250", "iso8859-2", "cp852", "cp1254", "cp1257")
 _PAGES = (
-    *_LATIN_PAGES, "cp1251", "cp866", "koi8-r", "cp1253", "cp1255", "cp1256", "cp1258", "cp874", "gb18030",
-    "big5hkscs", "cp932", "euc_jis_2004", "cp949",
+    *_LATIN_PAGES, "cp1251", "cp866", "koi8-r", "iso8859-5", "cp1253", "cp1255", "cp1256", "cp1258", "cp874",
+    "gb18030", "big5hkscs", "cp932", "euc_jis_2004", "cp949",
 )  # fmt: skip
 # Spanish, French, German, Portuguese, Italian, Nordic, Icelandic, Welsh, Polish, Czech, Hungarian, Turkish,
 # Latvian and Lithuanian.
