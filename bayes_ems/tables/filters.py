@@ -68,9 +68,10 @@ class Filter:
         for name in {rule.column for rule in rules}:
             seen = self._seen.setdefault(name, Counter())
             for label, key, rows in zip(labels, keys, np.bincount(codes), strict=True):
-                if len(seen) < _MOST_LABELS or label in seen or key in asked:
+                if len(seen) < _MOST_LABELS or label in seen or _matches(key, asked):
                     seen[label] += rows
-        return np.array([(not wanted or key in wanted) and key not in unwanted for key in keys], bool)[codes]
+        passed = [(not wanted or _matches(key, wanted)) and not _matches(key, unwanted) for key in keys]
+        return np.array(passed, bool)[codes]
 
     def _compare(self, rules: list[_Rule], column: pa.Array, separator: str) -> np.ndarray:
         values, _ = cells.numbers(column, separator=separator)
@@ -97,7 +98,7 @@ class Filter:
     def _unmatched(self) -> Iterable[tuple[str, bool]]:
         for column, sign, value in self._rules:
             seen = self._seen.get(column, Counter())
-            if sign not in _COMPARISONS and _key(value) not in map(_key, seen):
+            if sign not in _COMPARISONS and not any(_matches(_key(label), {_key(value)}) for label in seen):
                 fault = (
                     f"no row has {quoted(value)} in {quoted(column)}. Give `where=` one of {_common(seen)}."
                 )
@@ -150,6 +151,11 @@ def _column(table: Table, rule: _Rule) -> str:
 def _key(label: str) -> str:
     """The key by which a value is matched. 2.0 is 2, but the code 02 is not."""
     return re.sub(r"^(-?\d+)\.0{1,2}$", r"\1", cells.fold(label))
+
+
+def _matches(key: str, values: set[str]) -> bool:
+    """A value that ends in * stands for all that start so."""
+    return key in values or any(value[1:].endswith("*") and key.startswith(value[:-1]) for value in values)
 
 
 def _common(labels: Counter[str]) -> str:
