@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calls.account import Account
+from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.calls.rows import Rows
+from bayes_ems.findings import setting
 from bayes_ems.tables.threads import map_ahead
 
 # Rows with one id are one call unless this far apart, for ids start again each year or month. Where many
@@ -17,6 +19,7 @@ _APART_SECONDS = 600
 _MOST_RETURNS = 20
 _OVERLAP_SHARE = 0.8
 _SHARES = 16  # Sorting a share of the ids at a time takes less memory, and less time.
+_MOST_JUDGED, _MANY_SHARED = 200_000, 0.05
 _FIRST = np.iinfo(np.int32).max
 
 
@@ -35,8 +38,24 @@ def merge_repeats(tables: Sequence[Rows], account: Account) -> None:
         account.remarks.append(f"Ids used again at a later time: {reused:,}, counted as new calls")
 
 
+def doubt_unit_rows(rows: Rows) -> Doubt | None:
+    """Whether rows with no id share their times too often to be calls. By chance, more are one tick apart."""
+    columns = rows.parsed.columns
+    times, sharing = np.unique(rows.time[:_MOST_JUDGED], return_counts=True)
+    steps, shared = np.diff(times), int(np.count_nonzero(sharing > 1))
+    tick = np.gcd.reduce(steps, initial=3600)
+    if columns.id or shared <= max(_MANY_SHARED * len(times), 2 * int((steps == tick).sum()) + 10):
+        return None
+    return Doubt(
+        f"In {rows.parsed.table.name}, {1 - len(times) / sharing.sum():.0%} of rows have exactly the time of "
+        "another, as if there were a row for each unit sent, and with no call id each is counted as a call.",
+        "Name the call's number with `id=`, count each time once with "
+        f"{setting('id', columns.time.names[-1])}, or confirm with `id='none'`.",
+    )
+
+
 def _merge_ids(tables: Sequence[Rows]) -> int:
-    ids = _joined([rows.values.pop("id") for rows in tables])
+    ids = _joined([_ids(rows) for rows in tables])
     gaps = _since_same_id(ids, _joined([rows.time for rows in tables]))
     recurring = np.count_nonzero((gaps > _SAME_CALL_DAILY_SECONDS) & (gaps <= _SAME_CALL_SECONDS))
     daily = recurring > max(20, 0.2 * np.count_nonzero(gaps > _SAME_CALL_DAILY_SECONDS))
@@ -46,6 +65,12 @@ def _merge_ids(tables: Sequence[Rows]) -> int:
     for rows, kept in zip(tables, np.split(new, np.cumsum([len(rows) for rows in tables])[:-1]), strict=True):
         rows.keep(kept)
     return int(np.count_nonzero(new & (gaps != _FIRST)))
+
+
+def _ids(rows: Rows) -> np.ndarray:
+    """Where the time of day serves as the id, the date is part of it."""
+    ids, columns = rows.values.pop("id"), rows.parsed.columns
+    return rows.time.astype(np.uint64) if columns.id in columns.time.names else ids
 
 
 def _placeholders(ids: np.ndarray, apart: np.ndarray) -> np.ndarray | bool:

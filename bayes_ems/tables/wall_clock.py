@@ -57,6 +57,11 @@ def seconds(stamps: Stamps, order: str, tz: str | None) -> np.ndarray:
     return np.where(day > 0, wall, NEVER)
 
 
+def scatter(seconds: np.ndarray) -> float:
+    """The circular variance: 0 for one time of day, and 1 for times all round the clock."""
+    return 1 - float(abs(np.exp(2j * np.pi * seconds / DAY_SECONDS).mean())) if len(seconds) else 0.0
+
+
 def as_times(wall: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(wall.view("datetime64[s]"))
 

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_ems.api.jobs import Jobs, history_of, jobs_of
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
-from bayes_ems.findings import Finding
+from bayes_ems.findings import Finding, as_finding
 from bayes_ems.listener import warn_of
 from bayes_ems.schedules.reader import RosterLike
 from bayes_ems.service.jobs.names import JobColumnNames
@@ -49,6 +49,11 @@ class Basis(NamedTuple):
     @property
     def as_measured(self) -> bool:
         return self.measured and self.planned == self.today
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The cautions that say that the jobs may have been misread."""
+        return tuple(caution for caution in self.cautions if as_finding(caution).severity == "grave")
 
 
 def find_jobs(

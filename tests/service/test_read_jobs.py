@@ -214,7 +214,6 @@ def test_a_zone_with_longer_jobs_is_named():
     ("change", "options", "message"),
     [
         (lambda table: table.drop(columns="Available"), {}, "Name it with `available="),
-        (lambda table: table.assign(AvailableAgain=table["Available"]), {}, "`available='Available'` or"),
         (lambda table: table, {"available": "Unit"}, "needs times that follow"),
         (
             lambda table: table,

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from bayes_ems import EmsWarning, InputError, Service
-from bayes_ems.service.durations import read_durations
 from bayes_ems.workflow.settings.job_lengths import JobLengthSettings
 
 HOURS = np.array([0, 0.2, 0.75, 3, 40])
@@ -71,7 +70,7 @@ def test_impossible_services_are_refused(given, message):
 def test_lengths_from_two_columns_of_a_real_export(data):
     flags = JobLengthSettings(service_columns="FIRST_ASSIGNMENT_DATETIME, INCIDENT_CLOSE_DATETIME", within=4)
     with pytest.warns(EmsWarning, match="Job lengths come from the other"):
-        service = flags.described([data / "exports/nyc.tsv"], {})
+        service = flags.described([data / "exports/nyc.tsv"], {"day_first": False})
     assert (service.minutes, service.minutes * service.cv, service.within) == pytest.approx(
         (50.9, 31.3, 4), abs=0.3
     )
@@ -90,8 +89,28 @@ def test_flags_that_cannot_be_followed(flags, message):
         flags.described([], {})
 
 
-def test_lengths_that_hang_on_the_order_of_day_and_month_are_not_guessed():
-    jobs = pd.DataFrame({"out": ["01/02/2024 23:30"], "back": ["02/02/2024 00:15"]})
-    with pytest.raises(InputError, match="can be read either way"):
-        read_durations(jobs, "out", "back")
-    assert read_durations(jobs, "out", "back", day_first=True).tolist() == [45]
+def lengths(frame, columns, **options):
+    return list(JobLengthSettings(service_columns=columns).lengths([frame], options).times)
+
+
+def test_job_lengths_from_times_of_day():
+    out, back = ["23:50", "08:00", "09:00", "10:00"], ["00:35", "09:30", None, "09:59"]
+    frame = pd.DataFrame({"date": "2024-05-20", "out": out, "back": back})
+    with pytest.warns(EmsWarning, match="missing or unreadable in 1 row and .* over 12 hours in 1 row"):
+        assert sorted(lengths(frame, "OUT,back", time="date,out")) == [45, 90]
+    with pytest.raises(InputError, match="where a job starts"):
+        lengths(frame[:2], "back,out", time="date,out")
+
+
+def test_job_lengths_are_elapsed_time_and_follow_the_filters():
+    frame = pd.DataFrame(
+        [
+            ["2024-03-31 00:40", "2024-03-31 02:10", "A"],
+            ["2024-03-31 05:00", "2024-03-31 05:10", "B"],
+            ["2024-03-31 06:00", "2024-03-31 06:50", "A"],
+            ["2024-04-01 05:00", "2024-04-01 05:20", "A"],
+        ],
+        columns=["out", "back", "kind"],
+    )
+    options = {"time": "out", "tz": "Europe/London", "where": "kind=A", "until": "2024-04-01"}
+    assert sorted(lengths(frame, "out,back", **options)) == [30, 50]

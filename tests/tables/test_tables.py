@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from bayes_ems import Calls, EmsWarning, InputError, read_calls
-from bayes_ems.service.durations import read_durations
 from bayes_ems.tables.whole_table import number_column, read_table, time_column
 from bayes_ems.tables.writing import check_table_path, write_table
 from tests.calls.samples import call_times, hourly
@@ -123,28 +122,3 @@ def test_side_table_times():
         times("04/07/2024", "05/11/2024")
     with pytest.raises(InputError, match="row 1: 'date' has '2024-02-30'"):
         times("2024-02-28", "2024-02-30")
-
-
-def test_job_lengths_from_times_of_day():
-    frame = pd.DataFrame(
-        {"out": ["23:50", "08:00", "09:00", "10:00"], "back": ["00:35", "09:30", None, "09:59"]}
-    )
-    with pytest.warns(
-        EmsWarning, match="missing or unreadable in 1 row and .* over 12 hours in 1 row .*row 3"
-    ):
-        assert read_durations(frame, "OUT", "back").tolist() == [45, 90]
-    with pytest.raises(InputError, match="where a job starts"):
-        read_durations(frame[:2], "back", "out")
-
-
-def test_job_lengths_are_elapsed_time_and_follow_the_filters():
-    frame = pd.DataFrame(
-        [
-            ["2024-03-31 00:40", "2024-03-31 02:10", "A"],
-            ["2024-03-31 05:00", "2024-03-31 05:10", "B"],
-            ["2024-04-01 05:00", "2024-04-01 05:20", "A"],
-        ],
-        columns=["out", "back", "kind"],
-    )
-    options = {"tz": "Europe/London", "where": "kind=A", "until": "2024-04-01", "zone": None}
-    assert read_durations(frame, "out", "back", **options).tolist() == [30]

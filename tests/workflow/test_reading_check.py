@@ -2,10 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayes_ems import Calls, EmsWarning, read_calls
+from bayes_ems import Calls, EmsWarning, listener, read_calls
 from bayes_ems.report import reading_chart, style
+from bayes_ems.service.jobs.names import JobColumnNames
+from bayes_ems.workflow.basis import choose, find_jobs
 from bayes_ems.workflow.checks.reading_check import read_rightly
 from tests.calls.samples import call_times, hourly
+from tests.service.exports import export
 
 COUNTS = hourly()
 
@@ -56,3 +59,13 @@ def test_the_chart_has_the_mean_calls_of_each_recorded_hour():
     (axes,) = style.drawn(reading_chart.day_as_read, read_calls(counts)).axes
     heights = [bar.get_height() for bar in axes.patches]
     assert heights == pytest.approx(counts.groupby(counts.index.hour).mean().tolist())
+
+
+@pytest.mark.parametrize(("named", "grade"), [({}, "poor"), ({"available": "Cleared"}, "neutral")])
+def test_a_priced_doubt_about_the_jobs_fails_the_check(named, grade):
+    table = export(call="Received", sent="Dispatched", free="Cleared", station="Closed")
+    calls = read_calls(table)
+    with listener.muted():
+        basis = choose(None, find_jobs(table, calls, JobColumnNames(**named), {}))
+    check = read_rightly(calls, basis)
+    assert (check.grade, "`available='Closed'`" in check.evidence) == (grade, not named)

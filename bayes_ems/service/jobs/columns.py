@@ -1,80 +1,45 @@
 """Which columns hold a job's stages, its unit and its priority."""
 
-import re
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from bayes_ems.calls.columns import ColumnRoles
 from bayes_ems.errors import InputError
-from bayes_ems.findings import alternatives, setting
+from bayes_ems.findings import setting
+from bayes_ems.service.jobs import clues, determinants, labels, ordering
+from bayes_ems.service.jobs.candidates import Candidate, candidates_of
 from bayes_ems.service.jobs.names import JobColumnNames
-from bayes_ems.service.jobs.stages import (
-    RECEIVED,
-    STAGES,
-    DatedTime,
-    Duration,
-    StageColumn,
-    named_unit,
-    reading_of,
-)
+from bayes_ems.service.jobs.ordering import Assignment, Option, Timeline
+from bayes_ems.service.jobs.sample import Sample
+from bayes_ems.service.jobs.stages import RECEIVED, STAGES, DatedTime, Duration, StageColumn
 from bayes_ems.tables import cells, column_names
-from bayes_ems.tables.column_names import word_set
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns
-from bayes_ems.tables.time_text import NO_TIME
 from bayes_ems.wording import listed, quoted
 
-
-class _Clues(NamedTuple):
-    """Patterns for a name with no gaps between its words: of times, the surest first, and of durations."""
-
-    times: tuple[str, ...]
-    durations: str
-    never: str
-
-
-_CLUES = {
-    "dispatched": _Clues(
-        ("dispatch|despatch|despach|alarmier", "assign|allocat|asign", "notif|alert|paged|mobili[sz]"),
-        "todispatch|toassign|dispatch(delay|response)",
-        "center|centre|queue",
-    ),
-    "on_scene": _Clues(
-        ("scene|onsite", "arriv"),
-        "toscene|toarriv|travel",
-        "hosp|dest|depart|left|leav|clear|patient|call|station|quarters",
-    ),
-    "at_hospital": _Clues(
-        ("hosp|destination|facility",), "tohosp|handover", "depart|left|leav|clear|route|transport|notif"
-    ),
-    "available": _Clues(
-        (
-            "avail|(in|to)service|disponib",
-            "clear|free|releas",
-            "clos|complet|finish|cierre|^(job|mission)?end",
-        ),
-        "job|task|busy|commit|mission|toclear|toavail|toclos",
-        "scene|unavail",
-    ),
-}
-_UNIT = word_set("unit vehicle ambulance apparatus resource callsign sign unitid")
-_UNIT_EXTRAS = column_names.SERIAL | word_set("call radio primary first name code responding assigned ems")
-_KIND = word_set("type kind class category description")
-_PRIORITY = word_set("priority severity acuity triage urgency prioridad priorite prioritat")
-_ARRIVAL = word_set("arrive arrived arrival at")
-_FEW_LABELS = 20
 _NONE = "none"
+_MOST_OPTIONS = 6
+_LOG_NEEDS_ID = "If each row is a change of status, export the call's number too, and name it with `id=`. "
 
 
 @dataclass(frozen=True)
 class JobColumns:
-    """`labels` has the columns of any of `unit`, `kind` (of unit), `priority` and `zone`."""
+    """
+    Attributes:
+        labels: The columns of any of `unit`, `kind` (of unit), `priority` and `zone`.
+        unnamed: The stages that were told by their times alone.
+        coded: Whether the priorities are the letters of MPDS determinants.
+    """
 
     call: ColumnRoles
     stages: dict[str, StageColumn]
     labels: dict[str, str]
+    candidates: tuple[Candidate, ...]
+    unnamed: tuple[str, ...]
+    coded: bool
 
     @property
     def names(self) -> list[str]:
@@ -86,62 +51,121 @@ class JobColumns:
         return stages | {role: self.labels[role] for role in ("unit", "priority") if role in self.labels}
 
     def describe(self) -> str:
-        found = {stage: column.describe() for stage, column in self.stages.items()}
+        found = {
+            stage: column.describe() + ", by its times alone" * (stage in self.unnamed)
+            for stage, column in self.stages.items()
+        }
         found |= {role: quoted(self.labels[role]) for role in ("unit", "priority") if role in self.labels}
+        if self.coded:
+            found["priority"] += " (MPDS determinants, by their letter)"
         parts = [f"{role.replace('_', ' ')} from {column}" for role, column in found.items()]
         if lacking := [setting(role) for role in (*STAGES, "unit", "priority") if role not in found]:
             parts.append(f"no column for {', '.join(lacking)}")
         return "; ".join(parts)
 
 
-def choose(table: Table, call: ColumnRoles, named: JobColumnNames) -> JobColumns:
-    """Take the columns that were named, and find the rest from their names and values."""
-    if call.count:
-        raise InputError(
-            f"{table.name} is a table of counts, with no times of jobs. Give an export with a row for each "
-            "call or each unit sent."
-        )
-    second = call.time.read(table.sample).second
-    call_clock = np.where(second == NO_TIME, np.nan, second)
-    stages: dict[str, StageColumn] = {}
+def choose(sample: Sample, named: JobColumnNames) -> JobColumns:
+    """Take the columns that were named, and find the rest from their values and names."""
+    table, ranking = sample.table, _readings(sample, named)
+    stages = ranking[0].columns
+    minutes = sample.minutes(stages)
+    free = [name for name in sample.free if all(name not in column.names for column in stages.values())]
+    priority = labels.priority(table) if named.priority is None else _given(table, named.priority, "priority")
+    free = [name for name in free if name != priority]
+    if named.unit is None:
+        unit = labels.unit_by_name(table) or labels.unit_by_jobs(sample, free, minutes)
+    else:
+        unit = _given(table, named.unit, "unit")
+    kind = labels.kind(sample, [name for name in free if name not in (unit, sample.call.zone)], minutes, unit)
+    found = {"unit": unit, "kind": kind, "priority": priority, "zone": sample.call.zone}
+    ordered_by_code = determinants.fill(pa.array(named.priorities, pa.string()))
+    return JobColumns(
+        sample.call,
+        stages,
+        {role: name for role, name in found.items() if name},
+        candidates_of(ranking, sample, unit),
+        unnamed=tuple(stage for stage, one in ranking[0].options.items() if not (one.clue or one.given)),
+        coded=bool(priority and determinants.fill(table.sample[priority]) and not ordered_by_code),
+    )
+
+
+def _readings(sample: Sample, named: JobColumnNames) -> list[Assignment]:
+    """The ways to read the stages, the best first."""
+    table = sample.table
+    forms = {name: sample.form_of([name], "available", RECEIVED) for name in sample.timelike}
+    times = {name: form for name, form in forms.items() if form and not isinstance(form, Duration)}
+    call = {RECEIVED: 0 * sample.minutes({})[RECEIVED]}
+    timeline = Timeline(call | {name: _minutes(sample, form) for name, form in times.items()})
+
+    options: dict[str, list[Option]] = {}
     for stage in STAGES:
         # Where dispatch is itself so long after the call, the later stages are too.
-        from_dispatch = "dispatched" in stages and not isinstance(stages["dispatched"], Duration)
-        origin = "dispatched" if from_dispatch else RECEIVED
+        starts = options.get("dispatched")
+        origin = "dispatched" if starts and not isinstance(starts[0].column, Duration) else RECEIVED
         if (given := getattr(named, stage)) is None:
-            column = _found_stage(table, stage, call, call_clock, origin)
+            options[stage] = _found(sample, stage, origin, times, timeline)
         else:
-            column = _named_stage(table, stage, str(given), call_clock, origin)
-        if column:
-            stages[stage] = column
-    _check_stages(table, stages)
-    labels = {
-        "unit": _label(table, named.unit, "`unit=`", _unit(table)),
-        "kind": _kind(table),
-        "priority": _label(table, named.priority, "`priority=`", _priority(table)),
-        "zone": call.zone,
-    }
-    return JobColumns(call, stages, {role: name for role, name in labels.items() if name})
+            column = _named_stage(sample, stage, str(given), origin)
+            options[stage] = [Option(column, 0.0, given=True)] if column else []
+        timeline.minutes |= {one.name: _minutes(sample, one.column) for one in options[stage]}
 
-
-def _check_stages(table: Table, stages: dict[str, StageColumn]) -> None:
-    if "available" not in stages:
+    if not (ranking := ordering.ranked(options, timeline)):
+        as_log = "" if sample.call.id or timeline.steps else _LOG_NEEDS_ID
         raise InputError(
             f"{table.name}: no column clearly says when a unit was free again. Name it with "
-            f"`available='COLUMN'`, and the job's start with `dispatched='COLUMN'`. {table.describe()}"
+            f"`available='COLUMN'`, and the job's start with `dispatched='COLUMN'`. {as_log}"
+            + table.describe()
         )
-    for column in stages.values():
-        if isinstance(column, Duration) and column.origin not in (RECEIVED, "dispatched", *stages):
-            raise InputError(
-                f"{table.name}: {column.describe()} needs {setting(column.origin)} too. Name that column."
-            )
+    if not (complete := [reading for reading in ranking if not _rootless(reading)]):
+        column = _rootless(ranking[0])[0]
+        raise InputError(
+            f"{table.name}: {column.describe()} needs {setting(column.origin)} too. Name that column."
+        )
+    return complete
 
 
-def _named_stage(
-    table: Table, stage: str, given: str, call_clock: np.ndarray, origin: str
-) -> StageColumn | None:
+def _found(
+    sample: Sample, stage: str, origin: str, times: Mapping[str, StageColumn], timeline: Timeline
+) -> list[Option]:
+    """The likeliest columns for a stage. A time that is named for it is taken before any duration."""
+    found = []
+    for name, column in times.items():
+        clue = clues.for_time(name, stage)
+        if name in sample.call.time.names:
+            # An alert or a notice may be the call's own, so only a sure name makes it the dispatch too.
+            clue = None if stage != "dispatched" or not clue else clue if clue >= clues.SURE else 1.0
+        if clue is not None and (clue or name in timeline.steps):
+            found.append(Option(column, clue))
+
+    def merit(option: Option) -> tuple[float, float]:
+        return -option.clue, abs(np.log1p(abs(timeline.gap(RECEIVED, option.name))) - np.log1p(STAGES[stage]))
+
+    found = sorted(found, key=merit)[:_MOST_OPTIONS]
+    if any(option.clue for option in found):
+        return found
+    points = {name: clue for name in sample.free if (clue := clues.for_duration(name, stage)) is not None}
+    forms = {
+        name: sample.form_of([name], stage, origin) for name in sorted(points, key=lambda name: -points[name])
+    }
+    durations = [Option(form, points[name]) for name, form in forms.items() if isinstance(form, Duration)]
+    return durations[:_MOST_OPTIONS] + found
+
+
+def _minutes(sample: Sample, column: StageColumn) -> np.ndarray:
+    """After the call, or for a duration its own length."""
+    alone = replace(column, origin=RECEIVED) if isinstance(column, Duration) else column
+    return sample.minutes({"dispatched": alone})["dispatched"]
+
+
+def _rootless(reading: Assignment) -> list[Duration]:
+    """The durations that run from a stage that has no column."""
+    known = (RECEIVED, "dispatched", *reading.options)
+    return [one for one in reading.columns.values() if isinstance(one, Duration) and one.origin not in known]
+
+
+def _named_stage(sample: Sample, stage: str, given: str, origin: str) -> StageColumn | None:
     """From COLUMN, from DATE,TIME, or from STAGE+COLUMN for a duration since an earlier stage."""
-    role, firm, parts = setting(stage), False, [given]
+    table, role, firm, parts = sample.table, setting(stage), False, [given]
     if table.find(given) is None:
         if given.lower() == _NONE:
             return None
@@ -155,7 +179,7 @@ def _named_stage(
                 )
         parts = [rest] if firm else given.split(",")
     names = [table.column(part, role) for part in parts]
-    if column := reading_of(table, names, stage, call_clock, origin, firm=firm):
+    if column := sample.form_of(names, stage, origin, firm=firm):
         return column
     text = cells.as_text(table.sample[names[-1]])
     held = [quoted(cell) for cell in text.to_pylist() if cell][:3]
@@ -167,87 +191,5 @@ def _named_stage(
     )
 
 
-def _found_stage(
-    table: Table, stage: str, call: ColumnRoles, call_clock: np.ndarray, origin: str
-) -> StageColumn | None:
-    clues = _CLUES[stage]
-    taken = {call.id, *(call.time.names if stage != "dispatched" else ())}
-    joined = {name: column_names.key(name).replace("_", "") for name in table.sample if name not in taken}
-    for pattern, timed in [*((pattern, True) for pattern in clues.times), (clues.durations, False)]:
-        names = [
-            name
-            for name, text in joined.items()
-            if re.search(pattern, text) and not re.search(clues.never, text) and _may_be(name, timed)
-        ]
-        columns = [reading_of(table, [name], stage, call_clock, origin) for name in names]
-        if found := [column for column in columns if column and isinstance(column, Duration) != timed]:
-            return _clear_choice(table, stage, found)
-    return None
-
-
-def _may_be(name: str, timed: bool) -> bool:
-    """A time called ToHospital is the start of the journey, and a duration must be named as one."""
-    words = column_names.words(name)
-    if timed:
-        journey = re.search("to(hosp|dest|facility|scene)", column_names.key(name).replace("_", ""))
-        return not (named_unit(name) or "duration" in words or (journey and not words & _ARRIVAL))
-    return bool(named_unit(name) or words & {"duration", "length"})
-
-
-def _clear_choice(table: Table, stage: str, found: list[StageColumn]) -> StageColumn | None:
-    for preferred in ({"unit"}, _ARRIVAL):
-        found = [column for column in found if preferred & column_names.words(column.names[0])] or found
-    found = [column for column in found if not column_names.is_utc(column.names[0])] or found
-    if len(found) == 1:
-        return found[0]
-    if stage in ("dispatched", "available"):
-        raise InputError(
-            f"{table.name}: more than one column could say when a unit was {stage}. Choose with "
-            f"{alternatives(stage, [column.names[0] for column in found])}."
-        )
-    return None
-
-
-def _label(table: Table, given: str | None, role: str, found: str | None) -> str | None:
-    if given is None:
-        return found
-    return None if str(given).lower() == _NONE and not table.find(given) else table.column(given, role)
-
-
-def _distinct(table: Table, name: str) -> list[str]:
-    return [label for label in cells.labels(table.sample[name])[1] if label]
-
-
-def _of_units(table: Table, extras: frozenset[str]) -> list[str]:
-    words = {name: column_names.words(name) for name in table.sample}
-    return [name for name, own in words.items() if own & _UNIT and own <= _UNIT | extras]
-
-
-def _unit(table: Table) -> str | None:
-    """A column with a new value in nearly every row numbers the rows, and not the vehicles."""
-    counts = {name: len(_distinct(table, name)) for name in _of_units(table, _UNIT_EXTRAS)}
-    vehicles = [name for name, count in counts.items() if 0 < count <= max(len(table.sample[name]) / 2, 100)]
-    return max(vehicles, key=counts.__getitem__, default=None)
-
-
-def _kind(table: Table) -> str | None:
-    names = [name for name in _of_units(table, _UNIT_EXTRAS | _KIND) if column_names.words(name) & _KIND]
-    return next((name for name in names if _distinct(table, name)), None)
-
-
-def _priority(table: Table) -> str | None:
-    """The final priority, where there are several. A category is one only if it is numbered."""
-
-    def fits(name: str) -> bool:
-        words = column_names.words(name)
-        if not words & (_PRIORITY | {"category"}) or words & _UNIT:
-            return False
-        labels = _distinct(table, name)
-        numbered = all(re.search(r"\d", label) for label in labels)
-        return 0 < len(labels) <= _FEW_LABELS and bool(words & _PRIORITY or numbered)
-
-    def merit(name: str) -> tuple[bool, bool, int]:
-        words = column_names.words(name)
-        return bool(words & _PRIORITY), "final" in words, -len(words)
-
-    return max(filter(fits, table.sample), key=merit, default=None)
+def _given(table: Table, name: str, role: str) -> str | None:
+    return None if str(name).lower() == _NONE and not table.find(name) else table.column(name, setting(role))

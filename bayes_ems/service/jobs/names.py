@@ -20,8 +20,15 @@ class JobColumnNames:
     unit: Annotated[str | None, _column("The vehicle's name or number.")] = None
     priority: Annotated[str | None, _column("The call's priority.")] = None
     priority_order: Annotated[
-        Any, _column("The priorities, the most urgent first.", form="LIST", kind=str)
+        Any, _column("The priorities, the most urgent first. A + groups them: 1+2,3.", form="LIST", kind=str)
     ] = None
+
+    @property
+    def priorities(self) -> list[str]:
+        """The entries of `priority_order`."""
+        order = self.priority_order
+        entries = order.split(",") if isinstance(order, str) else () if order is None else order
+        return [str(entry) for entry in entries]
 
     @property
     def given(self) -> bool:

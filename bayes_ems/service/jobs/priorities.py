@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayes_ems.errors import InputError
+from bayes_ems.service.jobs.determinants import LEVELS
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
 from bayes_ems.service.settings import MOST_PRIORITIES
@@ -19,7 +21,23 @@ _MOST_SAMPLED = 500_000
 _CLEAR_SCORE = 2  # Standard errors by which speed must follow the numbers.
 
 
-def rank(jobs: JobRecords, given: str | Sequence[object] | None) -> tuple[list[int], str]:
+def grouped(jobs: JobRecords, given: Sequence[str]) -> JobRecords:
+    """The jobs with one priority for each entry such as 1+2. A member may be absent from the export."""
+    names = list(jobs.names["priority"])
+    numbers, merged = {cells.fold(name): number for number, name in enumerate(names)}, np.arange(len(names))
+    for entry in given:
+        members = [numbers[label] for label in map(cells.fold, entry.split("+")) if label in numbers]
+        if "+" in entry and cells.fold(entry) not in numbers and members:
+            if (merged[members] != members).any() or any("+" in names[member] for member in members):
+                raise InputError(
+                    f"`priority_order=` has part of {quoted(entry)} twice. Put each in one group."
+                )
+            merged[members], names[members[0]] = members[0], cells.clean(entry)
+    priority = np.append(merged, NO_LABEL).astype(jobs.priority.dtype)[jobs.priority]
+    return replace(jobs, priority=priority, names=jobs.names | {"priority": names})
+
+
+def rank(jobs: JobRecords, given: Sequence[str], coded: bool) -> tuple[list[int], str]:
     """The numbers of the priorities that occur, the most urgent first, and the reason in plain words."""
     names = jobs.names["priority"]
     present = np.flatnonzero(np.bincount(jobs.priority - NO_LABEL, minlength=len(names) + 1)[1:]).tolist()
@@ -29,18 +47,18 @@ def rank(jobs: JobRecords, given: str | Sequence[object] | None) -> tuple[list[i
             f"{MOST_PRIORITIES - 1}. Name another column with `priority=`, or use `priority='none'`."
         )
     if not present:
-        if given is not None:
+        if given:
             raise InputError("`priority_order=` needs priorities. Name their column with `priority=`.")
         return [], ""
-    order, reason = _by_evidence(jobs, present)
-    if given is not None:
+    order, reason = _by_evidence(jobs, present, coded)
+    if given:
         first = _as_given(given, {cells.fold(names[number]): number for number in present})
         order, reason = first + [number for number in order if number not in first], "as given"
     return order, f"Priorities, most urgent first: {listed([names[at] for at in order], 12)} ({reason})"
 
 
-def _as_given(given: str | Sequence[object], numbers: dict[str, int]) -> list[int]:
-    labels = [cells.fold(str(label)) for label in (given.split(",") if isinstance(given, str) else given)]
+def _as_given(given: Sequence[str], numbers: dict[str, int]) -> list[int]:
+    labels = [cells.fold(label) for label in given]
     for label in labels:
         if label not in numbers or labels.count(label) > 1:
             raise InputError(
@@ -50,11 +68,13 @@ def _as_given(given: str | Sequence[object], numbers: dict[str, int]) -> list[in
     return [numbers[label] for label in labels]
 
 
-def _by_evidence(jobs: JobRecords, present: list[int]) -> tuple[list[int], str]:
+def _by_evidence(jobs: JobRecords, present: list[int], coded: bool) -> tuple[list[int], str]:
     """Numbered priorities run up or down as the speed of response does. Others are placed by that speed."""
     if len(present) == 1:
         return present, "there is only one"
     names, (waits, verb) = jobs.names["priority"], _waits(jobs)
+    if order := _as_mpds({cells.fold(names[number]): number for number in present}, coded):
+        return order, "as in MPDS; `priority_order=` changes that"
     by_priority = waits.groupby("priority")["minutes"]
     medians = by_priority.median()[by_priority.size() >= _FEWEST_CALLS].reindex(present)
     digits = {number: re.findall(r"\d+", names[number]) for number in present}
@@ -72,6 +92,12 @@ def _by_evidence(jobs: JobRecords, present: list[int]) -> tuple[list[int], str]:
         f"since half the units for {names[timed.index[0]]} {verb} within {timed.iloc[0]:.1f} minutes of the "
         f"call, against {timed.iloc[-1]:.1f} for {names[timed.index[-1]]}; {change}"
     )
+
+
+def _as_mpds(numbers: dict[str, int], coded: bool) -> list[int]:
+    """Letters are those of MPDS only if they come from determinants. Echo and Delta are in any case."""
+    levels = [letter.lower() for letter in LEVELS] if coded else list(LEVELS.values())
+    return [numbers[level] for level in levels if level in numbers] if numbers.keys() <= set(levels) else []
 
 
 def _waits(jobs: JobRecords) -> tuple[pd.DataFrame, str]:

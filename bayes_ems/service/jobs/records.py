@@ -1,5 +1,6 @@
 """`JobRecords`: each job of an export once, with what is wrong with it mended or marked."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -9,14 +10,16 @@ import numpy as np
 
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.status_logs import SAME_CALL_SECONDS
 from bayes_ems.service.jobs.placing import Clock
 from bayes_ems.service.jobs.rows import NO_LABEL, JobRows
-from bayes_ems.service.jobs.stages import RECEIVED
+from bayes_ems.service.jobs.stages import LONGEST_HOURS, RECEIVED
 
-_SAME_CALL_SECONDS = 12 * 3600  # Ids start again each day, month or year.
 _APART_SECONDS, _MOST_RETURNS = 600, 20  # An id such as PENDING comes back again and again.
 _FURTHEST_DISPATCH = 7 * 86_400
-_LONGEST_HOURS, _TIMES_A_LONG_JOB = (12, 20), 6
+_TIMES_A_LONG_JOB = 6
+_LOGGED_LATE_SECONDS = 3600
+_NO_UNIT = r"0+|no ?unit.*|(no|not ?|un)(assigned|known|sent)|pending|cancel.*|dup.*|test"
 _MOST_OVERLAPS, _FEW_OVERLAPS = 0.2, 5
 _CALLS_THAT_NEED_A_JOB = 4
 
@@ -93,11 +96,15 @@ def tidy(rows: JobRows, calls: Calls) -> JobRecords:
     unseen = np.isnan(values["on_scene"]) & np.isnan(values["at_hospital"])
     unsent = np.isnan(values["dispatched"]) & (np.isnan(values["available"]) | (values["unit"] == NO_LABEL))
     stood_down = np.isnan(values["available"]) & ~unsent & (not unseen.all())
-    tally["stood down"] = int((unseen & stood_down).sum())
-    tally["no unit"] = int((unseen & unsent).sum())
-    rows.keep(~(unseen & (unsent | stood_down)))
+    untimed = _untimed(rows, unseen & np.isnan(values["available"]))
+    tally["stood down"] = int((unseen & stood_down & ~untimed).sum())
+    tally["no unit"] = int((unseen & unsent & ~untimed).sum())
+    tally["untimed"] = int(untimed.sum())
+    values["untimed"] = untimed
+    rows.keep(untimed | ~(unseen & (unsent | stood_down)))
 
-    _mark_unmeasured(values, tally)
+    _mark_unmeasured(values, tally, timed=~values.pop("untimed"))
+    _blank_strays(values)
     values["vehicle"] = _cut_overlaps(values, tally)
     early_or_late = (values["on_scene"] < values["dispatched"]) | (values["on_scene"] > values["available"])
     unseen = np.isnan(values["on_scene"]) & np.isfinite(values["available"])
@@ -137,7 +144,7 @@ def _repeats(values: dict[str, np.ndarray]) -> np.ndarray:
 def _call_numbers(ids: np.ndarray, received: np.ndarray) -> np.ndarray:
     order = np.lexsort((received, ids))
     ids, gaps = ids[order], np.diff(received[order], prepend=-np.inf)
-    new = np.append(True, ids[1:] != ids[:-1]) | (ids == 0) | (gaps > _SAME_CALL_SECONDS)
+    new = np.append(True, ids[1:] != ids[:-1]) | (ids == 0) | (gaps > SAME_CALL_SECONDS)
     values, returns = np.unique(ids[~new & (gaps > _APART_SECONDS)], return_counts=True)
     new |= np.isin(ids, values[returns >= _MOST_RETURNS])
     numbers = np.empty(len(ids), np.int32)
@@ -145,11 +152,34 @@ def _call_numbers(ids: np.ndarray, received: np.ndarray) -> np.ndarray:
     return numbers
 
 
-def _mark_unmeasured(values: dict[str, np.ndarray], tally: Counter[str]) -> None:
+def _untimed(rows: JobRows, blank: np.ndarray) -> np.ndarray:
+    """The jobs of named units that logged no times, given the rows with no arrival and no end.
+
+    A unit that was dispatched and logged no more was stood down, unless that is all that it ever logs.
+    """
+    values, names = rows.values, rows.labels["unit"].names
+    unit = values["unit"] - NO_LABEL
+    real = np.array([False, *(not re.fullmatch(_NO_UNIT, name, re.IGNORECASE) for name in names)])
+    blanks, every = np.bincount(unit[blank], minlength=len(real)), np.bincount(unit, minlength=len(real))
+    silent = blanks > np.maximum(every / 2, _CALLS_THAT_NEED_A_JOB)
+    day = rows.clock.hour(values[RECEIVED]) // HOURS_PER_DAY
+    day_has_times = np.bincount(day[~blank], minlength=day.max(initial=0) + 1) > 0
+    return blank & real[unit] & (np.isnan(values["dispatched"]) | silent[unit]) & day_has_times[day]
+
+
+def _blank_strays(values: dict[str, np.ndarray]) -> None:
+    """A time at hospital that lies well outside its job stands in for none."""
+    start = np.nan_to_num(values["dispatched"])
+    end = np.where(np.isnan(values["available"]), start + 3600 * LONGEST_HOURS[0], values["available"])
+    at_hospital = values["at_hospital"]
+    at_hospital[(at_hospital < start) | (at_hospital > end + _LOGGED_LATE_SECONDS)] = np.nan
+
+
+def _mark_unmeasured(values: dict[str, np.ndarray], tally: Counter[str], timed: np.ndarray) -> None:
     """A job far longer than the service's long ones was closed by a clerk, or by a computer."""
     hours = (values["available"] - values["dispatched"]) / 3600
     long_job = np.quantile(hours[hours >= 0], 0.95) if (hours >= 0).any() else 0
-    tally["longest hours"] = int(np.clip(_TIMES_A_LONG_JOB * long_job, *_LONGEST_HOURS))
+    tally["longest hours"] = int(np.clip(_TIMES_A_LONG_JOB * long_job, *LONGEST_HOURS))
     faults = {
         "no dispatch": np.isnan(values["dispatched"]),
         "never closed": np.isnan(values["available"]) & np.isfinite(values["dispatched"]),
@@ -157,7 +187,7 @@ def _mark_unmeasured(values: dict[str, np.ndarray], tally: Counter[str]) -> None
         "backwards": hours < 0,
     }
     for fate, faulty in faults.items():
-        tally[fate] = int(faulty.sum())
+        tally[fate] = int((faulty & timed).sum())
         values["available"][faulty] = np.nan
 
 

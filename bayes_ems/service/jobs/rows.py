@@ -1,7 +1,7 @@
 """The one pass over an export's jobs, which keeps a few numbers for each row."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,10 +13,11 @@ from bayes_ems import progress
 from bayes_ems.calls import columns as call_columns
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
-from bayes_ems.service.jobs import columns
+from bayes_ems.service.jobs import columns, determinants, status_log
 from bayes_ems.service.jobs.columns import JobColumns
 from bayes_ems.service.jobs.names import JobColumnNames
 from bayes_ems.service.jobs.placing import Clock, place
+from bayes_ems.service.jobs.sample import Sample
 from bayes_ems.service.jobs.stages import RECEIVED
 from bayes_ems.tables import cells, date_order, sources, wall_clock
 from bayes_ems.tables.date_order import DateColumn, Evidence
@@ -101,9 +102,14 @@ class _Store:
 
 
 def read_rows(
-    source: sources.Source, calls: Calls, named: JobColumnNames, options: Mapping[str, Any]
+    source: sources.Source,
+    calls: Calls,
+    named: JobColumnNames,
+    options: Mapping[str, Any],
+    in_utc: Collection[str] = (),
 ) -> JobRows:
-    """`options` are those with which `read_calls` gave `calls`."""
+    """`options` are those with which `read_calls` gave `calls`. The stages `in_utc` are not labelled so."""
+    local_times = options.get("local_times", False)
     rows, keep, tables = JobRows(Clock.of(calls)), Filter(options.get("where")), []
     time = options.get("time") or []
     time = [str(name) for name in time] if isinstance(time, list | tuple) else [str(time)]
@@ -111,10 +117,17 @@ def read_rows(
     shown = progress.task("Reading jobs", size) if size > _SLOW_BYTES else nullcontext(lambda amount: None)
     with shown as advance:
         opening = {name: options.get(name) for name in ("sheet", "encoding")}
-        for table in sources.open_tables(source, **opening, advance=advance):
-            call = call_columns.choose(table, time, *(options.get(name) for name in ("count", "id", "zone")))
-            chosen = columns.choose(table, call, named)
-            if written := _take_in(table, chosen, keep, rows, options.get("local_times", False)):
+        for opened in sources.open_tables(source, **opening, advance=advance):
+            call = call_columns.choose(opened, time, *(options.get(name) for name in ("count", "id", "zone")))
+            if call.count:
+                raise InputError(
+                    f"{opened.name} is a table of counts, with no times of jobs. Give an export with a row "
+                    "for each call or each unit sent."
+                )
+            table = status_log.widened(opened, call, named, keep)
+            chosen = columns.choose(Sample(table, call, keep, rows.clock, calls.tz, local_times), named)
+            if written := _take_in(table, chosen, keep, rows, local_times):
+                written |= {stage: _as_utc(written[stage]) for stage in in_utc if stage in written}
                 rows.readings.append((table.name, chosen))
                 tables.append(written)
 
@@ -148,7 +161,10 @@ def _take_in(table: Table, chosen: JobColumns, keep: Filter, rows: JobRows, loca
     for kept, piece in map_ahead(read, (item for item in filtered if item[1].any())):
         for role, labels in rows.labels.items():
             name = chosen.labels.get(role)
-            numbers = labels.numbers(kept[name]) if name else np.full(len(piece["id"]), NO_LABEL)
+            numbers = np.full(len(piece["id"]), NO_LABEL)
+            if name:
+                coded = role == "priority" and chosen.coded
+                numbers = labels.numbers(determinants.letters(kept[name]) if coded else kept[name])
             if len(labels.names) > _MOST_LABELS:
                 raise InputError(
                     f"{table.name}: {quoted(name)} has over {_MOST_LABELS:,} different values, too many for "
@@ -157,6 +173,10 @@ def _take_in(table: Table, chosen: JobColumns, keep: Filter, rows: JobRows, loca
             piece[role] = numbers.astype(np.int16)
         store.add(piece)
     return store.whole()
+
+
+def _as_utc(written: Any) -> Any:
+    return written._replace(offset=np.zeros_like(written.offset)) if isinstance(written, Stamps) else written
 
 
 def _dates(name: str, chosen: JobColumns, written: Piece) -> DateColumn:

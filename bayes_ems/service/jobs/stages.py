@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import SupportsInt
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,19 @@ from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns, clock_reading
 from bayes_ems.tables.time_text import DAY_SECONDS, EPOCH_DAY, NO_TIME, Stamps
+from bayes_ems.tables.wall_clock import scatter
 from bayes_ems.wording import quoted
 
 # In order, with the minutes that are usual. Those tell seconds from minutes where a name does not.
 STAGES = {"dispatched": 2, "on_scene": 9, "at_hospital": 35, "available": 55}
 RECEIVED = "received"
+STAGE_WORDS = {
+    "dispatched": "when a unit was sent",
+    "on_scene": "when a unit arrived on scene",
+    "at_hospital": "when a unit reached hospital",
+    "available": "when a unit was free again",
+}
+LONGEST_HOURS = (12, 20)  # The limit on a job's length lies between these.
 _SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY_SECONDS}
 _UNIT_WORDS = {
     "seconds": column_names.word_set("s sec secs second seconds"),
@@ -37,13 +46,17 @@ _ORIGIN_PHRASES = {
     "available": "before the job's end",
 }
 _WITH_COLONS = r"^(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?$"
-_FIRST_REAL_DAY = EPOCH_DAY + 365  # 1900 and 1970 are what databases write for no date.
-_MOST_AT_MIDNIGHT = 0.03
+# Databases write 1900, 1970 or 9999 for no date.
+_FIRST_REAL_DAY, _LAST_REAL_DAY = EPOCH_DAY + 365, EPOCH_DAY + 365 * 129
+_MOST_AT_MIDNIGHT, _FEWEST_STAND_INS, _TIMES_THE_OTHERS = 0.03, 10, 4
 
 
 @dataclass(frozen=True)
 class DatedTime:
+    """`stand_in` is any second of the day that the system writes for a stage that never came."""
+
     columns: TimeColumns
+    stand_in: int | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -51,19 +64,18 @@ class DatedTime:
 
     def read(self, columns: Mapping[str, pa.Array]) -> Stamps:
         stamps = self.columns.read(columns)
-        return stamps._replace(second=np.where(_has_date(stamps), stamps.second, np.int32(NO_TIME)))
+        real = _has_date(stamps) & (stamps.second != self.stand_in)
+        return stamps._replace(second=np.where(real, stamps.second, np.int32(NO_TIME)))
 
     def describe(self) -> str:
-        return " and ".join(map(quoted, self.names))
+        return " and ".join(map(quoted, self.names)) + _blank_at(self.stand_in)
 
 
 @dataclass(frozen=True)
 class TimeOfDay:
-    """`blank_at_midnight` is for systems that write 00:00 for a stage that never came."""
-
     name: str
     sample: pa.Array
-    blank_at_midnight: bool
+    stand_in: int | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -72,11 +84,11 @@ class TimeOfDay:
     def read(self, columns: Mapping[str, pa.Array]) -> np.ndarray:
         """Seconds since midnight."""
         second = clock_reading(self.sample)(columns[self.name]).second
-        blank = (second == NO_TIME) | ((second == 0) & self.blank_at_midnight)
+        blank = (second == NO_TIME) | (second == self.stand_in)
         return np.where(blank, np.nan, second).astype(np.float32)
 
     def describe(self) -> str:
-        return f"{quoted(self.name)} (times of day)"
+        return f"{quoted(self.name)} (times of day){_blank_at(self.stand_in)}"
 
 
 @dataclass(frozen=True)
@@ -116,29 +128,34 @@ def reading_of(
     """
     name, column = names[-1], table.sample[names[-1]]
     filled = ~cells.is_missing(cells.as_text(column))
-    amounts, unit = _amounts(column, table.separator)
-    unit = unit or named_unit(name)
     if not filled.any():
         return None
 
     dated = TimeColumns.of(names, table.sample)
-    stamps = dated.read(table.sample)
-    timed = _has_date(stamps) & (stamps.second != NO_TIME)
-    if timed.sum() > 0.1 * filled.sum() and _follows(np.where(timed, stamps.second, np.nan), call_clock):
-        return DatedTime(dated)
+    second = DatedTime(dated).read(table.sample).second
+    clock = np.where(second == NO_TIME, np.nan, second)
+    timed, stand_in = np.isfinite(clock), _stand_in(clock, call_clock)
+    if timed.sum() > 0.1 * filled.sum() and _follows(np.where(clock == stand_in, np.nan, clock), call_clock):
+        return DatedTime(dated, stand_in)
 
-    clock = TimeOfDay(name, column, blank_at_midnight=False).read(table.sample)
-    blanks = np.sum(clock == 0) > max(2, _MOST_AT_MIDNIGHT * filled.sum())
+    clock = TimeOfDay(name, column).read(table.sample)
     if np.isfinite(clock).sum() > filled.sum() / 2 and not timed.any() and not (firm or named_unit(name)):
-        times = np.where((clock == 0) & blanks, np.nan, clock)
-        if _follows(times, call_clock):
-            return TimeOfDay(name, column, bool(blanks))
+        stand_in = _stand_in(clock, call_clock)
+        if _follows(np.where(clock == stand_in, np.nan, clock), call_clock):
+            return TimeOfDay(name, column, stand_in)
 
+    amounts, unit = _amounts(column, table.separator)
+    unit = unit or named_unit(name)
     if np.isfinite(amounts).sum() <= filled.sum() / 2 or not (amounts > 0).any():
         return None
     usual = np.median(amounts[amounts > 0]) / (60 * STAGES[stage])
     unit = unit or min(_SECONDS_IN, key=lambda unit: abs(np.log(usual * _SECONDS_IN[unit])))
     return Duration(name, unit, origin if firm else _named_origin(name, stage) or origin, table.separator)
+
+
+def as_clock(seconds: SupportsInt) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 
 
 def named_unit(name: str) -> str | None:
@@ -156,9 +173,27 @@ def _named_origin(name: str, stage: str) -> str | None:
 
 def _has_date(stamps: Stamps) -> np.ndarray:
     undecided_year = -stamps.date // 10_000
-    return (stamps.date >= _FIRST_REAL_DAY) | (
-        (stamps.date < 0) & ((undecided_year < 100) | (undecided_year > 1970))
+    real_year = (undecided_year < 99) | ((undecided_year > 1970) & (undecided_year < 2099))
+    return np.where(
+        stamps.date < 0, real_year, (stamps.date >= _FIRST_REAL_DAY) & (stamps.date < _LAST_REAL_DAY)
     )
+
+
+def _stand_in(clock: np.ndarray, call_clock: np.ndarray) -> int | None:
+    """Any time of day that is far too common, whenever the call came."""
+    known = clock[np.isfinite(clock)]
+    if np.sum(known == 0) > max(2, _MOST_AT_MIDNIGHT * len(known)):
+        return 0
+    seconds, rows = np.unique(known, return_counts=True)
+    others = np.sort(rows)[-4] if len(rows) >= 4 else 0
+    if rows.max(initial=0) <= _TIMES_THE_OTHERS * others:
+        return None
+    top = seconds[rows.argmax()]
+    return int(top) if len(np.unique(call_clock[clock == top] // 1800)) >= _FEWEST_STAND_INS else None
+
+
+def _blank_at(stand_in: int | None) -> str:
+    return "" if stand_in is None else f", with {as_clock(stand_in)} taken as blank"
 
 
 def _follows(clock: np.ndarray, call_clock: np.ndarray) -> bool:
@@ -166,8 +201,13 @@ def _follows(clock: np.ndarray, call_clock: np.ndarray) -> bool:
     both = np.isfinite(clock) & np.isfinite(call_clock)
     if not both.any():
         return False
-    after_call = (clock[both] - call_clock[both] + 3600) % DAY_SECONDS - 3600
-    return bool(np.median(np.abs(after_call)) < min(np.median(clock[both]), DAY_SECONDS / 4))
+    clock, call_clock = clock[both], call_clock[both]
+    after_call = (clock - call_clock + 3600) % DAY_SECONDS - 3600
+    # On another zone's clock they are hours from their calls, but still go round the day with them.
+    in_step = len(clock) >= _FEWEST_STAND_INS and 5 * scatter(after_call) < min(
+        scatter(clock), scatter(call_clock)
+    )
+    return bool(in_step or np.median(np.abs(after_call)) < min(np.median(clock), DAY_SECONDS / 4))
 
 
 def _amounts(column: pa.Array, separator: str) -> tuple[np.ndarray, str | None]:

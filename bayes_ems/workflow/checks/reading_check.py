@@ -6,6 +6,7 @@ from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.findings import Check
 from bayes_ems.wording import listed
+from bayes_ems.workflow.basis import Basis
 
 _QUESTION = "Was the file read rightly?"
 
@@ -17,9 +18,9 @@ def doubts_of(calls: Calls) -> tuple[Doubt, ...]:
     return tuple(filter(None, [DailyPattern(calls.counts, calls.exposure).oddity()]))
 
 
-def read_rightly(calls: Calls) -> Check:
+def read_rightly(calls: Calls, basis: Basis | None = None) -> Check:
     pattern, source = DailyPattern(calls.counts, calls.exposure), calls.provenance
-    doubts = doubts_of(calls)
+    doubts, of_jobs = doubts_of(calls), basis.doubts if basis else ()
     facts = [f"Calls through the day: {pattern.describe()}."]
     if source:
         facts.insert(
@@ -28,8 +29,8 @@ def read_rightly(calls: Calls) -> Check:
     if closed := describe_closed(calls.closed):
         facts.append(f"Taken as closed: {closed}.")
     facts += [f"{doubt.finding} {doubt.remedy}" if doubt.grave else doubt.finding for doubt in doubts]
-    evidence = " ".join(facts)
-    if any(doubt.grave for doubt in doubts):
+    evidence = " ".join([*facts, *of_jobs])
+    if of_jobs or any(doubt.grave for doubt in doubts):
         return Check(_QUESTION, "poor", "Perhaps not. Settle this before using the plan.", evidence)
     if doubts:
         return Check(_QUESTION, "neutral", "It was read as you asked, but its days are unusual.", evidence)

@@ -83,7 +83,7 @@ class JobLengthSettings:
 
 
 def _between(names: str, exports: Sequence[Any], read_options: Mapping[str, Any]) -> Any:
-    from bayes_ems.service.durations import read_durations
+    from bayes_ems.service.jobs.reader import read_lengths
 
     columns = [name.strip() for name in names.split(",")]
     if len(columns) != 2 or not all(columns):
@@ -96,4 +96,4 @@ def _between(names: str, exports: Sequence[Any], read_options: Mapping[str, Any]
             "`service_columns=` needs an export to take the columns from, and none was given. "
             "Give the export too, or use `service_minutes=` or `service_times=`."
         )
-    return read_durations(exports, columns[0], columns[1], **read_options)
+    return read_lengths(exports, columns[0], columns[1], read_options)
