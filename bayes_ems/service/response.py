@@ -6,6 +6,7 @@
 The unit that is sent counts as free.
 """
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,6 +15,7 @@ from jaxtyping import Bool, Float
 
 from bayes_ems.errors import InputError
 from bayes_ems.service import shapes
+from bayes_ems.service.jobs.determinants import LEVELS
 from bayes_ems.service.service import Service, each_hour, priority_mix
 from bayes_ems.service.settings import FreeUnits, ResponseTimes
 from bayes_ems.service.standards import ALL_CALLS, ResponseSettings, Standard
@@ -86,7 +88,9 @@ def priority_names(service: Service) -> tuple[str, ...]:
 
 def covered(standard: Standard, names: tuple[str, ...]) -> Bool[np.ndarray, " priorities"]:
     """The priorities that count towards a standard that has been through `fitted_to`."""
-    return np.array([standard.priority in (None, name) for name in names])
+    if standard.priority is None or standard.priority in names:
+        return np.array([standard.priority in (None, name) for name in names], bool)
+    return np.array([f",{name}," in f",{standard.priority}," for name in names], bool)
 
 
 def fitted_to(service: Service, settings: Settings) -> Settings:
@@ -114,9 +118,10 @@ def _for_service(standard: Standard, service: Service) -> Standard:
     names = [priority.name for priority in service.priorities or ()]
     if standard.priority is None or standard.priority in names:
         return standard
-    spellings = {ALL_CALLS: None} | {cells.fold(name): name for name in names}
-    if cells.fold(standard.priority) in spellings:
-        return standard._replace(priority=spellings[cells.fold(standard.priority)])
+    if found := _priorities_meant(standard.priority, names):
+        return standard._replace(priority=",".join(found))
+    if cells.fold(standard.priority) in (ALL_CALLS, "all calls", "overall"):
+        return standard._replace(priority=None)
     whole = quoted(standard._replace(priority=None))
     known = (
         f"The priorities are {listed(names, 20)}. Use one of them"
@@ -127,6 +132,30 @@ def _for_service(standard: Standard, service: Service) -> Standard:
         f"{quoted(standard)} is for a priority {quoted(standard.priority)}. {known}, or write {whole} for "
         "all calls."
     )
+
+
+def _priorities_meant(written: str, names: list[str]) -> list[str]:
+    """The names that a priority, or a list of them, stands for. A group must be listed whole."""
+    for same in (cells.fold, _bare):
+        if len(found := [name for name in names if same(name) == same(written)]) == 1:
+            return found
+    listing = re.sub(r"(?<!\d)(\d)\s*(?:-|to)\s*(\d)\b", _spelt_range, written)
+    wanted = set(map(_bare, re.split(r"[,+&/]|\band\b", listing)))
+    members = {name: set(map(_bare, name.split("+"))) for name in names}
+    found = [name for name, own in members.items() if own <= wanted]
+    return found if sorted(one for name in found for one in members[name]) == sorted(wanted) else []
+
+
+def _spelt_range(ends: re.Match[str]) -> str:
+    return ",".join(map(str, range(int(ends[1]), int(ends[2]) + 1)))
+
+
+def _bare(priority: str) -> str:
+    """P1, Cat 1 and 1 are the same priority, and so are Echo and E."""
+    text = re.sub(
+        r"^(?:(?:priorit(?:y|ies)|prio|categor(?:y|ies)|cat|code)\W*|[pc]\W*(?=\d))", "", cells.fold(priority)
+    )
+    return next((letter.lower() for letter, level in LEVELS.items() if text == level), text)
 
 
 def _points(minutes: float | tuple[float, ...]) -> Float[np.ndarray, " points"]:

@@ -6,31 +6,44 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, NamedTuple
 
-from bayes_ems import arguments
+from bayes_ems import arguments, listener
 from bayes_ems.arguments import Help
 from bayes_ems.errors import InputError
 from bayes_ems.findings import setting
+from bayes_ems.wording import quoted
 
 ALL_CALLS = "all"
 MOST_STANDARDS, HIGHEST_SHARE, LONGEST_LIMIT = 16, 0.999, 24 * 60
 _CLOCKS = ("received", "dispatched")
-_MINUTES = r"(?P<minutes>\d*\.?\d+)(?::(?P<seconds>[0-5]\d))?\s*(?:m|mins?|minutes?)?"
-_SHARE = r"(?P<percent>\d*\.?\d+)\s*%"
-_WRITTEN = re.compile(
-    rf"\s*(?:(?P<priority>.+?)\s*:\s*)??(?:{_SHARE}\s*(?:in|within)|mean)\s*{_MINUTES}\s*", re.IGNORECASE
+_NUMBER = r"\d*[.,]?\d+"
+_SHARE = rf"(?P<percent>{_NUMBER})\s*(?:%|per ?cent)"
+_RULE = (
+    rf"(?:at least |>=\s*|≥\s*)?{_SHARE}(?: of(?: all)? calls)?(?: reached)?"
+    rf"|(?P<percentile>{_NUMBER})\s*(?:st|nd|rd|th)?[- ]*(?:per)?centile|(?P<median>median)|mean|average|avg"
 )
+_LINK = r"(?:\s*(?:within|in|under|below|less than|at most|at|of|is|response|time|<=|[<≤=:]))*"
+_LIMIT = (
+    rf"(?P<clock>\d+(?::[0-5]\d){{1,2}})\s*(?:(?P<of_hours>h|hrs?|hours?)|m|mins?|minutes?)?"
+    rf"|(?=[.,]?\d)(?:(?P<hours>{_NUMBER})\s*(?:h|hrs?|hours?)\s*)?"
+    rf"(?:(?P<minutes>{_NUMBER})\s*(?:(?:m|mins?|minutes?|')\s*|$))?"
+    rf"(?:(?P<seconds>{_NUMBER})\s*(?:s|secs?|seconds?|\"|$))?"
+)
+_WRITTEN = re.compile(
+    rf"(?:(?P<priority>.+?)(?:\s*:\s*|\s+-\s+|\s+))??(?:{_RULE}){_LINK}\s*(?:{_LIMIT})", re.IGNORECASE
+)
+_MAY_BE_HOURS = 4  # Nobody is reached in 2:00, and many a service allows two hours.
 _EXAMPLES = (
     "a priority, a share and minutes, as in '3: 90% in 10'; or a mean, as in '2: mean 18'; or '90% in 12' "
     "for all calls"
 )
-_STANDARDS = "In minutes: '3: 90% in 10' or '2: mean 18' for a priority, or '90% in 12' for all."
+_STANDARDS = "In minutes: '3: 90% in 10', '2: mean 18', '1,2: 90% in 8:59', or '90% in 12' for all calls."
 response_help = partial(Help, "Response times")
 
 
 class Standard(NamedTuple):
     """A `share` of the calls reached within `limit` minutes or, with no share, a mean of at most `limit`.
 
-    With no `priority`, it is of all calls together.
+    With no `priority`, it is of all calls together, and with one such as "1,2", of those priorities together.
     """
 
     priority: str | None
@@ -111,11 +124,10 @@ def _each(given: Any) -> list[Any]:
 def _standard(given: Any, name: str) -> Standard:
     if isinstance(given, Standard):
         standard, given = given, str(given)
-    elif isinstance(given, str) and (parts := _WRITTEN.fullmatch(given)):
-        minutes = float(parts["minutes"]) + int(parts["seconds"] or 0) / 60
-        standard = Standard(
-            parts["priority"], minutes, _share(parts["percent"]) if parts["percent"] else None
-        )
+    elif isinstance(given, str) and (parts := _WRITTEN.fullmatch(given.strip())):
+        percent = parts["percent"] or parts["percentile"] or (parts["median"] and "50")
+        standard = Standard(parts["priority"], _limit(parts), _share(percent) if percent else None)
+        _say_back(given, standard, parts)
     else:
         raise arguments.refusal(name, given, _EXAMPLES)
     if standard.share is not None and not 0.01 <= standard.share <= HIGHEST_SHARE:
@@ -126,5 +138,23 @@ def _standard(given: Any, name: str) -> Standard:
     return standard
 
 
+def _limit(parts: re.Match[str]) -> float:
+    written = [parts["hours"], parts["minutes"], parts["seconds"]]
+    if parts["clock"]:
+        clock = parts["clock"].split(":")
+        written = [*clock, None][:3] if parts["of_hours"] else [None, *clock][-3:]
+    hours, minutes, seconds = (float((number or "0").replace(",", ".")) for number in written)
+    return 60 * hours + minutes + seconds / 60
+
+
+def _say_back(given: str, standard: Standard, parts: re.Match[str]) -> None:
+    text = f"The standard {quoted(given)} is read as '{standard} minutes'."
+    first, *rest = (parts["clock"] or "").split(":")
+    if len(rest) == 1 and parts.end("clock") == parts.end() and 0 < int(first) < _MAY_BE_HOURS:
+        listener.warn("standard_read", f"{text} If hours are meant, write '{parts['clock']} hours'.")
+    elif given.strip() != str(standard):
+        listener.current().on_account(text)
+
+
 def _share(percent: str) -> float:
-    return float(f"{percent}e-2")
+    return float(f"{percent.replace(',', '.')}e-2")

@@ -34,7 +34,7 @@ def test_standards_as_people_write_them(text, meaning):
 
 @pytest.mark.parametrize(
     "given",
-    ["3 90% in 10", "0.9 in 10", "100% in 10", "0.9% in 10", "90% in 0", "90% in 480s", "90%", "", 0.9],
+    ["0.9 in 10", "100% in 10", "0.9% in 10", "90% in 0", "90% in 8 miles", "90%", "", 0.9],
 )
 def test_other_standards_are_refused_with_an_example(given):
     with pytest.raises(ems.InputError, match=r"`standards=` is .*(such as|as in)"):
