@@ -43,7 +43,7 @@ def doubt_unit_rows(rows: Rows) -> Doubt | None:
     columns = rows.parsed.columns
     times, sharing = np.unique(rows.time[:_MOST_JUDGED], return_counts=True)
     steps, shared = np.diff(times), int(np.count_nonzero(sharing > 1))
-    tick = np.gcd.reduce(steps, initial=3600)
+    tick = np.gcd.reduce(steps, initial=86_400)
     if columns.id or shared <= max(_MANY_SHARED * len(times), 2 * int((steps == tick).sum()) + 10):
         return None
     return Doubt(
