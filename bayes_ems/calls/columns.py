@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calls import limits, vocabulary
+from bayes_ems.calls import limits, status_logs, vocabulary
 from bayes_ems.calls.count_choice import find_count, is_row_number
 from bayes_ems.calls.judging.provenance import ChosenColumns, Doubt
 from bayes_ems.calls.time_candidates import Candidate
@@ -114,6 +114,8 @@ def _find_id(table: Table, when: Candidate, names: list[str]) -> str | None:
         else:
             close = len(gaps) >= max(5, 0.05 * len(rows)) and np.mean(gaps <= 3600) > 0.98
             fits = close and np.mean(gaps == 0) > 0.5 and distinct > 10 and _is_code(table, name)
+            if not (fits or when.rounded) and 2 * len(gaps) >= len(rows) and _is_code(table, name):
+                fits = bool(status_logs.status_column(table, status_logs.changes(ids, when.seconds), names))
         if fits:
             calls[name] = distinct + len(when.known) - len(rows)
     ranks = {name: vocabulary.id_rank(name) for name in calls}

@@ -18,7 +18,7 @@ from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.calls.judging.placeholders import find_placeholder
 from bayes_ems.calls.parsing import ParsedTable, ZoneNames, parse
 from bayes_ems.calls.recording import Period, Recording, parse_periods
-from bayes_ems.calls.repeats import merge_repeats
+from bayes_ems.calls.repeats import doubt_unit_rows, merge_repeats
 from bayes_ems.calls.rows import Rows, place, usual_days
 from bayes_ems.calls.tally import Grid, HourlyCounts
 from bayes_ems.errors import InputError
@@ -124,6 +124,9 @@ def read_calls(
             "Check the export, and any `count=`, `since=`, `until=` and `exclude=`."
         )
     _judge(result, tables, account, confirmed=bool(named.time))
+    if id is None and not account.doubts:
+        for rows in _of_calls(tables):
+            account.doubt(doubt_unit_rows(rows))
     return replace(result.between(), provenance=account.provenance(tables), _account=account.lines(tables))
 
 

@@ -12,6 +12,7 @@ from bayes_ems.tables.date_order import Evidence
 from bayes_ems.tables.table import Table
 from bayes_ems.tables.time_columns import TimeColumns
 from bayes_ems.tables.time_text import DAY_SECONDS, NO_OFFSET, NO_TIME, Stamps
+from bayes_ems.tables.wall_clock import scatter
 
 ENOUGH = 10  # Rows, before their values may overrule a name.
 
@@ -117,7 +118,7 @@ class Candidate:
         """Whether the two move round the clock together, as the steps of one call do."""
         both = self.filled & other.filled
         own, theirs = self.stamps.second[both], other.stamps.second[both]
-        return _scatter(own - theirs) <= max(_scatter(own), _scatter(theirs)) / 2
+        return scatter(own - theirs) <= max(scatter(own), scatter(theirs)) / 2
 
     def companions(self, others: Sequence["Candidate"]) -> list["Candidate"]:
         """Those of the others that fall on the same dates, and so may be steps of the same calls."""
@@ -139,9 +140,7 @@ class Candidate:
             return False
         strangers = [other for other in self.companions(others) if not self.tracks(other)]
         if self.brief:
-            return any(
-                not other.brief and _scatter(other.clock) > _scatter(self.clock) for other in strangers
-            )
+            return any(not other.brief and scatter(other.clock) > scatter(self.clock) for other in strangers)
         # Minutes and seconds, as in 07:40, spread as widely as times of day.
         varied = [other for other in strangers if len(np.unique(other.clock)) > 5 and not other.brief]
         return self.rank < 1 and any(other.ordered or sum(map(other.tracks, varied)) > 1 for other in varied)
@@ -155,8 +154,3 @@ class Candidate:
             return day_after_day and bool(np.mean(np.isin(np.abs(self.steps), (1, 60))) > 0.8)
         rising = len(self.steps) > 0 and (self.steps > 0).all()
         return self.split and (day_after_day or (self.rank < 1 and len(self.clock) >= 5 and not rising))
-
-
-def _scatter(seconds: np.ndarray) -> float:
-    """The circular variance: 0 for one time of day, and 1 for times all round the clock."""
-    return 1 - float(abs(np.exp(2j * np.pi * seconds / DAY_SECONDS).mean())) if len(seconds) else 0.0

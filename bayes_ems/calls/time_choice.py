@@ -21,6 +21,8 @@ from bayes_ems.tables.time_text import DAY_SECONDS, NO_TIME, looks_like_time
 from bayes_ems.wording import quoted
 
 _PLAUSIBLE = (631_152_000, 4_102_444_800)  # 1990 to 2100
+_TRAVEL_SECONDS, _JOB_SECONDS = 5 * 60, 4 * 3600
+_SCENE_SECONDS = 45 * 60  # A step that comes an hour after the dispatch may be the call on another clock.
 _DATE_LIKE = re.compile(r"\D{0,4}\d{1,4}\D{1,2}\d\d?\D{1,2}\d{1,4}\D?")
 
 
@@ -97,12 +99,15 @@ def _sifted(offered: list[Candidate]) -> list[Candidate]:
 
 def _best(table: Table, candidates: list[Candidate]) -> Candidate:
     fullest = max(found.filled.sum() for found in candidates)
+    sparse = [found for found in candidates if ENOUGH <= found.filled.sum() < fullest / 2]
     candidates = [found for found in candidates if 2 * found.filled.sum() >= fullest]
     for lesser in (lambda found: column_names.is_utc(found.columns.names[-1]), lambda found: found.rounded):
         top = max(found.rank for found in candidates)
         if any(found.rank == top and not lesser(found) for found in candidates):
             candidates = [found for found in candidates if not lesser(found)]
     top = max(found.rank for found in candidates)
+    if first_step := _first_step(candidates, sparse, top):
+        return first_step
     named = [found for found in candidates if found.rank == top]
     first = [found for found in named if all(found.precedes(other) for other in named)]
     if first:
@@ -120,6 +125,24 @@ def _best(table: Table, candidates: list[Candidate]) -> Candidate:
         f"{table.name}: more than one column could be the time of the call. Choose with "
         f"{alternatives('time', [found.written for found in candidates])}.{also}"
     )
+
+
+def _first_step(candidates: list[Candidate], sparse: list[Candidate], top: int) -> Candidate | None:
+    """The first of a job's steps, where no name says which is the call, or one says so of a later step."""
+    first = next((found for found in candidates if all(map(found.precedes, candidates))), None)
+    if first is None or first.rounded or len(first.known) < ENOUGH:
+        return None
+    leads = {other: np.median(lead) for other in candidates + sparse if len(lead := first.lead(other))}
+    later = [other for other, lead in leads.items() if 0 < lead <= _JOB_SECONDS and first.tracks(other)]
+    rivals = [other for other in candidates if other.rank == top and leads.get(other) != 0]
+    if not rivals or not all(other in later for other in rivals):
+        return None
+    if top < 1:
+        return first if len(later) > 1 or first.rank < top else None
+    soonest = min(leads[other] for other in rivals)
+    after_dispatch = first.rank < 0 and soonest > 60
+    after_two_steps = sum(leads[other] < soonest for other in later) >= 2 and soonest > _TRAVEL_SECONDS
+    return first if soonest <= _SCENE_SECONDS and (after_dispatch or after_two_steps) else None
 
 
 def _is_stranger(best: Candidate, candidates: list[Candidate]) -> bool:

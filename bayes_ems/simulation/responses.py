@@ -109,7 +109,7 @@ class Responses(NamedTuple):
         judged = [self._row(standard) for standard in self.settings.standards]
         others = [name for name in self.names if name not in {row["priority"] for row in judged}]
         rows = judged + [self._row(Standard(name, np.nan, None)) for name in others]
-        order = [*self.names, ALL_CALLS]
+        order = [*self.names, *(standard.priority for standard in self.settings.standards), ALL_CALLS]
         return pd.DataFrame(sorted(rows, key=lambda row: order.index(str(row["priority"]))))
 
     def _row(self, standard: Standard) -> dict[str, object]:

@@ -16,6 +16,8 @@ from bayes_ems.wording import listed, quoted
 
 SAMPLE_ROWS = 5_000
 HEAD_ROWS = 200
+# A roster's row, as in "Day car, Mon-Fri, 0700-1900", has words that a header might have.
+_SHIFT = re.compile(r"(?i)([01]\d|2[0-4])(00|15|30|45) ?- ?\d{4}|\d\d?[ap]m? ?- ?\d\d?[ap]m?|off")
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
         return (
             min(len(row), usual),
             not titled,
+            not any(map(_SHIFT.fullmatch, row)),
             known > 0,
             index < body,
             known,

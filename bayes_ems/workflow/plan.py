@@ -58,7 +58,7 @@ def plan(problem: Problem, fitted: Fitted) -> Result:
     of_jobs, busy = busy_check.busy_units(problem.basis, seed)
     of_responses, reached = response_check.response_times(problem.basis, aim.settings, seed)
     checks = (
-        reading_check.read_rightly(problem.calls),
+        reading_check.read_rightly(problem.calls, problem.basis),
         *fitted.checks,
         *of_jobs,
         *of_responses,

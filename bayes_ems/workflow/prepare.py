@@ -153,6 +153,7 @@ def _guesses(calls: Calls, basis: Basis, firm: bool) -> dict[str, Guess]:
     guesses = {name: Guess(one, firm and name != "encoding") for name, one in read.items() if one is not None}
     if basis.jobs is not None:
         reading = history_of(basis.jobs).reading
+        firm = firm and not basis.doubts
         guesses |= {name: Guess(column, firm) for name, column in reading.guesses.items()}
         if order := reading.priority_order:
             records = reading.records

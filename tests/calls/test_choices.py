@@ -111,6 +111,7 @@ def test_ids_that_start_again_are_new_calls(period):
     assert calls.counts.sum() == pytest.approx(counts.sum(), rel=0.005 if period == "D" else 0)
 
 
+@pytest.mark.filterwarnings("ignore:.*exactly the time of another")
 def test_identical_rows_are_separate_calls_within_a_file_but_not_across_files():
     frame = pd.DataFrame({"time": TIMES.repeat(2)})
     calls = read_calls([frame[:300], frame[201:]])

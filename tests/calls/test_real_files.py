@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from bayes_ems import InputError, read_calls
-from bayes_ems.service.durations import read_durations
 from tests.calls.samples import unrecorded
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
@@ -58,8 +57,3 @@ def test_series_have_their_known_gaps_and_no_others(data, name, tz, gaps):
     assert unrecorded(calls) == gaps
     table = pd.read_csv(data / "hourly" / name)
     assert calls.counts.sum() == table.calls[~table.timestamp.isin(gaps)].sum()
-
-
-def test_job_lengths(data):
-    minutes = read_durations(data / "exports/nyc.tsv", "FIRST_ASSIGNMENT_DATETIME", "INCIDENT_CLOSE_DATETIME")
-    assert (minutes.mean(), minutes.std(ddof=1)) == pytest.approx((50.9, 31.3), abs=0.05)

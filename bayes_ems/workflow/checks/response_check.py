@@ -61,7 +61,7 @@ def response_times(
     actual = {
         standard: own.to_numpy()
         for standard in settings.standards
-        if len(own := minutes[later["priority"] == standard.priority] if standard.priority else minutes)
+        if len(own := minutes[covered(standard, tuple(later["priority"]))])
     }
     if not actual:
         return _untested(
