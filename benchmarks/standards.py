@@ -128,27 +128,22 @@ def speed(rate: float = 24, units: int = 28, days: int = 365) -> None:
         row(f"{replications:,}", f"{mine:,.0f}", f"{theirs:,.0f}", f"{mine / theirs:,.0f}")
 
 
-def command(rate: float = 25) -> None:
-    counts = synthetic_forecast(rate, 0, days=120).counts[0].reshape(-1, 24)
-    header("`staff --standard`, four weeks at 25 calls an hour, as a process", "Seconds")
+def command() -> None:
+    """Each size is timed with no compilation cache, and the first again with one."""
+    header("Calls an hour", "Days", "Cache", "Seconds", "Over the first", "Peak MiB")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        ems.fit(ems.Calls(pd.Timestamp("2023-01-01"), counts, np.ones(counts.shape)), method="map").save(
-            folder / "m.nc"
-        )
+        folder, seconds = Path(name), []
         SERVICE.save(folder / "s.toml")
         flags = ["--service", folder / "s.toml", "--standard", "1: 80% in 10", "--standard", "2: 90% in 20"]
-        for cache in ("No cache", "Warm cache"):
-            cost = process(
-                *COMMAND,
-                "staff",
-                folder / "m.nc",
-                *flags,
-                "--out",
-                folder / "p.csv",
-                BAYES_EMS_CACHE=folder / "cache",
-            )
-            row(cache, f"{cost.seconds:.1f}")
+        for rate, days, cache in [(25, 28, "none"), (25, 28, "warm"), (1000, 7, "none"), (2000, 7, "none")]:
+            counts = synthetic_forecast(rate, 0, days=120).counts[0].reshape(-1, 24)
+            calls = ems.Calls(pd.Timestamp("2023-01-01"), counts, np.ones(counts.shape))
+            ems.fit(calls, method="map").save(folder / "m.nc")
+            words = "staff", folder / "m.nc", *flags, "--horizon", f"{days}d", "--out", folder / "p.csv"
+            cost = process(*COMMAND, *words, BAYES_EMS_CACHE=folder / f"cache-{rate}")
+            seconds.append(cost.seconds)
+            ratio = cost.seconds / seconds[0]
+            row(f"{rate:,}", days, cache, f"{cost.seconds:.1f}", f"{ratio:.1f}", f"{cost.mebibytes:,.0f}")
 
 
 def main() -> None:

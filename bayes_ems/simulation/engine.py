@@ -14,8 +14,8 @@ from bayes_ems.schedules.schedule import QUARTERS
 from bayes_ems.service.service import Service, is_plain, job_lengths, units_sent
 from bayes_ems.simulation import dispatch
 from bayes_ems.simulation.arrivals import Arrivals
+from bayes_ems.simulation.priorities import large_fleet, set_up
 from bayes_ems.simulation.priorities import queue as priority_queue
-from bayes_ems.simulation.priorities import set_up
 from bayes_ems.simulation.priorities.lines import DrawnLines, ParameterDraws
 from bayes_ems.simulation.priorities.records import Records
 from bayes_ems.simulation.queue import Periods, Span, room_for, serve_span
@@ -180,6 +180,11 @@ def starting_state(
         units if scenario.units.ndim > 1 else None,
     )
     ends, work = np.zeros((room, lanes), np.float32), np.zeros((size, 3, lanes), np.float32)
+    plain_crews = not (scenario.discard or scenario.restart)
+    if isinstance(stream, DrawnLines) and plain_crews and room >= large_fleet.FEWEST_UNITS:
+        ends = large_fleet.empty_ring(
+            float((stream.tables.lengths.max() * stream.parameters.lengths).max()), lanes
+        )
     return QueueState(ends, stream, work), periods
 
 
@@ -216,6 +221,8 @@ def _arrivals(
 
 def serve_periods(state: QueueState, periods: Periods, discard: Any, first: Any, last: Any) -> QueueState:
     serve = priority_queue.serve_span if hasattr(state.stream, "reserve") else serve_span
+    if jnp.issubdtype(state.ends.dtype, jnp.integer):
+        serve = large_fleet.serve_span
 
     def whole(now: jax.Array, ends: Any, stream: Any) -> tuple[Any, Any, Any]:
         span = Span(now, 0.0, periods.length[now], periods.units[now])

@@ -11,6 +11,7 @@ from scipy import stats
 import bayes_ems as ems
 from bayes_ems.api.simulation import responses_of
 from bayes_ems.simulation import engine
+from bayes_ems.simulation.priorities import large_fleet
 from bayes_ems.simulation.scenario import Priorities, Scenario, lay_out
 from bayes_ems.staffing.erlang import erlang_c
 from tests.simulation.priority_reference import compiled, event_driven
@@ -136,6 +137,23 @@ def test_travel_reserve_and_further_units_agree_with_a_plain_simulation():
     assert agree(figures(ours, 1), theirs[:, 1])
 
 
+def test_a_large_fleets_queue_gives_the_exact_queues_results_on_the_same_calls(monkeypatch):
+    """Any fleet can be made to take it. This one is overloaded at times, has none at others, and ends so."""
+    service = ems.Service(
+        45, 0.5, priorities=TWO, units_sent=[0.1, 0.7, 0.2], responses=[("urgent", 1, 8), ("other", 3, 12)]
+    )
+    units = np.tile([9, 4, 0, 12, 12, 3], 5)
+    units = np.column_stack([units, units, units + 1, units + 1])
+    scenario = Scenario(np.full((1, 30), 6), units, lead_in=2, priorities=Priorities(1, limits=(10.0,)))
+    exact = engine.replicate(scenario, service, replications=16)
+    monkeypatch.setattr(large_fleet, "FEWEST_UNITS", 1)
+    rounded = engine.replicate(scenario, service, replications=16)
+    assert exact.left_waiting.sum() > 0 < exact.overtime.min()
+    assert not np.array_equal(rounded.wait, exact.wait)
+    for name in ("at_once", "wait", "busy", "overtime", "left_waiting"):
+        assert getattr(rounded, name).sum() == pytest.approx(getattr(exact, name).sum(), rel=0.01)
+
+
 def test_with_units_to_spare_a_response_is_handling_and_travel():
     service = replace(WAITS_ALONE, responses=[("urgent", fixed(2), 6), ("other", fixed(4), fixed(9))])
     sigma = np.sqrt(np.log(1.25))
@@ -191,15 +209,16 @@ def test_every_plan_meets_the_same_calls_on_any_devices():
     assert bands(scenario)[..., 0].sum() == pytest.approx(0.9 * counts.sum(), rel=0.01)
 
 
-def test_it_exports_for_cuda_and_holds_no_room_for_calls():
+@pytest.mark.parametrize("units", [9, 2000])
+def test_it_exports_for_cuda_and_holds_no_room_for_calls(units):
     def exported(calls):
-        scenario = Scenario(np.full((1, 50), calls), np.full(50, 9), priorities=Priorities(1))
+        scenario = Scenario(np.full((1, 50), calls), np.full(50, units), priorities=Priorities(1))
         (group,) = engine.groups(16, 50)
         state, periods = engine.starting_state(scenario, lay_out(scenario), WAITS_ALONE, group, 0)
         export = jax.export.export(jax.jit(engine.serve_periods), platforms=["cuda"])
         return export(state, periods, np.False_, np.int32(0), np.int32(50))
 
-    few, many = exported(5), exported(500_000)
+    few, many = exported(units), exported(500_000)
     assert few.platforms == ("cuda",)
     assert "custom_call" not in few.mlir_module()
     assert few.in_avals == many.in_avals

@@ -157,6 +157,17 @@ def test_limits_on_units_hold_and_a_small_fleet_is_named(forecast):
     assert "fewest unit-hours found" not in small.describe()
 
 
+def test_a_small_fleet_stands_no_unit_down_while_calls_wait():
+    forecast = forecast_of(8, days=2)
+    small = ems.staff(forecast, SERVICE, standards=STANDARDS, max_units=8)
+    assert small.fleet_short[small.service_level < 0.9].all()
+    ours, all_on = (
+        ems.simulate(replace(small, units=units), forecast).summary()["estimate"]["mean_wait_minutes"]
+        for units in (small.units, np.full(48, 8))
+    )
+    assert ours < 1.02 * all_on
+
+
 def test_a_standard_that_travel_rules_out_is_answered_with_the_best(forecast):
     service = replace(SERVICE, responses=[{"travel": 8}])
     sigma = np.sqrt(np.log(1.25))

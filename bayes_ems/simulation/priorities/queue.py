@@ -57,8 +57,7 @@ def serve_span(
     """Start every job that can start in the span. With `discard`, jobs leave with their crews."""
     now, offset, length, units = span
     room, unlimited = len(ends), periods.unlimited[now]
-    # The period that serves out the queue must not hold a call for ever.
-    reserve = jnp.where(jnp.isinf(length), jnp.clip(units - 1, 0, lines.reserve), lines.reserve)
+    reserve = held_back(lines, span)
 
     def ready(ends: Array, kept: Any) -> Array:
         """When more than `kept` units are free."""
@@ -66,16 +65,7 @@ def serve_span(
         return jnp.where(unlimited, 0, jnp.where(kept < units, time, jnp.inf))
 
     def soonest(ends: Array, lines: Any) -> tuple[Array, Array]:
-        """Each lane's next start, and its priority."""
-        start, priority = (
-            jnp.maximum(lines.arrival[0] - offset, ready(ends, 0)),
-            jnp.zeros(ends.shape[1], jnp.int32),
-        )
-        beyond_reserve = ready(ends, reserve)
-        for less_urgent in range(1, len(lines.arrival)):
-            other = jnp.maximum(lines.arrival[less_urgent] - offset, beyond_reserve)
-            start, priority = jnp.minimum(start, other), jnp.where(other < start, less_urgent, priority)
-        return start, priority
+        return next_in_turn(lines.arrival - offset, ready(ends, 0), ready(ends, reserve))
 
     def start_job(state: _Progress) -> _Progress:
         ends, lines, start, priority, count, busy = state
@@ -93,6 +83,22 @@ def serve_span(
     state = _Progress(ends, lines, *soonest(ends, lines), jnp.zeros_like(busy), busy)
     state = lax.while_loop(lambda state: (state.start < length).any(), start_job, state)
     return jnp.maximum(state.ends - length, 0), state.lines, Work(state.started, state.busy, overtime)
+
+
+def held_back(lines: Any, span: Span) -> Array:
+    """The reserve. The period that serves out the queue must not hold a call for ever."""
+    return jnp.where(jnp.isinf(span.length), jnp.clip(span.units - 1, 0, lines.reserve), lines.reserve)
+
+
+def next_in_turn(
+    arrival: Float[Array, "priorities lanes"], any_free: Array, beyond_reserve: Array
+) -> tuple[Array, Array]:
+    """Each lane's next start and its priority, given when one unit is free, and more than the reserve."""
+    start, priority = jnp.maximum(arrival[0], any_free), jnp.zeros(arrival.shape[1], jnp.int32)
+    for less_urgent in range(1, len(arrival)):
+        other = jnp.maximum(arrival[less_urgent], beyond_reserve)
+        start, priority = jnp.minimum(start, other), jnp.where(other < start, less_urgent, priority)
+    return start, priority
 
 
 class _Progress(NamedTuple):

@@ -12,6 +12,7 @@ from bayes_ems.calendar import WEEK_HOURS, hour_of_week
 from bayes_ems.errors import InputError
 from bayes_ems.findings import Check
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
+from bayes_ems.forecasting.horizon import MOST_YEARS
 from bayes_ems.schedules.schedule import to_roster, unit_hours
 from bayes_ems.service.service import units_per_call, wait_in_words
 from bayes_ems.simulation.experiment import Fleet, Outcome, by_hour_of_day, fleets_of
@@ -54,7 +55,8 @@ class AvailabilityAim(Aim):
         if hours * each_hour > _MOST_SCENARIO_VALUES:
             raise InputError(
                 f"A plan of {hours // 24:,} days is too large to work out with these settings. Shorten "
-                f"`horizon=` to {_MOST_SCENARIO_VALUES // each_hour // 24}d, and plan the rest with `start=`."
+                f"`horizon=` to {min(_MOST_SCENARIO_VALUES // each_hour // 24, 365 * MOST_YEARS)}d, and plan "
+                "the rest with `start=`."
             )
 
     def choose(self, forecast: ForecastPaths, seed: int) -> Iterator[Choice]:

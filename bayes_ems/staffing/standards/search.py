@@ -18,6 +18,8 @@ from bayes_ems.staffing.standards.allocation import MarginalAllocation
 NEAR_THE_BEST = 1.05
 FLOOR_RATIO = 0.98  # A little in hand, for the Monte Carlo error of a single hour of the day.
 _FLOOR_ROUNDS = 3
+# A fleet that is too small stands no unit down in an hour in which more than so many calls wait.
+_FEW_WAIT, _MANY_WAIT, _FLEET_ROUNDS = 0.02, 0.2, 5
 
 
 class Precision(NamedTuple):
@@ -43,7 +45,7 @@ class Search:
         self._allocation = allocation = MarginalAllocation.of(
             forecasts, service, settings, (settings.min_units, settings.most)
         )
-        self._settings, self._for_floors = settings, np.zeros(len(allocation.hours), np.int64)
+        self._settings, self._raised = settings, np.zeros(len(allocation.hours), np.int64)
         self._hour = np.concatenate([fleet.demand.timestamps.hour for fleet in fleets])
         self.out_of_reach = False
         self.added = first_guess(allocation, settings)
@@ -74,12 +76,25 @@ class Search:
         for _ in range(_FLOOR_ROUNDS):
             self._bisect(experiment, confidence, FINE)
             if not self._raise_weak_hours(experiment):
-                return
+                break
         if self._settings.budget is not None:
             self._bisect(experiment, confidence, FINE)
+        elif self.out_of_reach and self._allocation.levels.max() == self._settings.max_units:
+            self._keep_units_on(experiment)
+
+    def _keep_units_on(self, experiment: Experiment) -> None:
+        """The order of the units knows nothing of the backlog that a full fleet leaves to quieter hours."""
+        for _ in range(_FLEET_ROUNDS):
+            units = self.units
+            hourly = experiment.run(units).hourly
+            waiting = (1 - hourly["served_at_once"] / hourly["calls"]).fillna(0).to_numpy()
+            spare = (self._settings.most - units) * (waiting > _FEW_WAIT) * (units > 0)
+            if not spare.any():
+                return
+            self._raised = units + np.ceil(spare * (waiting / _MANY_WAIT).clip(max=1)).astype(np.int64)
 
     def _units_at(self, added: int) -> np.ndarray:
-        return np.maximum(self._allocation.units(added), self._for_floors)
+        return np.maximum(self._allocation.units(added), self._raised)
 
     def _bisect(self, experiment: Experiment, confidence: float, precision: Precision) -> None:
         allocation, standards, budget = self._allocation, self._settings.standards, self._settings.budget
@@ -119,7 +134,7 @@ class Search:
             more = np.ceil(np.sqrt(units) * excess.clip(0, 1) / 2).astype(np.int64)
             if (np.minimum(units + more, most) <= units).all():
                 break
-            self._for_floors = np.where(more > 0, np.minimum(units + more, most), self._for_floors)
+            self._raised = np.where(more > 0, np.minimum(units + more, most), self._raised)
             raised = True
         return raised
 

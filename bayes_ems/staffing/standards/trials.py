@@ -15,14 +15,15 @@ from bayes_ems.simulation.settings import STEPS_AN_HOUR
 
 _STEPS_OF_A_TRIAL = 14_000_000
 _MOST_STEPS, _UNITS_TO_A_STEP = 50_000_000, 100  # Of one replication.
+_SLOWEST_FLEET = 512
 _FULL_GROUP, _MOST_REPLICATIONS = 128, 1000
 _MISSES_TO_SEE = 4  # So a high confidence takes more replications.
 
 
 def check_effort(calls_an_hour: float, hours: int, fleets: int, service: Service) -> None:
-    """Refuse a search that would run for hours. A job takes longer to simulate in a larger fleet."""
+    """Refuse a search that would run for hours. Up to a point, a job costs more among more units."""
     jobs = calls_an_hour * units_per_call(service)
-    busy = jobs * mean_minutes(service) / 60 / fleets
+    busy = min(jobs * mean_minutes(service) / 60 / fleets, _SLOWEST_FLEET)
     each_hour = jobs * (1 + busy / _UNITS_TO_A_STEP) + STEPS_AN_HOUR * fleets
     if hours * each_hour > _MOST_STEPS:
         raise InputError(
