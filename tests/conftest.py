@@ -14,7 +14,7 @@ KERNELS = ("model", "design", "inference", "forecasting", "service", "schedules"
 FRONTS = {
     *("model.spec", "design.inputs", "inference.settings", "schedules.reader", "simulation.settings"),
     *("service.service", "service.settings", "service.standards"),
-    *("staffing.settings", "staffing.aims.registry", "staffing.shifts.allowed"),
+    *("staffing.settings", "staffing.aims.registry", "staffing.allowed_shifts"),
 }
 PACKAGE = Path(bayes_ems.__file__).parent
 MODULES = {

@@ -68,7 +68,7 @@ def shift_lengths(name: str, lengths: object) -> tuple[float, ...]:
     return _hours(name, lengths, 1, LONGEST_SHIFT, "8,10.5,12")
 
 
-def _hours(name: str, given: Any, least: int, most: int | float, example: str) -> tuple[float, ...]:
+def _hours(name: str, given: Any, least: float, most: float, example: str) -> tuple[float, ...]:
     """Hours in rising order, from numbers or from text such as "6:30,18.5"."""
     items = (
         given.split(",")
