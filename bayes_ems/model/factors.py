@@ -40,7 +40,7 @@ def event_effects(
 
 
 def log_mu(p: Params, bases: Bases, data: Data) -> Float[Array, "*draws day hour"]:
-    """As in `call_model`, for parameters that are known already."""
+    """Equation (4), with our additions. Fits and forecasts both take it from here."""
     total = bases.offset + (data.H @ p["loadings"]) @ factor_matrix(bases, p["tilt"]).mT
     if "events" in p:
         total += event_effects(bases, data, p["events"])

@@ -1,11 +1,10 @@
 """The priors as NumPyro distributions.
 
 They differ from NumPyro's own only in their `support`, whose bijection standardises the value. A stock
-sampler or autoguide therefore starts within two prior deviations of the centre, and is non-centred in the
-smoothing scales. From the usual start, anywhere in (-2, 2) for every coefficient, mu would overflow.
+sampler or autoguide therefore starts within two prior deviations of the centre. From the usual start,
+anywhere in (-2, 2) for every coefficient, mu would overflow.
 """
 
-import math
 from typing import Any
 
 import jax.numpy as jnp
@@ -13,6 +12,7 @@ from numpyro import distributions
 from numpyro.distributions import constraints, transforms
 
 from bayes_ems.model.arrays import Array
+from bayes_ems.model.priors import Gaussian
 from bayes_ems.model.ranges import Range
 
 
@@ -38,31 +38,33 @@ def _to_standardised(support: _Standardised) -> Any:
 
 
 class Normal(distributions.TransformedDistribution):
-    def __init__(self, centre: Array, scale: Array, *onward: Any) -> None:
-        standard = distributions.Normal(jnp.zeros_like(centre), 1.0, validate_args=False)
-        super().__init__(standard, [transforms.AffineTransform(centre, scale), *onward], validate_args=False)
+    """`prior` is the `loc` and `scale` on the free scale of the range, and `usual` standardises the support.
+
+    Autoguides look a support up once, so `usual` must not depend on another site, as `prior` may.
+    """
+
+    pytree_data_fields = ("loc", "scale", "_usual")
+
+    def __init__(self, prior: Gaussian, usual: Gaussian, within: Range) -> None:
+        self.loc, self.scale = map(jnp.asarray, prior)
+        self._usual = transforms.AffineTransform(*map(jnp.asarray, usual))
+        standard = distributions.Normal(jnp.zeros_like(self.loc), 1.0, validate_args=False)
+        steps = [transforms.AffineTransform(self.loc, self.scale), *self._onto(within)]
+        super().__init__(standard, steps, validate_args=False)
 
     @property
     def support(self) -> Any:
-        return _Standardised(transforms.ComposeTransform(self.transforms))
+        return _Standardised(transforms.ComposeTransform([self._usual, *self.transforms[1:]]))
+
+    def _onto(self, within: Range) -> list[Any]:
+        return []
 
 
 class LogNormal(Normal):
-    pass
+    def _onto(self, within: Range) -> list[Any]:
+        return [transforms.biject_to(constraints.greater_than(within.low))]
 
 
 class LogitNormal(Normal):
-    pass
-
-
-def gaussian(centre: Array, scale: Array, within: Range) -> Any:
-    """The distribution of one site, which is Gaussian on the free scale of its range."""
-    centre, scale = jnp.asarray(centre), jnp.asarray(scale)
-    one: Normal
-    if within.high < math.inf:
-        one = LogitNormal(centre, scale, transforms.biject_to(constraints.interval(*within)))
-    elif within.low > -math.inf:
-        one = LogNormal(centre, scale, transforms.biject_to(constraints.greater_than(within.low)))
-    else:
-        one = Normal(centre, scale)
-    return one.to_event(centre.ndim)
+    def _onto(self, within: Range) -> list[Any]:
+        return [transforms.biject_to(constraints.interval(*within))]

@@ -60,6 +60,12 @@ class Priors(NamedTuple):
         xp = namespace(self.usual_tau)
         return xp.log(self.usual_tau), xp.full_like(self.usual_tau, SMOOTHNESS_SCALE)
 
+    def of(self, site: str, tau: Array = None) -> Gaussian:
+        """Under sampled smoothing scales `tau`, or else under the estimated ones."""
+        if site == "smoothness":
+            return self.smoothness()
+        return self.sites[site].given(self.tau if tau is None else tau)
+
 
 class _Draft(NamedTuple):
     """A site's prior before its groups are numbered. The fields broadcast."""

@@ -1,6 +1,8 @@
 """The public model under stock NumPyro. Nothing private is imported."""
 
 import functools
+import re
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -59,6 +61,42 @@ def test_the_papers_model_is_its_equations_in_a_plain_loop():
     np.testing.assert_allclose(trace["eta"]["value"], eta, rtol=1e-4)
     expected = stats.poisson.logpmf(y, mu * eta)
     np.testing.assert_allclose(trace["calls"]["fn"].log_prob(y), expected, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.slow
+def test_the_manuals_plain_model_has_the_density_of_the_papers_spec(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "numpyro.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    names = {"jax": jax, "ems": ems, "calls": ems.example_calls(days=28)}
+    with jax.enable_x64(True):
+        exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[1:]), names)
+        for stretch in (1, 0.9):
+            point = {site: stretch * value for site, value in names["mode"].items()}
+            plain, _ = log_density(names["paper_model"], names["given"], {}, point)
+            np.testing.assert_allclose(
+                plain, log_density(names["program"], (), {}, point)[0], atol=1e-6, rtol=0
+            )
+
+
+def test_an_edited_draw_acts_alike_in_the_likelihood_and_in_predictions():
+    program, draws = fitted().to_numpyro()
+    edited = draws | {"persistence": np.array([0.9]), "share": np.array([0.5])}
+    found = Predictive(program, edited)(KEY)
+    assert found["alpha"] == pytest.approx(0.45) and draws["alpha"] < 0.3
+    size = draws["dispersion"] ** -2
+    expected = stats.nbinom.logpmf(CALLS.counts.ravel(), size, size / (size + np.asarray(found["lambda"])))
+    np.testing.assert_allclose(log_likelihood(program, edited)["calls"], expected, atol=2e-3)
+
+
+@pytest.mark.slow
+def test_an_autoguides_draws_are_the_values_that_its_model_saw_with_sampled_smoothness():
+    program = ems.numpyro_model(CALLS, SMALL.replace(sample_smoothness=True))
+    guide = autoguide.AutoDiagonalNormal(program, init_scale=1e-6)
+    moved = {"auto_loc": traced(guide)["auto_loc"]["value"] + 1}
+    seen = traced(handlers.substitute(guide, moved))
+    drawn = guide.sample_posterior(KEY, moved | {"auto_scale": seen["auto_scale"]["value"]})
+    for site in ("smoothness", "loadings", "tilt"):
+        np.testing.assert_allclose(drawn[site], seen[site]["value"], atol=1e-4)
 
 
 def test_conditioning_on_other_calls_feeds_them_to_the_recursion(program):
