@@ -14,7 +14,7 @@ from bayes_ems.api import tasks
 from bayes_ems.api.fitting import as_spec, fit_service
 from bayes_ems.api.model import as_model, check_paths
 from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import preparing
 from bayes_ems.design.climate import NO_SEASON, Climate
@@ -153,6 +153,7 @@ def backtest(
         every: The time between origins: by default 12 hours, or one period when `by` is not "hour".
         by: "hour"; "day" or "month" for the totals of the whole ones in each horizon; or "total" for
             that of the horizon. Gaps of up to a tenth of a month or total are left out of it.
+            Daily totals have days for "hour".
         refit: Fit again at this interval, such as "13w", to all the calls until then.
         scheduler: The address of a Dask scheduler on which to run the refits, or else the zones.
         covariate_days: For how many days after its origin a forecast knows the covariates, before it draws
@@ -160,11 +161,14 @@ def backtest(
     """
     settings, paths = FitSettings(method=method, draws=draws, seed=seed), check_paths(paths)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
-    length = calendar.parse_hours(horizon, "horizon")
+    slots = slots_of(calls)
+    by = slots.unit if by == "hour" else by
+    steps = slots.within(horizon, "horizon")
+    length = steps * slots.hours
     covariate_days = _check_covariate_days(covariate_days, covariates)
     origins = _origins(calls, test_from, length, every, by)
-    _check_size(len(origins) * max(len(calls.zones), 1), length, by, paths)
-    afforded = affordable_paths(paths, length, len(calls.zones) + 1) if calls.zones else paths
+    _check_size(len(origins) * max(len(calls.zones), 1), length, by, paths, steps)
+    afforded = affordable_paths(paths, steps, len(calls.zones) + 1) if calls.zones else paths
     period = (
         (origins - origins[0]) // HOUR // calendar.parse_hours(refit, "refit")
         if refit is not None
@@ -184,7 +188,7 @@ def backtest(
     )
     forecast = partial(
         rolling_forecasts,
-        length=length,
+        length=steps,
         by=by,
         paths=afforded,
         seed=settings.seed,
@@ -239,11 +243,11 @@ def _lead_bands(hours: pd.Series, by: str) -> pd.Categorical:
     return pd.cut(ahead, ends, labels=names)
 
 
-def _check_size(forecasts: int, length: int, by: str, paths: int) -> None:
-    if paths > most_paths(length):
+def _check_size(forecasts: int, length: int, by: str, paths: int, steps: int) -> None:
+    if paths > most_paths(steps):
         raise InputError(
             f"{plural(paths, 'path')} of {plural(length, 'hour')} would not fit in memory. Give a shorter "
-            f"`horizon=`, or in Python at most paths={most_paths(length)}."
+            f"`horizon=`, or in Python at most paths={most_paths(steps)}."
         )
     periods = length // _LEAST_HOURS.get(by, length)
     most = max(_ROWS_ANYWHERE, spare_memory() // _BYTES_PER_ROW)
@@ -273,9 +277,10 @@ def _origins(
     calls: Calls, test_from: TimeLike, length: int, every: DurationLike | None, by: str
 ) -> pd.DatetimeIndex:
     arguments.choice("by", by, (*_LEAST_HOURS, "total"))
-    first = calendar.parse_time(test_from, calls.tz, "test_from").ceil("h")
+    slots = slots_of(calls)
+    first = calendar.parse_time(test_from, calls.tz, "test_from").ceil(slots.step)
     usual = {"hour": "12h", "day": "24h", "month": pd.DateOffset(months=1), "total": length * HOUR}[by]
-    step = usual if every is None else calendar.parse_hours(every, "every") * HOUR
+    step = usual if every is None else slots.within(every, "every") * slots.step
     origins = pd.date_range(first, calls.end - length * HOUR, freq=step, unit="us")
     if first <= calls.start or not len(origins):
         raise InputError(
@@ -283,7 +288,8 @@ def _origins(
             f"`test_from=` that leaves history before it and the horizon, {plural(length, 'hour')}, after it."
         )
     if by in ("day", "month"):
-        origins = origins[[whole_periods(calendar.slots(origin, length), by)[1].any() for origin in origins]]
+        horizons = (slots.times(origin, length // slots.hours) for origin in origins)
+        origins = origins[[whole_periods(times, by, slots)[1].any() for times in horizons]]
     # An origin in the hour that the clocks skip would forecast nothing if its horizon were that hour alone.
     origins = origins[(calendar.clock_hours(origins, calls.tz) > 0) | (length > 1)]
     if not len(origins):

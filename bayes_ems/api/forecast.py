@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ems import arguments
-from bayes_ems.calendar import HOUR, TimeLike
+from bayes_ems.calendar import TimeLike
 from bayes_ems.calls.closures import closed_at
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting import summaries
 from bayes_ems.forecasting.forecast_paths import ForecastPaths, expected_calls
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(ForecastPaths):
-    """Joint sample paths over consecutive wall-clock hours.
+    """Joint sample paths over consecutive wall-clock hours, or over whole days if `daily`.
 
     Attributes:
         timestamps: The start of each hour. An hour that the clocks skip is absent.
@@ -77,7 +77,7 @@ class Forecast(ForecastPaths):
 
         Totals come from summed paths. Weeks are seven days from the forecast's first day, months are the
         calendar's, and `hours` shows where a period is partial. With zones, `total=True` gives the whole
-        service in place of the zones.
+        service in place of the zones. A `daily` forecast has days for "hour".
         """
         levels = summaries.quantile_names(quantiles)
         if self.zones and not total:
@@ -99,6 +99,7 @@ class Forecast(ForecastPaths):
         """A fan chart of the calls in each period of `to_frame`, joined to the recent history."""
         from bayes_ems.report import forecast_charts, style
 
+        by = "day" if self.daily and by == "hour" else by
         return style.drawn(
             forecast_charts.forecast, self.to_frame(by, total=True), self.history, self.holidays, by
         )
@@ -121,7 +122,7 @@ class Forecast(ForecastPaths):
         return float(self.rates.mean(axis=0, dtype=float) @ self.hours)
 
     def _span(self) -> str:
-        return span(self.timestamps[0], self.timestamps[-1] + HOUR)
+        return span(self.timestamps[0], self.timestamps[-1] + slots_of(self.history).step)
 
     def __repr__(self) -> str:
         zones = f", {plural(len(self.zones), 'zone')}" if self.zones else ""

@@ -20,7 +20,7 @@ from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting import components
 from bayes_ems.forecasting.far_ahead import far_ahead_cautions
-from bayes_ems.forecasting.history import fitted_rates, spliced
+from bayes_ems.forecasting.history import fitted_rates, in_the_same_slots, spliced
 from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
 from bayes_ems.forecasting.horizon import Paths, affordable_paths, forecast_hours, paths_ahead
 from bayes_ems.forecasting.zone_shares import zone_shares
@@ -92,7 +92,8 @@ class Model:
         that it starts from, so the last few weeks are enough. Where the two disagree, the model says so.
         """
         if history is not None and not isinstance(history, Calls):
-            history = read_calls(history, tz=self.tz)
+            history = read_calls(history, tz=self.tz, daily=self.history.daily)
+        history = history and in_the_same_slots(self.history, history)
         if history is not None and (absent := [name for name in self.zones if name not in history.zones]):
             raise InputError(
                 f"The new history has no calls for {listed(absent, 5)}. The model has zones, so give `zone=` "
@@ -174,6 +175,7 @@ class Model:
 
         They are rates per hour, known an hour ahead, and `lambda` is `mu` x `eta`. `mu_calendar` is the
         paper's mu. `mu_adjusted`, which `mu` repeats, includes the level and the other slow states.
+        For daily totals, rows and rates are by the day.
         """
         if self.zones:
             return stack_zones({name: zone.fitted() for name, zone in self.zones.items()})

@@ -33,6 +33,8 @@ class _Totals(NamedTuple):
 
 def find_closed(first_day: pd.Timestamp, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """Which hours are closed, weekdays x 24, given whole days of counts from `first_day`."""
+    if counts.shape[1:] == (1,):
+        return _closed_weekdays(first_day, counts[:, 0])[:, None]
     exposure = exposure.ravel()
     counts = counts.ravel() * (exposure > 0)
     telling = _telling(counts)
@@ -52,7 +54,7 @@ def closed_slots(first_day: pd.Timestamp, counts: np.ndarray, exposure: np.ndarr
 
 def closed_at(closed: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
     """Whether each of `times` falls in the `closed` hours of the week."""
-    return closed.ravel()[calendar.hour_of_week(times)]
+    return closed.ravel()[calendar.hour_of_week(times) * closed.size // WEEK_HOURS]
 
 
 def describe_closed(closed: np.ndarray) -> str:
@@ -69,6 +71,13 @@ def describe_closed(closed: np.ndarray) -> str:
         if text:
             parts.append(f"{days} {text}")
     return "; ".join(parts)
+
+
+def _closed_weekdays(first_day: pd.Timestamp, totals: np.ndarray) -> np.ndarray:
+    weekday = calendar.weekday(pd.date_range(first_day, periods=len(totals)))
+    calls, weeks = np.bincount(weekday, totals, 7), len(np.trim_zeros(totals)) // 7
+    improbable = np.exp(-_QUIETEST * np.median(calls)) < _SILENT_CHANCE
+    return (calls == 0) & improbable & (weeks >= _LEAST_TURNS[WEEK_HOURS])
 
 
 def _week_slots(first_day: pd.Timestamp, hours: int) -> np.ndarray:

@@ -29,6 +29,7 @@ class ColumnRoles:
         others: In a table of counts, the columns that may tell apart rows of the same time.
         parts: Those of `zone` and `others` that name parts of the service, so that a Total is not one more.
         reshaped: Whether the columns are made from a table with one for each hour, and so are not the file's.
+        dates_only: Whether `time` has no time of day, as `daily` allows.
     """
 
     time: TimeColumns
@@ -40,6 +41,7 @@ class ColumnRoles:
     parts: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     reshaped: bool = False
+    dates_only: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -54,11 +56,13 @@ class ColumnRoles:
         return ChosenColumns(self.time.names, self.count, self.id)
 
 
-def choose(table: Table, time: list[str], count: str | None, id: str | None, zone: str | None) -> ColumnRoles:
+def choose(
+    table: Table, time: list[str], count: str | None, id: str | None, zone: str | None, *, daily: bool = False
+) -> ColumnRoles:
     """Take the columns that were named, and find the rest from their names and values."""
     if not any(map(len, table.sample.values())):
         raise InputError(f"{table.name} has no rows below its header, so no calls. Export it again.")
-    when = given_time(table, time) if time else find_time(table)
+    when = given_time(table, time, daily) if time else find_time(table, daily)
     doubts = [doubt_given(table, when)] if time else []
     zone_name, count_name, id_name = (
         None
@@ -76,7 +80,9 @@ def choose(table: Table, time: list[str], count: str | None, id: str | None, zon
     if count is None and (id is None or not id_name):
         count_name, doubt = find_count(table, when, [name for name in free if name != id_name], bool(id_name))
         doubts.append(doubt)
-    roles = ColumnRoles(when.columns, zone=zone_name, doubts=tuple(filter(None, doubts)))
+    roles = ColumnRoles(
+        when.columns, zone=zone_name, doubts=tuple(filter(None, doubts)), dates_only=daily and not when.timed
+    )
     if not count_name:
         return replace(roles, id=id_name)
     own = {column_names.key(name): name for name in free if name != count_name}

@@ -44,7 +44,8 @@ def find_count(
             if vocabulary.may_count(name) and numeric(name) and not is_row_number(table, name)
         ]
         found = [name for name in found if _is_whole(table, name)] or found
-        if len(found) == 1 and len(steps) >= 0.98 * len(when.known) - 2:
+        one_for_each_area = not when.timed and _has_even_days(when)
+        if len(found) == 1 and (len(steps) >= 0.98 * len(when.known) - 2 or one_for_each_area):
             return found[0], None
     if (regular or hourly) and (nested := _nested(table, found)):
         whole, part = nested
@@ -63,10 +64,9 @@ def find_count(
 
 def daily_count(table: Table, when: Candidate) -> str | None:
     """A column that looks like each day's total: every day has as many rows, of whole numbers."""
-    _, rows = np.unique(when.known // DAY_SECONDS, return_counts=True)
-    if np.mean(rows == np.median(rows)) < 0.9:
+    if not _has_even_days(when):
         return None
-    least = int(rows.max() > 1)  # Several rows a day may be calls, whose numbers are of anything.
+    least = int(len(when.known) > when.days)  # Several rows a day may be calls, with numbers of anything.
     names = [
         name
         for name in table.sample
@@ -82,6 +82,11 @@ def is_row_number(table: Table, name: str) -> bool:
     values, _ = cells.numbers(table.sample[name])
     values = values[~np.isnan(values)]
     return len(values) > 2 and values[0] <= 1 and bool((np.diff(values) == 1).all())
+
+
+def _has_even_days(when: Candidate) -> bool:
+    _, rows = np.unique(when.known // DAY_SECONDS, return_counts=True)
+    return bool(np.mean(rows == np.median(rows)) >= 0.9)
 
 
 def _is_whole(table: Table, name: str) -> bool:

@@ -7,24 +7,28 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import calendar
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY, TimeLike
+from bayes_ems.calendar import HOURS_PER_DAY, TimeLike
 from bayes_ems.calls import closures
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.calls.judging.provenance import Provenance
+from bayes_ems.calls.slots import Slots
 from bayes_ems.errors import InputError
 from bayes_ems.wording import as_html, listed, periods, plural, span, stamp
 from bayes_ems.zones import stack_zones
 
+_WHOLE_HOUR = 0.9
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calls:
-    """Hourly call counts on the local wall clock.
+    """Hourly call counts on the local wall clock, or daily totals.
 
     Attributes:
         first_day: Midnight at the start of the first row.
-        counts: Calls, days x 24. Zero wherever the exposure is zero.
+        counts: Calls, days x 24, or days x 1 if `daily`. Zero wherever the exposure is zero.
         exposure: Hours recorded, days x 24: 1 as a rule, a fraction for a part hour, 0 for an hour that
             is unrecorded, excluded or skipped by the clocks, and 2 for the hour that they repeat.
+            A recorded day of daily totals has 24.
         tz: The name of the time zone, if known.
         zones: Each zone's calls on the same days. The object itself is the whole service.
         provenance: The columns that `read_calls` chose and its doubts about them, if it made this object.
@@ -45,23 +49,29 @@ class Calls:
         object.__setattr__(self, "counts", np.where(exposure > 0, self.counts, 0).astype(np.int64))
 
     @property
+    def daily(self) -> bool:
+        """Whether these are daily totals, with no hours."""
+        return slots_of(self).daily
+
+    @property
     def days(self) -> pd.DatetimeIndex:
         return pd.date_range(self.first_day, periods=len(self.counts), freq="D", unit="us")
 
     @property
     def timestamps(self) -> pd.DatetimeIndex:
         """The start of every slot, in the order of `counts.ravel()`."""
-        return calendar.slots(self.first_day, self.counts.size)
+        return slots_of(self).times(self.first_day, self.counts.size)
 
     @property
     def start(self) -> pd.Timestamp:
         """The first recorded hour."""
-        return self.first_day + int(np.argmax(self.exposure.ravel() > 0)) * HOUR
+        return self.first_day + int(np.argmax(self.exposure.ravel() > 0)) * slots_of(self).step
 
     @property
     def end(self) -> pd.Timestamp:
         """The hour after the last recorded one."""
-        return self.first_day + (self.counts.size - int(np.argmax(self.exposure.ravel()[::-1] > 0))) * HOUR
+        after = self.counts.size - int(np.argmax(self.exposure.ravel()[::-1] > 0))
+        return self.first_day + after * slots_of(self).step
 
     @property
     def closed(self) -> np.ndarray:
@@ -79,7 +89,7 @@ class Calls:
             keep &= times >= calendar.parse_time(since, self.tz, "since")
         if until is not None:
             keep &= times < calendar.parse_time(until, self.tz, "until")
-        keep = keep.reshape(-1, HOURS_PER_DAY)
+        keep = keep.reshape(self.counts.shape)
         rows = np.flatnonzero((keep * self.exposure).any(axis=1))
         if not len(rows):
             raise InputError(
@@ -95,13 +105,13 @@ class Calls:
         return replace(cut(self), zones=zones, provenance=self.provenance)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each hour from `start` to `end`: `timestamp`, `hours`, `calls` and any `zone`.
+        """A row for each hour or day from `start` to `end`: `timestamp`, `hours`, `calls` and any `zone`.
 
         `calls` is missing where the hour is unrecorded. `hours` is the hour's length on the clock, or the
         part of it that was recorded, so that `calls / hours` is always a rate.
         """
         times = self.timestamps
-        clock = calendar.clock_hours(times, self.tz)
+        clock = slots_of(self).clock_hours(times)
         shown = (times >= self.start) & (times < self.end) & (clock + self.exposure.ravel() > 0)
 
         def table(calls: Calls) -> pd.DataFrame:
@@ -124,14 +134,18 @@ class Calls:
         times, closed = self.timestamps, self.closed
         is_open = ~closed[calendar.weekday(self.days)]
         unrecorded = (self.exposure.ravel() == 0) & (times >= self.start) & (times < self.end)
-        unrecorded &= (calendar.clock_hours(times, self.tz) > 0) & is_open.ravel()
-        gaps = f"{plural(unrecorded.sum(), 'hour')} unrecorded: {periods(times, unrecorded)}"
-        rate = self.counts.sum() / (self.exposure[is_open].sum() or 1)
+        unrecorded &= (slots_of(self).clock_hours(times) > 0) & is_open.ravel()
+        slots = slots_of(self)
+        in_hours = calendar.slots(self.first_day, HOURS_PER_DAY * len(self.counts))
+        where = periods(in_hours, unrecorded.repeat(slots.hours))
+        gaps = f"{plural(unrecorded.sum(), slots.unit)} unrecorded: {where}"
+        rate = slots.hours * self.counts.sum() / (self.exposure[is_open].sum() or 1)
+        pattern = "daily totals only" if self.daily else DailyPattern(self.counts, self.exposure).describe()
         lines = [
             *self._account,
-            f"Calls counted: {self.counts.sum():,}, or {rate:,.2f} an hour"
+            f"Calls counted: {self.counts.sum():,}, or {rate:,.2f} {'a day' if self.daily else 'an hour'}"
             + " when open" * bool(closed.any()),
-            f"Through the day: {DailyPattern(self.counts, self.exposure).describe()}",
+            f"Through the day: {pattern}",
             f"Span: {self._span()}, {plural(len(self.counts), 'day')}, {self.tz or 'no time zone given'}",
             f"Gaps: {gaps if unrecorded.any() else 'none'}",
         ]
@@ -152,3 +166,19 @@ class Calls:
 
     def _repr_html_(self) -> str:
         return as_html("Calls", self.summary())
+
+
+def slots_of(calls: Calls) -> Slots:
+    return Slots(calls.counts.shape[1], calls.tz)
+
+
+def by_day(calls: Calls) -> Calls:
+    """Daily totals. A day with a gap in its open hours has none."""
+    if calls.daily:
+        return calls
+    clock = calendar.clock_hours(calls.timestamps, calls.tz).reshape(calls.counts.shape)
+    accounted_for = (calls.exposure >= _WHOLE_HOUR * clock) | calls.closed[calendar.weekday(calls.days)]
+    whole = accounted_for.all(axis=1, keepdims=True) & calls.exposure.any(axis=1, keepdims=True)
+    zones = {name: by_day(zone) for name, zone in calls.zones.items()}
+    totals = calls.counts.sum(axis=1, keepdims=True)
+    return replace(calls, counts=totals, exposure=HOURS_PER_DAY * whole, zones=zones)

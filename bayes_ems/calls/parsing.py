@@ -104,7 +104,7 @@ def _take(
     """Account for each row of a batch, and keep what is needed of the usable ones."""
     columns = parsed.columns
     # Some systems leave out the time at midnight. A lone date among calls is more likely a lost time.
-    midnight = bool(columns.count) and len(columns.time.names) == 1
+    midnight = columns.dates_only or (bool(columns.count) and len(columns.time.names) == 1)
     timed = (stamps.date != 0) & ((stamps.second != NO_TIME) | midnight)
     passed = _data_rows(parsed, batch, timed, where)
     names = columns.time.names

@@ -13,7 +13,8 @@ from bayes_ems.calls import columns, limits, tally, wide_tables
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.columns import ColumnRoles
 from bayes_ems.calls.count_tables import CountTable, omits_zeros
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.daily import drop_empty_days, has_dates_only, move_to_noon, tally_days
+from bayes_ems.calls.grid import Calls, by_day, slots_of
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.calls.judging.placeholders import find_placeholder
 from bayes_ems.calls.parsing import ParsedTable, ZoneNames, parse
@@ -36,12 +37,13 @@ _SLOW_BYTES = 20 * 2**20
 
 
 class _Named(NamedTuple):
-    """The columns that the user named."""
+    """The columns that the user named, and whether dates will do for times."""
 
     time: list[str]
     calls: str | None
     id: str | None
     zone: str | None
+    daily: bool
 
 
 def read_calls(
@@ -62,6 +64,7 @@ def read_calls(
     absent: str | None = None,
     keep_outages: bool = False,
     local_times: bool = False,
+    daily: bool = False,
 ) -> Calls:
     """Read a dispatch export, or a table of counts, as hourly counts.
 
@@ -85,6 +88,7 @@ def read_calls(
         absent: What an hour with no row means in a table of counts: "zero" or "unrecorded".
         keep_outages: Take improbably empty hours as real.
         local_times: Use the times as written, though they are labelled as UTC or with an offset.
+        daily: Count by day. The table may then have daily totals, or calls with dates and no times.
 
     Raises:
         InputError: If the input cannot be read, or can be read in more than one way.
@@ -93,7 +97,7 @@ def read_calls(
         arguments.choice("absent", absent, ("zero", "unrecorded"))
     tz = None if tz is None else wall_clock.zone_name(tz)
     _bounds(since, until, tz), parse_periods(exclude, tz)  # Refuse a bad date before the slow work.
-    named = _Named(_time_names(time), count, id, zone)
+    named = _Named(_time_names(time), count, id, zone, daily)
     account, zones = Account(), ZoneNames()
 
     parsed_tables = _parse_all(source, sheet, encoding, named, Filter(where), zones)
@@ -106,6 +110,10 @@ def read_calls(
     if len({bool(parsed.columns.zone) for parsed in parsed_tables}) > 1:
         zones = _without_zones(tables)
 
+    dates_only = daily and any(map(has_dates_only, tables))
+    if dates_only:
+        for rows in tables:
+            move_to_noon(rows)
     _drop_strays(tables, account)
     period = _bounds(since, until, tz)
     _keep_near(tables, period, names, account)
@@ -114,16 +122,25 @@ def read_calls(
 
     grid = _grid(tables, max(len(zones.names), 1), tz, names)
     shown = _within(grid.origin + 3600 * np.arange(grid.hours), *period)
-    recording = Recording.of(_tally(tables, grid, absent, account), grid, zones.names, shown, account)
+    counted = (tally_days if dates_only else _tally)(tables, grid, absent, account)
+    recording = Recording.of(counted, grid, zones.names, shown, account)
     recording.exclude(parse_periods(exclude, tz))
-    _leave_out_unrecorded(recording, tables, keep_outages)
+    if not dates_only:
+        _leave_out_unrecorded(recording, tables, keep_outages)
+    elif not keep_outages:
+        drop_empty_days(recording)
     result = recording.to_calls(by_zone=zone is not None)
+    if daily:
+        result = by_day(
+            replace(result, zones={name: one for name, one in result.zones.items() if one.exposure.any()})
+        )
     if not result.counts.any():
         raise InputError(
-            f"{names}: there are no calls to count; every hour is zero, empty or left out. "
-            "Check the export, and any `count=`, `since=`, `until=` and `exclude=`."
+            f"{names}: there are no calls to count; every {slots_of(result).unit} is zero, empty or left "
+            "out. Check the export, and any `count=`, `since=`, `until=` and `exclude=`."
         )
-    _judge(result, tables, account, confirmed=bool(named.time))
+    if not daily:
+        _judge(result, tables, account, confirmed=bool(named.time))
     return replace(result.between(), provenance=account.provenance(tables), _account=account.lines(tables))
 
 
@@ -169,7 +186,8 @@ def _with_roles(table: Table, named: _Named) -> tuple[Table, ColumnRoles]:
     if wide:
         table, hour, count = wide
         named = named._replace(time=[*named.time, hour] if named.time else [], calls=count)
-    return table, replace(columns.choose(table, *named), reshaped=bool(wide))
+    roles = columns.choose(table, named.time, named.calls, named.id, named.zone, daily=named.daily)
+    return table, replace(roles, reshaped=bool(wide))
 
 
 def _names(parsed_tables: list[ParsedTable]) -> str:

@@ -24,7 +24,7 @@ _PLAUSIBLE = (631_152_000, 4_102_444_800)  # 1990 to 2100
 _DATE_LIKE = re.compile(r"\D{0,4}\d{1,4}\D{1,2}\d\d?\D{1,2}\d{1,4}\D?")
 
 
-def given_time(table: Table, given: list[str]) -> Candidate:
+def given_time(table: Table, given: list[str], daily: bool = False) -> Candidate:
     """The columns named by `time`."""
     if len(given) == 1 and table.find(given[0]) is None:
         given = given[0].split(",")
@@ -39,6 +39,8 @@ def given_time(table: Table, given: list[str]) -> Candidate:
         )
     if len(names) == 1 and len(choice.known) > 1 and not choice.timed:
         if _dated(table, names[0], numeric=True):
+            if daily:
+                return choice
             raise _no_time_of_day(table, choice, [])
         raise InputError(
             f"{table.name}: {_holding(table, names[0])}, which are not dates and times. Name the column "
@@ -63,7 +65,7 @@ def doubt_given(table: Table, choice: Candidate) -> Doubt | None:
     )
 
 
-def find_time(table: Table) -> Candidate:
+def find_time(table: Table, daily: bool = False) -> Candidate:
     """The time of the call. It must be named as such or be the only one, and no other may lead it."""
     clocks = [name for name in table.sample if _is_clock(table, name)]
     dated = [found for name in table.sample if name not in clocks and (found := _dated(table, name))]
@@ -82,11 +84,15 @@ def find_time(table: Table) -> Candidate:
     if not offered and not dates:
         candidates = [found for name in table.sample if (found := _unnamed_time(table, name, clocks))]
     if dates and not candidates:
+        if daily:
+            return _best(table, dates)
         raise _no_time_of_day(table, dates[0], offered)
     if not candidates:
         raise _no_time(table, clocks)
     best = _best(table, candidates)
     if best.split and _is_daily(table, best):
+        if daily:
+            return _best(table, dates)
         raise _no_time_of_day(table, dates[0], [best])
     return best
 
@@ -258,8 +264,8 @@ def _no_time_of_day(table: Table, date: Candidate, declined: list[Candidate]) ->
     start = f"{table.name}: {quoted(date.columns.names[-1])} has dates but no time of day"
     if count := count_choice.daily_count(table, date):
         return InputError(
-            f"{start}, so the counts in {quoted(count)} are daily. Hourly forecasts need them by the hour or "
-            "finer, or one row for each call: export that. If another column does hold the time of day, "
+            f"{start}, so the counts in {quoted(count)} are daily. Add `daily=True` to forecast by day. "
+            "Staffing needs counts by the hour, or one row for each call. If a column holds the time of day, "
             "name both with `time='DATE,TIME'`."
         )
     if declined:
@@ -276,7 +282,7 @@ def _no_time_of_day(table: Table, date: Candidate, declined: list[Candidate]) ->
             )
     return InputError(
         f"{start}, and hourly counts need one. Export the time of each call as well; if it is in another "
-        "column, name both with `time='DATE,TIME'`."
+        "column, name both with `time='DATE,TIME'`. Or add `daily=True` to forecast by day."
     )
 
 

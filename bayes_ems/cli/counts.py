@@ -7,7 +7,7 @@ def counts(
     read: ReadSettings,
     out: TableOut = None,
 ) -> None:
-    """Turn a dispatch export into hourly counts, and account for every row."""
+    """Turn a dispatch export into hourly or daily counts, and account for every row."""
     from bayes_ems.tables.writing import check_table_path, write_table
 
     check_table_path(out, files)

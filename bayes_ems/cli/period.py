@@ -1,7 +1,7 @@
 """The flags that say what to forecast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,11 +40,16 @@ class ForecastFlags:
         model = load(path)
         if not history:
             for_others = {"encoding": read.encoding, "day_first": read.day_first} if any(self.inputs) else {}
-            read.warn_of_unused("there is no --history for them to describe", {"tz": model.tz, **for_others})
+            read.warn_of_unused(
+                "there is no --history for them to describe",
+                {"tz": model.tz, "daily": model.history.daily, **for_others},
+            )
         return model.forecast(
             self.horizon,
             start=self.start,
-            history=read.read(history, tz=model.tz) if history else None,
+            history=replace(read, daily=read.daily or model.history.daily).read(history, tz=model.tz)
+            if history
+            else None,
             events=side_file(self.events, read.encoding, read.day_first),
             covariates=side_file(self.covariates, read.encoding, read.day_first),
             seed=seed,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_ems import calendar
 from bayes_ems.calendar import HOURS_PER_DAY
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design import events
 from bayes_ems.design.climate import NO_SEASON, Climate, given_until
 from bayes_ems.design.covariate_range import within_reach
@@ -45,25 +45,25 @@ class Design:
 
         A covariate that ends among those hours is at its mean from then on, and is for `Climate` to draw.
         """
-        calls = when_open(calls, self.bases.closed)
+        calls, slots = when_open(calls, self.bases.closed), slots_of(calls)
         last = calls.days[-1] if ahead is None else max(calls.days[-1], ahead[-1])
         length = -(-((last - calls.first_day).days + 2) // DAYS_PER_BLOCK) * DAYS_PER_BLOCK
         days = pd.date_range(calls.first_day, periods=length, freq="D", unit="us")
         padding = ((0, length - len(calls.counts)), (0, 0))
         exposure = np.pad(calls.exposure, padding)
-        times = calendar.slots(calls.first_day, exposure.size)
-        exists = calendar.clock_hours(times, calls.tz) > 0
+        times = slots.times(calls.first_day, exposure.size)
+        exists = slots.clock_hours(times) > 0
         to_come = exists & times.isin([] if ahead is None else ahead) & ~self.closed_on(days).ravel()
         values = self._covariates(times, exposure.ravel() > 0, to_come, ahead)
         hourly, daily = np.split(values, [len(values) - len(self.spec.loading_columns)])
         cell = 7 * calendar.week_of_year(days) + calendar.weekday(days)
-        day_means = np.nansum(daily, axis=2) / np.maximum(np.isfinite(daily).sum(axis=2), 1)
+        means = np.nansum(daily, axis=2) / np.maximum(np.isfinite(daily).sum(axis=2), 1)
         return Data(
             counts=np.pad(calls.counts, padding).astype(float),
             tally=tally(calls.counts),
             exposure=exposure,
             gap=1.0 * (exists.reshape(exposure.shape) & (exposure == 0)),
-            H=np.column_stack([self.bases.calendar[cell], day_means.T]),
+            H=np.column_stack([self.bases.calendar[cell], means.T]),
             events=events.indicators(self.events, self.event_names, days),
             covariates=np.nan_to_num(hourly),
             years=(day_number(days[0]) + np.arange(length) - self.bases.epoch) / DAYS_PER_YEAR,
@@ -72,7 +72,8 @@ class Design:
     def ahead(self, calls: Calls, data: Data, known: np.ndarray) -> Data:
         """`data` as paths take it: the `known` slots keep their record, and the rest are there in full."""
         days = pd.date_range(calls.first_day, periods=len(data.counts), freq="D", unit="us")
-        clock = calendar.clock_hours(calendar.slots(calls.first_day, data.counts.size), calls.tz)
+        slots = slots_of(calls)
+        clock = slots.clock_hours(slots.times(calls.first_day, data.counts.size))
         closed = self.closed_on(days)
         return data._replace(
             counts=data.counts * known,
@@ -106,6 +107,8 @@ class Design:
                     else "such days no extra calls. Fit with `events=` that lists past ones."
                 ),
             )
+        if self.bases.slot_hours > 1:
+            covariates = day_means(covariates)
         merged = (
             covariates.combine_first(self.covariates)[self.covariates.columns]
             if covariates.size
@@ -124,13 +127,16 @@ class Design:
         given = times.to_numpy()[:, None] < given_until(self.covariates).to_numpy()
         needed = recorded[:, None] | (to_come[:, None] & given)
         self._refuse_missing(times, np.isnan(values) & needed, _NO_HOLES)
-        if ahead is not None and not Climate(self.covariates, self.bases).can_draw(ahead[0], len(ahead)):
+        if ahead is not None and not Climate(self.covariates, self.bases).can_draw(
+            ahead[0], len(ahead) * self.bases.slot_hours
+        ):
             self._refuse_missing(
                 times, to_come[:, None] & ~given, f"{NO_SEASON}, or with every hour to be forecast."
             )
         values = within_reach(list(self.covariates), times, values, needed, self.bases.covariate_range)
         standard = (values - self.bases.covariate_centre) / self.bases.covariate_scale
-        return standard.T.reshape(values.shape[1], len(times) // HOURS_PER_DAY, HOURS_PER_DAY)
+        per_day = len(self.bases.mean_day)
+        return standard.T.reshape(values.shape[1], len(times) // per_day, per_day)
 
     def _refuse_missing(self, times: pd.DatetimeIndex, missing: np.ndarray, remedy: str) -> None:
         if missing.any():
@@ -152,7 +158,18 @@ def when_open(calls: Calls, closed: np.ndarray) -> Calls:
 def recorded_days(calls: Calls) -> float:
     """How many days the recorded hours amount to, at the service's own opening hours."""
     closed = calls.closed
-    return float(when_open(calls, closed).exposure.sum() / (np.count_nonzero(~closed) / len(closed)))
+    open_hours = slots_of(calls).hours * np.count_nonzero(~closed) / len(closed)
+    return float(when_open(calls, closed).exposure.sum() / open_hours)
+
+
+def day_means(covariates: pd.DataFrame) -> pd.DataFrame:
+    """Each hour's value replaced by its day's mean, if most of the day has values."""
+    if covariates.empty:
+        return covariates
+    days = covariates.resample("D")
+    means = days.mean().where(days.count() > HOURS_PER_DAY / 2)
+    hours = calendar.slots(means.index[0], HOURS_PER_DAY * len(means))
+    return means.reindex(hours.normalize()).set_axis(hours)
 
 
 def day_number(day: pd.Timestamp) -> int:

@@ -12,12 +12,11 @@ import pandas as pd
 from bayes_ems.calendar import DAY, HOURS_PER_DAY
 from bayes_ems.design.public_holidays import calendars, lasting_name
 from bayes_ems.listener import warn
-from bayes_ems.model.factors import EVENT_MARGIN
+from bayes_ems.model.factors import event_margin
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.wording import listed
 
 DAY_OFF, DAY_BACK, ANY_EVENT = SHARED = ("(any day off)", "(first day back)", "(any event)")
-WINDOW = HOURS_PER_DAY + 2 * EVENT_MARGIN
 MOST_OWN_SHAPES = 60
 TERMS_PER_SHAPE, SPARE_TERMS = 6, 48
 # The calendar is kept in the model file, so a later version of `holidays` cannot rename what was fitted.
@@ -106,10 +105,10 @@ def indicators(table: pd.DataFrame, names: Sequence[str], days: pd.DatetimeIndex
     return marks
 
 
-def reach(marks: np.ndarray) -> np.ndarray:
-    """The hours that some event's shape covers: day x hour."""
-    on, hour = marks.sum(axis=1, keepdims=True) > 0, np.arange(HOURS_PER_DAY)
-    return on[1:-1] | (on[:-2] & (hour < EVENT_MARGIN)) | (on[2:] & (hour >= HOURS_PER_DAY - EVENT_MARGIN))
+def reach(marks: np.ndarray, slots: int) -> np.ndarray:
+    """The slots that some event's shape covers: day x slot."""
+    on, slot, margin = marks.sum(axis=1, keepdims=True) > 0, np.arange(slots), event_margin(slots)
+    return on[1:-1] | (on[:-2] & (slot < margin)) | (on[2:] & (slot >= slots - margin))
 
 
 def shape_basis(marks: np.ndarray, counts: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,21 +117,24 @@ def shape_basis(marks: np.ndarray, counts: np.ndarray, expected: np.ndarray) -> 
     Terms are eigenfunctions of a Gaussian process over the window. A fixed number of them is shared out,
     so that a large and well-observed event, such as New Year's night in a city, is resolved to the hour.
     """
-    hour = np.arange(WINDOW)
-    size = np.where((hour < EVENT_MARGIN) | (hour >= WINDOW - EVENT_MARGIN), 0.6, 1)
+    slots = counts.shape[1]
+    margin = event_margin(slots)
+    slot = np.arange(-margin, slots + margin)
+    hour, window = slot * HOURS_PER_DAY // slots, len(slot)
+    size = np.where((slot < 0) | (slot >= slots), 0.6 if slots > 1 else 0.3, 1)
     variances, curves = np.linalg.eigh(np.outer(size, size) * np.exp(-np.abs(hour[:, None] - hour) / 8))
     variances, curves = variances[::-1], curves[:, ::-1]
 
     def around(values: np.ndarray) -> np.ndarray:
         padded = np.pad(values, ((1, 1), (0, 0)))
-        return marks[1:-1].T @ np.hstack([padded[:-2, -EVENT_MARGIN:], values, padded[2:, :EVENT_MARGIN]])
+        return marks[1:-1].T @ np.hstack([padded[:-2, -margin:], values, padded[2:, :margin]])
 
     calls, usual = around(counts), around(expected)
     signal = np.maximum(np.mean((calls - usual) ** 2 / (usual + 1), axis=1) - 1, 0)
     worth = np.outer(signal + 0.5, variances)
     worth[:, :3] = np.inf
     chosen = np.sort(np.argsort(-worth.ravel(), kind="stable")[: TERMS_PER_SHAPE * len(worth) + SPARE_TERMS])
-    owner, term = np.divmod(chosen, WINDOW)
+    owner, term = np.divmod(chosen, window)
     return (curves * np.sqrt(variances)).T[term], 1.0 * (np.arange(len(worth))[:, None] == owner)
 
 

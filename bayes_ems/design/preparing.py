@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import calendar
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design import events, screening
 from bayes_ems.design.covariate_range import fitted_range, refuse_placeholders
-from bayes_ems.design.design import DAYS_PER_YEAR, Design, day_number, recorded_days, when_open
+from bayes_ems.design.design import DAYS_PER_YEAR, Design, day_means, day_number, recorded_days, when_open
 from bayes_ems.errors import InputError
 from bayes_ems.model import layout
 from bayes_ems.model.data import Bases
-from bayes_ems.model.spec import ModelSpec
+from bayes_ems.model.spec import ModelSpec, for_daily_totals
 
 LEAST_DAYS = 21
 
@@ -23,6 +23,8 @@ def prepare(
 ) -> tuple[Design, Calls]:
     """The design, before its factors are anchored, and the calls to fit it to."""
     _check_history(calls)
+    if calls.daily:
+        spec, covariates = for_daily_totals(spec), day_means(covariates)
     table = events.with_own_events(events.calendar_events(spec, calls.days), own_events)
     names = events.shaped_names(table, calls.days)
     marks = events.indicators(table, names, calls.days)
@@ -84,9 +86,11 @@ def _screened(
     baseline = screening.baseline(calls.counts, calls.exposure)
     unused = np.zeros(calls.counts.shape, bool)
     if spec.robust:
-        unused |= screening.extraordinary(calls.counts, baseline.expected, events.reach(marks))
+        unused |= screening.extraordinary(
+            calls.counts, baseline.expected, events.reach(marks, slots_of(calls).per_day)
+        )
     if spec.drop_days:
-        exists = calendar.clock_hours(calls.timestamps, calls.tz).reshape(unused.shape) > 0
+        exists = slots_of(calls).clock_hours(calls.timestamps).reshape(unused.shape) > 0
         exists &= ~closed[calendar.weekday(calls.days)]
         new_year = np.isin(100 * calls.days.month + calls.days.day, [1231, 101])
         unused |= (new_year | (exists & (calls.exposure == 0)).any(axis=1))[:, None]

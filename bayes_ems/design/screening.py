@@ -6,6 +6,8 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Num
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bayes_ems.calls.slots import Slots
+
 WINDOW_HOURS = (1, 3, 6, 12, 24, 72)
 EXTRAORDINARY = 5.0  # robust standard deviations
 MEDIAN_DAYS = 29
@@ -29,7 +31,7 @@ def baseline(counts: Int[np.ndarray, "day hour"], exposure: Float[np.ndarray, "d
     weekday = np.arange(len(counts)) % 7
     by_hour = mean_day(counts, exposure)
     # A stray spike must not become part of the profile that it is judged against.
-    bounded = np.minimum(counts, 4 * by_hour + 10)
+    bounded = np.minimum(counts, 4 * Slots(counts.shape[1]).hours * by_hour + 10)
     calls, hours = (
         np.array([x[weekday == day].sum(axis=0) for day in range(7)]) for x in (bounded, exposure)
     )
@@ -60,7 +62,8 @@ def extraordinary(
     collapsed = (counts < 0.1 * expected) & (expected > 5)
     judged = ((expected > 0) & (~special | collapsed)).ravel()
     found = np.zeros(counts.size, bool)
-    for width in WINDOW_HOURS:
+    slot_hours = Slots(counts.shape[1]).hours
+    for width in [hours // slot_hours for hours in WINDOW_HOURS if hours >= slot_hours]:
         window = np.ones(width)
         calls, usual = (
             np.convolve(x.ravel() * (judged & ~found), window, "valid") for x in (counts, expected)

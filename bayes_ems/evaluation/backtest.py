@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ems import calendar, progress, runtime
-from bayes_ems.calendar import HOUR
-from bayes_ems.calls.grid import Calls
+from bayes_ems import progress, runtime
+from bayes_ems.calls.grid import Calls, slots_of
+from bayes_ems.calls.slots import Slots
 from bayes_ems.evaluation import baselines, scores
 from bayes_ems.evaluation.residuals import RESIDUALS
 from bayes_ems.forecasting import summaries
@@ -37,6 +37,7 @@ _Part = dict[str, np.ndarray]  # Some rows of the result, by column.
 class _Record(NamedTuple):
     """What happened in each slot. `counts` are NaN unless all of it was recorded, `rates` unless some was."""
 
+    slots: Slots
     times: pd.DatetimeIndex
     clock: np.ndarray
     counts: np.ndarray
@@ -48,9 +49,11 @@ class _Record(NamedTuple):
         """A closed hour has no length, so it is not scored and leaves no gap in its day."""
         calls, closed = fit.calls, fit.posterior.design.closed_on(fit.calls.days)
         counts, exposure = calls.counts.ravel(), calls.exposure.ravel()
-        clock = calendar.clock_hours(calls.timestamps, calls.tz) * ~(closed.ravel() & (counts == 0))
+        clock = slots_of(calls).clock_hours(calls.timestamps) * ~(closed.ravel() & (counts == 0))
         rates = counts / np.where(exposure > 0, exposure, np.nan)
-        return cls(calls.timestamps, clock, np.where(exposure >= clock, counts, np.nan), rates, seed)
+        return cls(
+            slots_of(calls), calls.timestamps, clock, np.where(exposure >= clock, counts, np.nan), rates, seed
+        )
 
 
 def rolling_forecasts(
@@ -68,6 +71,7 @@ def rolling_forecasts(
 
     `calls` is missing, and so are the scores, where any of an hour or day is unrecorded. Short gaps in a
     longer period are left out of its calls and of its forecasts alike. With `zones`, the rows are theirs.
+    `length` is in the slots of `calls`.
     """
     fits = {name: Fit(zone, calls.zones[name]) for name, zone in (zones or {}).items()}
     records = [_Record.of(fit, zone_seed(seed, name)) for name, fit in fits.items()]
@@ -84,7 +88,7 @@ def rolling_forecasts(
                 posterior, calls, some, length, paths, seed, list(fits.values()), covariate_days
             )
             parts.append(_scored(predictor, records, by, advance))
-    tables = [_table(_joined(list(own)), calls.timestamps) for own in zip(*parts, strict=True)]
+    tables = [_table(_joined(list(own)), calls) for own in zip(*parts, strict=True)]
     return stack_zones(dict(zip(fits, tables, strict=True))) if fits else tables[0]
 
 
@@ -92,15 +96,15 @@ def most_paths(length: int) -> int:
     return _MOST_VALUES // (length + _STATE_VALUES)
 
 
-def whole_periods(times: pd.DatetimeIndex, by: str) -> tuple[np.ndarray, np.ndarray]:
+def whole_periods(times: pd.DatetimeIndex, by: str, slots: Slots) -> tuple[np.ndarray, np.ndarray]:
     """Where in consecutive slots each period begins, and whether they hold all of it."""
     starts = summaries.period_starts(times, by)
-    return starts, np.diff(starts, append=len(times)) >= summaries.full_hours(times[starts], by)
+    return starts, np.diff(starts, append=len(times)) * slots.hours >= summaries.full_hours(times[starts], by)
 
 
 def _scored(predictor: Predictor, records: list[_Record], by: str, advance: progress.Advance) -> list[_Part]:
     """The rows of each of `records`, which are the zones' if there are any, and else the whole service's."""
-    origin_slots = ((predictor.origins - records[0].times[0]) // HOUR).tolist()
+    origin_slots = ((predictor.origins - records[0].times[0]) // records[0].slots.step).tolist()
     room = _BUSY_VALUES // ((predictor.length + _STATE_VALUES) * predictor.paths * (1 + len(predictor.zones)))
     busy = int(np.clip(room, 1, _BUSY_ORIGINS))
     threads = min(runtime.cores(), _MOST_THREADS, busy)
@@ -138,7 +142,7 @@ def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str) -> 
     """Each model's scored forecasts from the slot `origin`. `samples` are our own, hour x path."""
     targets = np.arange(origin, origin + len(samples))
     clock = record.clock[targets]
-    starts, whole = whole_periods(record.times[targets], by)
+    starts, whole = whole_periods(record.times[targets], by, record.slots)
     kept = whole & (np.add.reduceat(clock, starts) > 0)
     counts = record.counts[targets]
     if by in _LONG_PERIODS:
@@ -152,7 +156,7 @@ def _from_origin(record: _Record, origin: int, samples: np.ndarray, by: str) -> 
         rates = baselines.gaps_filled(rates) if by in _LONG_PERIODS else rates
         return total(np.where(clock[:, None] > 0, rates * clock[:, None], 0))
 
-    last_year, four_weeks = baselines.earlier_weeks(record.rates, origin, targets)
+    last_year, four_weeks = baselines.earlier_weeks(record.rates, origin, targets, 7 * record.slots.per_day)
     forecasts = {
         OURS: scores.frequencies(total(samples)),
         SIMPLE: baselines.poisson_around_mean(as_calls(four_weeks)),
@@ -188,9 +192,11 @@ def _joined(parts: list[_Part]) -> _Part:
     return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
 
 
-def _table(columns: _Part, times: pd.DatetimeIndex) -> pd.DataFrame:
+def _table(columns: _Part, calls: Calls) -> pd.DataFrame:
+    times = calls.timestamps
     origin, quantiles = columns.pop("origin"), dict(zip(QUANTILES, columns.pop("quantiles").T, strict=True))
     when = {"origin": times[origin], "timestamp": times[origin + columns["lead"]]}
+    columns["lead"] *= slots_of(calls).hours
     return pd.DataFrame({**when, **columns, **quantiles}, copy=False).astype({"calls": "Int64"})
 
 

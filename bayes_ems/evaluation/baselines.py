@@ -3,22 +3,28 @@
 import numpy as np
 from jaxtyping import Float, Int
 
-WEEK = 168
+from bayes_ems.calendar import WEEK_HOURS
+
 Distributions = tuple[Float[np.ndarray, "row value"], Float[np.ndarray, "row value"]]
 
 
 def earlier_weeks(
-    rates: Float[np.ndarray, " hour"], origin: int, targets: Int[np.ndarray, " target"]
+    rates: Float[np.ndarray, " hour"],
+    origin: int,
+    targets: Int[np.ndarray, " target"],
+    week: int = WEEK_HOURS,
 ) -> tuple[Float[np.ndarray, "target 52"], Float[np.ndarray, "target 4"]]:
     """Rates known at `origin` for each target's weekday and hour. NaN marks an unrecorded one.
+
+    A `week` has that many slots.
 
     Returns:
         Those of the last 52 weeks, and those of the paper's simple prediction: the last two weeks, and
         the same and the previous week a year before.
     """
-    latest = (targets - origin)[:, None] // WEEK + 1
+    latest = (targets - origin)[:, None] // week + 1
     weeks = np.hstack([latest + np.arange(52), latest + np.arange(2), np.maximum(latest, 52) + np.arange(2)])
-    index = targets[:, None] - WEEK * weeks
+    index = targets[:, None] - week * weeks
     found = np.where((index >= 0) & (index < len(rates)), rates.take(index, mode="clip"), np.nan)
     return found[:, :52], found[:, 52:]
 

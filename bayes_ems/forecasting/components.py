@@ -11,7 +11,7 @@ from bayes_ems.forecasting.state import covariate_effects
 from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.model.arrays import Params
-from bayes_ems.model.factors import EVENT_MARGIN, event_curves, factor_matrix
+from bayes_ems.model.factors import event_curves, event_margin, factor_matrix
 
 DRAWS = 200
 _COVARIATE_VALUES = 11
@@ -22,12 +22,12 @@ def components(posterior: Posterior, calls: Calls) -> dict[str, pd.DataFrame]:
     bases, data, days = design.bases, design.data(calls), len(calls.counts)
     loadings = bases.calendar @ p["loadings"][:, : bases.calendar.shape[1]]
     cells = np.exp(bases.offset + loadings @ factor_matrix(bases, p["tilt"]).mT)
-    cells = cells.reshape(-1, WEEKS_PER_YEAR, len(WEEKDAYS), HOURS_PER_DAY) * ~bases.closed
+    cells = cells.reshape(-1, WEEKS_PER_YEAR, len(WEEKDAYS), len(bases.mean_day)) * ~bases.closed
     mean = cells.mean(axis=(1, 2, 3))[:, None]
     level = np.array([one.states.level.value[:days] for one in filtered(design, p, data)])
     if "growth" in p:
         level *= np.exp(p["growth"][:, None] * data.years[:days])
-    week = pd.MultiIndex.from_product([WEEKDAYS, range(HOURS_PER_DAY)], names=["weekday", "hour"])
+    week = pd.MultiIndex.from_product([WEEKDAYS, range(len(bases.mean_day))], names=["weekday", "hour"])
     parts = {
         "week": _band(cells.mean(axis=1).reshape(len(mean), -1) * level[:, -1:], week),
         "season": _band(cells.mean(axis=(2, 3)) / mean, pd.RangeIndex(1, WEEKS_PER_YEAR + 1, name="week")),
@@ -42,16 +42,18 @@ def _events(design: Design, p: Params, calls: Calls) -> pd.DataFrame:
     marks = events.indicators(design.events, design.event_names, calls.days)
     names = [name for name, seen in zip(design.event_names, marks[1:-1].sum(axis=0), strict=True) if seen]
     names = [name for name in names if name not in events.SHARED]
-    curves = np.zeros((len(p["loadings"]), len(names), events.WINDOW))
+    slots = calls.counts.shape[1]
+    margin = event_margin(slots)
+    hours = design.bases.slot_hours * np.arange(-margin, slots + margin)
+    curves = np.zeros((len(p["loadings"]), len(names), len(hours)))
     for row, name in enumerate(names):
         days = np.flatnonzero(marks[1:-1, design.event_names.index(name)])
         before, on, after = (
             marks[days + shift].mean(axis=0) @ event_curves(design.bases, p["events"]) for shift in range(3)
         )
         curves[:, row] = on
-        curves[:, row, : 2 * EVENT_MARGIN] += before[:, HOURS_PER_DAY:]
-        curves[:, row, HOURS_PER_DAY:] += after[:, : 2 * EVENT_MARGIN]
-    hours = range(-EVENT_MARGIN, HOURS_PER_DAY + EVENT_MARGIN)
+        curves[:, row, : 2 * margin] += before[:, slots:]
+        curves[:, row, slots:] += after[:, : 2 * margin]
     return _band(
         np.exp(curves).reshape(len(curves), -1),
         pd.MultiIndex.from_product([names, hours], names=["name", "hour"]),
@@ -64,7 +66,7 @@ def _covariates(design: Design, p: Params) -> pd.DataFrame:
     low, high = bases.covariate_range
     values = np.linspace(low, high, _COVARIATE_VALUES, axis=1)
     standard = (values - bases.covariate_centre[:, None]) / bases.covariate_scale[:, None]
-    one_at_a_time = np.eye(len(names))[:, None, :, None].repeat(HOURS_PER_DAY, axis=3)
+    one_at_a_time = np.eye(len(names))[:, None, :, None].repeat(len(bases.mean_day), axis=3)
     slopes = covariate_effects(design, p, one_at_a_time)  # covariate x draw x hour
     days = np.exp(standard[..., None, None] * slopes[:, None]) @ (bases.mean_day / bases.mean_day.sum())
     index = pd.MultiIndex.from_arrays(

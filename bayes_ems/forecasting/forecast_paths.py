@@ -24,6 +24,11 @@ class ForecastPaths:
     zones: Mapping[str, "ForecastPaths"] = field(default_factory=dict)
     closed: np.ndarray | None = None
 
+    @property
+    def daily(self) -> bool:
+        """Whether each column is a whole day, of 24 `hours`, as when the calls were daily totals."""
+        return self.history.daily
+
 
 def expected_calls(forecast: ForecastPaths) -> np.ndarray:
     """The mean calls in each hour."""

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ems import calendar
-from bayes_ems.calendar import HOUR, TimeLike
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calendar import TimeLike
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.horizon import Paths, forecast_hours, recent_calls
 
@@ -17,9 +16,10 @@ _SPARE_HOURS = 12  # More than the clocks skip in the longest forecast.
 def given_paths(history: Calls, rates: Any, counts: Any, start: TimeLike | None, seed: int) -> Paths:
     rates = _checked("rates", rates)
     paths, length = rates.shape
-    slots = calendar.slots(forecast_hours(history, length * HOUR, start)[0], length + _SPARE_HOURS)
-    clock = calendar.clock_hours(slots, history.tz)
-    times, hours = slots[clock > 0][:length], clock[clock > 0][:length]
+    slots = slots_of(history)
+    every = slots.times(forecast_hours(history, length * slots.step, start)[0], length + _SPARE_HOURS)
+    clock = slots.clock_hours(every)
+    times, hours = every[clock > 0][:length], clock[clock > 0][:length]
     counts = (
         np.random.default_rng(seed).poisson(rates * hours) if counts is None else _checked("counts", counts)
     )

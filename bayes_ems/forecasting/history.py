@@ -5,13 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, by_day, slots_of
 from bayes_ems.errors import InputError
 from bayes_ems.inference.filtering import filtered
 from bayes_ems.inference.posterior import Posterior
 
 DRAWS = 200
+
+
+def in_the_same_slots(old: Calls, new: Calls) -> Calls:
+    """Newer calls by day, if the model's are."""
+    if new.daily and not old.daily:
+        raise InputError(
+            "The model forecasts by the hour, but the history has daily totals. Give hourly calls, or fit "
+            "again with `daily=True`."
+        )
+    return by_day(new) if old.daily else new
 
 
 def spliced(old: Calls, new: Calls) -> Calls:
@@ -24,11 +33,10 @@ def spliced(old: Calls, new: Calls) -> Calls:
     first_day = new.first_day - pd.Timedelta(days=days)
     counts, exposure = (np.pad(values, ((days, 0), (0, 0))).ravel() for values in (new.counts, new.exposure))
     if old.first_day <= new.first_day:
-        kept = min((new.start - first_day) // HOUR, old.counts.size)
+        kept = min((new.start - first_day) // slots_of(new).step, old.counts.size)
         counts[:kept], exposure[:kept] = old.counts.ravel()[:kept], old.exposure.ravel()[:kept]
-    return Calls(
-        first_day, counts.reshape(-1, HOURS_PER_DAY), exposure.reshape(-1, HOURS_PER_DAY), old.tz or new.tz
-    )
+    shape = -1, new.counts.shape[1]
+    return Calls(first_day, counts.reshape(shape), exposure.reshape(shape), old.tz or new.tz)
 
 
 def fitted_rates(posterior: Posterior, calls: Calls) -> pd.DataFrame:
@@ -38,7 +46,7 @@ def fitted_rates(posterior: Posterior, calls: Calls) -> pd.DataFrame:
         sums += np.stack([one.mu, one.mu_adjusted, one.rate])[:, : len(calls.counts)]
     table = replace(calls, zones={}).to_frame().drop(columns="hours")
     rows = calls.timestamps.get_indexer(table["timestamp"])
-    mu_calendar, mu, rate = sums.reshape(3, -1)[:, rows] / len(params["loadings"])
+    mu_calendar, mu, rate = sums.reshape(3, -1)[:, rows] / len(params["loadings"]) * slots_of(calls).hours
     return table.assign(
         **{"mu": mu, "eta": rate / mu, "lambda": rate}, mu_calendar=mu_calendar, mu_adjusted=mu
     )

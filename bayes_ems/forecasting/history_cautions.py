@@ -6,7 +6,8 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY
 from bayes_ems.calls.closures import describe_closed
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
+from bayes_ems.calls.slots import Slots
 from bayes_ems.design import events, screening
 from bayes_ems.design.design import Design, recorded_days, when_open
 from bayes_ems.design.preparing import LEAST_DAYS
@@ -29,18 +30,19 @@ def recent_shock(design: Design, calls: Calls) -> list[Finding]:
     if not design.spec.robust or not calls.counts.any() or recorded_days(calls) < LEAST_DAYS:
         return []
     expected = screening.baseline(calls.counts, calls.exposure).expected
-    special = events.reach(events.indicators(design.events, design.event_names, calls.days))
+    slots = slots_of(calls)
+    special = events.reach(events.indicators(design.events, design.event_names, calls.days), slots.per_day)
     shock = screening.extraordinary(calls.counts, expected, special).ravel()
     shock &= calls.timestamps >= calls.end - _RECENT_HOURS * HOUR
-    if shock.sum() < _LEAST_SHOCK_HOURS:
+    if shock.sum() * slots.hours < _LEAST_SHOCK_HOURS:
         return []
     times, ratio = calls.timestamps[shock], calls.counts.ravel()[shock].sum() / expected.ravel()[shock].sum()
     return [
         Finding(
             "recent_shock",
-            f"Calls ran at {ratio:.1f} times the usual from {span(times[0], times[-1] + HOUR)}, in the last "
-            "week of the history. The forecast takes that as mostly passing. If it is a lasting change, the "
-            f"forecast is too {'low' if ratio > 1 else 'high'}: forecast again as newer calls come in.",
+            f"Calls ran at {ratio:.1f} times the usual from {span(times[0], times[-1] + slots.step)}, in the "
+            "last week of the history. The forecast takes that as mostly passing. If it is a lasting change, "
+            f"the forecast is too {'low' if ratio > 1 else 'high'}: forecast again as newer calls come in.",
             ratio=ratio,
         )
     ]
@@ -60,9 +62,9 @@ def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[Finding]:
     before, after = _rates(old), _rates(new)
     shared = before.index.intersection(after.index)
     if before[shared].sum() + after[shared].sum() >= 2 * _LEAST_CALLS:
-        found += _in_the_same_hours(before, after, shared)
+        found += _in_the_same_hours(before, after, shared, slots_of(new))
     else:
-        found += _in_other_hours(before[old.end - _COMPARED :], after[: new.start + _COMPARED])
+        found += _in_other_hours(before[old.end - _COMPARED :], after[: new.start + _COMPARED], slots_of(new))
     when_closed = new.counts * closed[calendar.weekday(new.days)]
     if when_closed.sum() > max(0.01 * new.counts.sum(), 5):
         found.append(
@@ -77,12 +79,13 @@ def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[Finding]:
 
 
 def _rates(calls: Calls) -> pd.Series:
-    """The calls an hour in the hours that were recorded in full."""
-    whole = calls.exposure.ravel() >= 1
-    return pd.Series(calls.counts.ravel()[whole] / calls.exposure.ravel()[whole], calls.timestamps[whole])
+    """The calls in the slots that were recorded in full, at their usual length."""
+    lengths = calls.exposure.ravel() / slots_of(calls).hours
+    whole = lengths >= 1
+    return pd.Series(calls.counts.ravel()[whole] / lengths[whole], calls.timestamps[whole])
 
 
-def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index) -> list[Finding]:
+def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index, slots: Slots) -> list[Finding]:
     def mismatch(lag: int) -> float:
         return float((after.reindex(shared + lag * HOUR).to_numpy() - before[shared]).abs().mean())
 
@@ -94,7 +97,7 @@ def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index) ->
         if mismatch(lag) < mismatch(0) / 2
         else f"it has {after[shared].sum():,.0f} calls in them, and the model {before[shared].sum():,.0f}"
     )
-    hours = plural(len(shared), "hour")
+    hours = plural(len(shared), slots.unit)
     return [
         Finding(
             "history_differs",
@@ -103,11 +106,11 @@ def _in_the_same_hours(before: pd.Series, after: pd.Series, shared: pd.Index) ->
     ]
 
 
-def _in_other_hours(before: pd.Series, after: pd.Series) -> list[Finding]:
+def _in_other_hours(before: pd.Series, after: pd.Series, slots: Slots) -> list[Finding]:
     usual = before.groupby(before.index.hour).mean().reindex(range(HOURS_PER_DAY), fill_value=0).to_numpy()
     hour = after.index.hour.to_numpy()
     calls, expected = after.sum(), usual[hour].sum()
-    if max(calls, expected) < _LEAST_CALLS or len(after) < HOURS_PER_DAY or not expected:
+    if max(calls, expected) < _LEAST_CALLS or len(after) < slots.per_day or not expected:
         return []
     if not 1 / _JUMP < calls / expected < _JUMP:
         return [

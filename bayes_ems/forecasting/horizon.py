@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import calendar, progress
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, DurationLike, TimeLike
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.forecasting.zone_shares import zone_shares
@@ -32,22 +32,22 @@ class Paths(NamedTuple):
 
 def forecast_hours(history: Calls, horizon: DurationLike, start: TimeLike | None) -> pd.DatetimeIndex:
     """The wall-clock slots that the user asks for, any that the clocks skip included."""
-    length = calendar.parse_hours(horizon, "horizon")
+    slots = slots_of(history)
+    length = slots.within(horizon, "horizon")
     first = history.end if start is None else calendar.parse_time(start, history.tz, "start")
-    if first != first.floor("h"):
-        raise InputError(f"start: {first} is not on the hour. Use {stamp(first.floor('h'))}, say.")
+    slots.require_start(first, "start")
     if first <= history.start:
         raise InputError(
             f"start: {stamp(first)} is not after the start of the history, "
             f"{stamp(history.start)}. Choose a later time."
         )
-    if (first - history.end) / HOUR + length > MOST_YEARS * 366 * HOURS_PER_DAY:
+    if (first - history.end) / HOUR + length * slots.hours > MOST_YEARS * 366 * HOURS_PER_DAY:
         raise InputError(
             f"The forecast would end more than {MOST_YEARS} years after the history, which ends on "
             f"{history.end:%Y-%m-%d}. Shorten `horizon=`, move `start=`, or give newer calls with `history=`."
         )
-    times = calendar.slots(first, length)
-    return times if calendar.clock_hours(times, history.tz).any() else times + HOUR
+    times = slots.times(first, length)
+    return times if slots.clock_hours(times).any() else times + HOUR
 
 
 def affordable_paths(paths: int, hours: int, series: int) -> int:
@@ -70,8 +70,9 @@ def paths_ahead(
     """
     shares = zone_shares(whole.calls, [zone.calls for zone in zones])
     origin = min(shares.calls.end, times[0])
-    waiting = (times[0] - origin) // HOUR
-    clock = calendar.clock_hours(times, whole.calls.tz)
+    slots = slots_of(whole.calls)
+    waiting = (times[0] - origin) // slots.step
+    clock = slots.clock_hours(times)
     shape = 1 + len(zones), np.count_nonzero(clock), paths
     rates, counts = np.empty(shape, np.float32), np.empty(shape, np.int32)
     row = np.cumsum(clock > 0) - 1
@@ -82,7 +83,7 @@ def paths_ahead(
     predictor = Predictor(*whole, pd.DatetimeIndex([origin]), length, paths, seed, zones)
     with progress.task("Forecasting", length) as advance:
         for lead, (rate, count) in enumerate(predictor.hours_by_zone(), -waiting):
-            if -HOURS_PER_DAY <= lead < 0:
+            if -slots.per_day <= lead < 0:
                 lead_in[:, lead] = count[:, 0]
             elif lead >= 0 and clock[lead]:
                 rates[:, row[lead]], counts[:, row[lead]] = rate[:, 0], count[:, 0]
@@ -95,12 +96,13 @@ def paths_ahead(
 
 def recent_calls(history: Calls, until: pd.Timestamp) -> np.ndarray:
     """Calls in each of the 24 hours before `until`. An unrecorded hour gets the usual number for its time."""
-    times = calendar.slots(until - HOURS_PER_DAY * HOUR, HOURS_PER_DAY)
+    slots = slots_of(history)
+    times = slots.times(until - DAY, slots.per_day)
     counts, exposure = (
         pd.Series(values.ravel(), history.timestamps).reindex(times, fill_value=0).to_numpy()
         for values in (history.counts, history.exposure)
     )
     before = history.days <= until
     usual = history.counts[before].sum(axis=0) / np.maximum(history.exposure[before].sum(axis=0), 1)
-    unrecorded = np.maximum(calendar.clock_hours(times, history.tz) - exposure, 0)
+    unrecorded = np.maximum(slots.clock_hours(times) - exposure, 0)
     return np.rint(counts + unrecorded * usual[times.hour]).astype(np.int32)

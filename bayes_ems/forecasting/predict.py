@@ -7,8 +7,8 @@ from itertools import count, islice
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design.climate import Climate
 from bayes_ems.forecasting.paths import Generators, draw_hour, share_out
 from bayes_ems.forecasting.state import ForecastState
@@ -22,7 +22,7 @@ Drawn = Iterator[tuple[np.ndarray, np.ndarray]]
 
 @dataclass
 class Predictor:
-    """Paths of `length` wall-clock hours from each of `origins`, each using only the calls before it.
+    """Paths of `length` slots from each of `origins`, each using only the calls before it.
 
     Attributes:
         zones: With their calls on the days of `calls`.
@@ -39,12 +39,15 @@ class Predictor:
     covariate_days: int | None = None
 
     def __post_init__(self) -> None:
-        design = self.posterior.design
+        design, slots = self.posterior.design, slots_of(self.calls)
+        self._per_day = slots.per_day
         shares = zone_shares(self.calls, [zone.calls for zone in self.zones])
         zones_running, self._elsewhere = shares.at(self.origins)
-        self._hour = ((self.origins - self.calls.first_day) // HOUR).to_numpy() % HOURS_PER_DAY
+        self._hour = ((self.origins - self.calls.first_day) // slots.step).to_numpy() % slots.per_day
         self._climate = Climate(design.covariates, design.bases, self.covariate_days)
-        self._drawing = any(self._climate.days_to_draw(origin, self.length) for origin in self.origins)
+        self._drawing = any(
+            self._climate.days_to_draw(origin, self.length * slots.hours) for origin in self.origins
+        )
         fits = [Fit(self.posterior, shares.calls), *self.zones]
         running = [np.ones(len(self.origins), bool), *zones_running]
         draws = min(self.paths, MOST_DRAWS, *(fit.posterior.stats["lp"].size for fit in fits))
@@ -80,7 +83,7 @@ class Predictor:
             today = next(covariates) if self._drawing else None
             for filters, state in zip(series, self._states, strict=True):
                 filters.begin_day(state.day(group, ahead, today))
-            for hour in range(0 if ahead else self._hour[group[0]], HOURS_PER_DAY):
+            for hour in range(0 if ahead else self._hour[group[0]], self._per_day):
                 drawn = draw_hour(whole, hour, for_calls)
                 rates, counts = (
                     share_out(whole, zones, elsewhere, hour, drawn, for_zones)
@@ -100,7 +103,7 @@ class Predictor:
             self._climate.days_from(origin, paths, rng) for origin, rng in zip(origins, rngs, strict=True)
         ]
         for day in zip(*days, strict=False):
-            yield np.stack(day).reshape(len(origins), *self._shape, -1, HOURS_PER_DAY)
+            yield np.stack(day).reshape(len(origins), *self._shape, -1, HOURS_PER_DAY)[..., : self._per_day]
 
     def _generators(self, origins: pd.DatetimeIndex, *key: int) -> Generators:
         return [np.random.default_rng([self.seed, time.toordinal(), time.hour, *key]) for time in origins]

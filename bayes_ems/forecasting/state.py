@@ -6,8 +6,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from bayes_ems import calendar, runtime
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems import runtime
+from bayes_ems.calls.grid import slots_of
 from bayes_ems.design.design import Design
 from bayes_ems.forecasting.paths import Filters
 from bayes_ems.inference.device import chosen_device, precisely_on
@@ -22,7 +22,7 @@ _MOST_THREADS = 4
 
 
 class ForecastState:
-    """The states at each origin under each of `draws`, and the days within `length` hours of one.
+    """The states at each origin under each of `draws`, and the days within `length` slots of one.
 
     Args:
         running: Whether the series has any calls ahead of each origin.
@@ -34,11 +34,12 @@ class ForecastState:
     ) -> None:
         calls, self._design = fit.calls, fit.posterior.design
         self._p, self._running = fit.posterior.thinned(draws), running
-        slots = ((origins - calls.first_day) // HOUR).to_numpy()
-        self._day, self._hour = np.divmod(slots, HOURS_PER_DAY)
-        data = self._design.data(calls, calendar.slots(origins[0], int(slots[-1] - slots[0]) + length))
+        slots = slots_of(calls)
+        first = ((origins - calls.first_day) // slots.step).to_numpy()
+        self._day, self._hour = np.divmod(first, slots.per_day)
+        data = self._design.data(calls, slots.times(origins[0], int(first[-1] - first[0]) + length))
         unknown = self._design.ahead(calls, data, np.zeros(data.counts.shape, bool))
-        last = (slots + length - 1) // HOURS_PER_DAY
+        last = (first + length - 1) // slots.per_day
         self._days = np.unique(np.concatenate(list(map(np.arange, self._day, last + 1))))
         self._recorded, self._unknown = (
             [values[self._days] for values in (each.counts, each.exposure, each.gap)]
@@ -57,7 +58,7 @@ class ForecastState:
             covariates: Standardised, origin x repeat x draw x covariate x hour.
         """
         rows = np.searchsorted(self._days, self._day[group] + ahead)
-        past = (ahead == 0) & (np.arange(HOURS_PER_DAY) < self._hour[group, None])
+        past = (ahead == 0) & (np.arange(self._mu.shape[-1]) < self._hour[group, None])
         counts, exposure, gap = (
             np.where(past, recorded[rows], unknown[rows] * self._running[group, None])[:, None, None]
             for recorded, unknown in zip(self._recorded, self._unknown, strict=True)
@@ -106,5 +107,5 @@ def covariate_effects(design: Design, p: Params, standard: np.ndarray) -> np.nda
 
 def _covariates_in(design: Design, data: Data, days: np.ndarray) -> np.ndarray:
     """The covariates that enter mu on `days`: day x covariate x hour."""
-    daily = data.H[days, design.bases.calendar.shape[1] :, None].repeat(HOURS_PER_DAY, axis=2)
+    daily = data.H[days, design.bases.calendar.shape[1] :, None].repeat(data.counts.shape[1], axis=2)
     return np.concatenate([data.covariates[:, days].swapaxes(0, 1), daily], axis=1)

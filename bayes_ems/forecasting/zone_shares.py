@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calendar import HOUR, WEEK_HOURS
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 
 _LEAST_CALLS = 200  # Shares are of the last recorded week, or of longer if it has fewer calls.
 
@@ -28,14 +27,15 @@ class ZoneShares(NamedTuple):
 
     def at(self, times: pd.Timestamp | pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
         """`running` and `elsewhere`. After the calls' end, they stay as they were then."""
-        slots = np.minimum(np.asarray((times - self.calls.first_day) // HOUR), self.calls.counts.size)
+        since = np.asarray((times - self.calls.first_day) // slots_of(self.calls).step)
+        slots = np.minimum(since, self.calls.counts.size)
         return self.running[:, slots], np.asarray(self.elsewhere[slots])
 
 
 def zone_shares(whole: Calls, zones: Sequence[Calls]) -> ZoneShares:
     counts, exposure = whole.counts.ravel(), whole.exposure.ravel()
     recorded = exposure > 0
-    week = _reaching_back(recorded, WEEK_HOURS)
+    week = _reaching_back(recorded, 7 * slots_of(whole).per_day)
     lately = np.minimum(week, _reaching_back(counts, _LEAST_CALLS))
     total = _sums(counts, lately)
     running = np.empty((len(zones), len(total)), bool)

@@ -18,7 +18,7 @@ def rough_profiles(spec: ModelSpec, mean_day: np.ndarray, data: Data) -> np.ndar
     ridge = np.where(columns.kinds == layout.SEASON, 1 / columns.spread**2, 1) * (1 + 10 / mean_day.mean())
     profiles = np.linalg.solve(H.T @ H + np.diag(ridge), H.T @ deviation)
     profiles[0] = np.log(mean_day)
-    basis, roughness = layout.hour_space(spec)
+    basis, roughness = layout.hour_space(spec, len(mean_day))
     smoother = (basis / (1 + roughness / data.counts.sum() ** 0.6)) @ basis.T / len(basis)
     return profiles @ smoother
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ems import calendar, progress, runtime
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design.design import Design, recorded_days, when_open
 from bayes_ems.inference import nuts
 from bayes_ems.inference.coordinates import Coordinates, FixedSmoothness, WithSmoothness
@@ -48,7 +48,7 @@ def estimate(
     if checked:
         params = {name: values.astype(np.float32) for name, values in params.items()}
         errors = {name: float(values.std()) for name, values in params.items() if values.ndim == 2}
-    times = calendar.slots(calls.first_day, calls.counts.size + 1)
+    times = slots_of(calls).times(calls.first_day, calls.counts.size + 1)
     unused = calendar.runs((when_open(calls, design.bases.closed).exposure > used.exposure).ravel())
     design = replace(design, bases=modes[0].given.bases)
     _, groups = design.priors(joint=True, parent=parent)

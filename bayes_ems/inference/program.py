@@ -9,9 +9,8 @@ import numpy as np
 import numpyro
 import pandas as pd
 
-from bayes_ems import calendar
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calendar import DurationLike
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design.design import Design
 from bayes_ems.errors import InputError
 from bayes_ems.inference.filtering import shift_evidence
@@ -42,6 +41,7 @@ def as_program(posterior: Posterior, calls: Calls, spec: ModelSpec) -> Program:
     """The model of `calls` under `spec`, with what the fit `posterior` settled before it sampled."""
     design, own = posterior.design, posterior.priors()
     history, days = _history(posterior, calls), len(calls.counts)
+    slots = slots_of(calls)
     sites = [*own.sites, *["smoothness"] * spec.sample_smoothness]
 
     def program(
@@ -61,9 +61,7 @@ def as_program(posterior: Posterior, calls: Calls, spec: ModelSpec) -> Program:
         """
         if unknown := [name for name in priors or {} if name not in sites]:
             raise InputError(f"priors names {unknown[0]!r}, but the sampled sites are: {', '.join(sites)}.")
-        ahead = (
-            None if horizon is None else calendar.slots(calls.end, calendar.parse_hours(horizon, "horizon"))
-        )
+        ahead = None if horizon is None else slots.times(calls.end, slots.within(horizon, "horizon"))
         data = history.fitted if observed else history.recorded
         y = data.counts.ravel().astype(int) if observed else None
         with jax.default_matmul_precision("highest"):
@@ -102,22 +100,23 @@ def _in_jax(arrays: Any) -> Any:
 def _added(term: Term | None, calls: Calls, ahead: pd.DatetimeIndex | None) -> Array:
     """The user's term on every day of the history and the horizon, day x hour."""
     last = calls.days[-1] if ahead is None else max(calls.days[-1], ahead[-1])
-    times = calendar.slots(calls.first_day, HOURS_PER_DAY * ((last - calls.first_day).days + 1))
+    slots = slots_of(calls)
+    times = slots.times(calls.first_day, slots.per_day * ((last - calls.first_day).days + 1))
     values = jnp.zeros(len(times)) if term is None else jnp.asarray(term(times))
     if values.shape != times.shape:
         raise InputError(
             f"term gave an array of shape {values.shape} for {len(times):,} timestamps. Give one value for "
             "each."
         )
-    return values.reshape(-1, HOURS_PER_DAY)
+    return values.reshape(-1, slots.per_day)
 
 
 def _draw_ahead(
     history: _History, counts: AdaptiveCounts, y: Array, added: Array, ahead: pd.DatetimeIndex
 ) -> None:
     """Filter through `y`, and draw on from there. The first day is begun again at its midnight."""
-    design, calls = history.design, history.calls
-    origin = (ahead[0] - calls.first_day) // HOUR
+    design, calls, slots = history.design, history.calls, slots_of(history.calls)
+    origin = (ahead[0] - calls.first_day) // slots.step
     data = design.data(calls, ahead).days(0, len(added))
     known = np.arange(data.counts.size).reshape(data.counts.shape) < origin
     data = _in_jax(design.ahead(calls, data, known))
@@ -125,11 +124,11 @@ def _draw_ahead(
     spec, p, bases = counts.spec, counts.p, counts.bases
     so_far = data.counts.at[: len(calls.counts)].set(jnp.reshape(y, calls.counts.shape)) * known
     hours = Hours(so_far, data.exposure, data.gap, jnp.exp(log_mu(p, bases, data) + added))
-    day, hour = divmod(origin, HOURS_PER_DAY)
+    day, hour = divmod(origin, slots.per_day)
     start = states_at(filter_days(spec, p, bases, hours).states, day, 0)
     rest = Hours(*(values[day:] for values in hours))
     rates, drawn = draw_days(spec, p, bases, start, rest, known[day:], numpyro.prng_key())
 
-    on_the_clock = hour + np.flatnonzero(calendar.clock_hours(ahead, calls.tz))
+    on_the_clock = hour + np.flatnonzero(slots.clock_hours(ahead))
     numpyro.deterministic("future_rates", (rates * (rest.exposure > 0)).ravel()[on_the_clock])
     numpyro.deterministic("future_calls", drawn.ravel()[on_the_clock])

@@ -1,9 +1,10 @@
-"""The arrays that the kernels take."""
+"""The arrays that the kernels take. For daily totals the axis of hours has one slot, of 24 hours."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.model.arrays import Array
 from bayes_ems.model.level import Shifts
 
@@ -21,7 +22,7 @@ class Bases(NamedTuple):
     covariate_range: Array  # the lowest and highest values fitted to: end x covariate
     closed: Array  # true where the service is closed: weekday x hour
     offset: Array  # added to log mu: the log of a zone's share of the service
-    mean_day: Array  # mean calls: hour
+    mean_day: Array  # mean calls an hour: hour
     day_sd: Array  # relative spread of daily totals around the level, beyond Poisson noise
     epoch: Array  # the day, counted from 1970, on which growth is zero
     recorded_years: Array  # how much history the fit had
@@ -29,6 +30,10 @@ class Bases(NamedTuple):
     @property
     def volume(self) -> Array:
         return self.mean_day.mean()
+
+    @property
+    def slot_hours(self) -> int:
+        return HOURS_PER_DAY // len(self.mean_day)
 
 
 class Data(NamedTuple):

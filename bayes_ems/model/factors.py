@@ -11,7 +11,10 @@ from jaxtyping import Float
 from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.data import Bases, Data
 
-EVENT_MARGIN = 6  # An event's shape reaches this many hours into the day before and the day after.
+
+def event_margin(slots: int) -> int:
+    """How many slots an event's shape reaches into the day before and the day after: 6 hours, or 1 day."""
+    return max(slots // 4, 1)
 
 
 def factor_matrix(
@@ -32,11 +35,13 @@ def event_effects(
 ) -> Float[Array, "*draws day hour"]:
     """The sum of the shapes of each day's events, with what spills over from the days on either side."""
     xp, curves = namespace(terms), data.events @ event_curves(bases, terms)
-    own = curves[..., 1:-1, EVENT_MARGIN:-EVENT_MARGIN]
-    morning_after, evening_before = curves[..., :-2, -EVENT_MARGIN:], curves[..., 2:, :EVENT_MARGIN]
-    return own + xp.concat(
-        [morning_after, xp.zeros_like(own[..., 2 * EVENT_MARGIN :]), evening_before], axis=-1
-    )
+    slots = len(bases.mean_day)
+    margin = event_margin(slots)
+    own = curves[..., 1:-1, margin:-margin]
+    morning_after, evening_before = curves[..., :-2, -margin:], curves[..., 2:, :margin]
+    if slots == 1:
+        return own + morning_after + evening_before
+    return own + xp.concat([morning_after, xp.zeros_like(own[..., 2 * margin :]), evening_before], axis=-1)
 
 
 def log_mu(p: Params, bases: Bases, data: Data) -> Float[Array, "*draws day hour"]:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.model.arrays import Array, Params, namespace
 from bayes_ems.model.custom_scan import Step, states
 from bayes_ems.model.data import Bases
@@ -47,8 +48,8 @@ class States(NamedTuple):
 
 
 def first_states(spec: ModelSpec, p: Params, bases: Bases) -> States:
-    one, hours = jnp.ones_like(bases.day_sd), len(bases.mean_day)
-    level = initial_level(p, hours * bases.volume, bases.day_sd)
+    one = jnp.ones_like(bases.day_sd)
+    level = initial_level(p, HOURS_PER_DAY * bases.volume, bases.day_sd)
     return States(level, jnp.zeros_like(bases.mean_day), one, one)
 
 
@@ -161,7 +162,8 @@ def _hourly(
     usual, reshaped = bases.mean_day[hour], profile_multiplier(p, drift)
     weight, mu_adjusted = _weight(spec, seen.exposure, usual, bases.volume), seen.mu * reshaped
     if spec.level:
-        mu_adjusted = mu_adjusted * run("swell", _swell_step, p, (e / reshaped * level, weight, level))
+        swell = p["swell_gain"], p["swell_hours"] / bases.slot_hours
+        mu_adjusted = mu_adjusted * run("swell", _swell_step, swell, (e / reshaped * level, weight, level))
     if spec.recursion != "none":
         e = _reading(spec, seen, mu_adjusted, usual)
         switch = RECURSIONS[spec.recursion].switch(spec, e, (hour + 1) % len(bases.mean_day))
@@ -174,9 +176,9 @@ def _level_step(constants: tuple[Params, Array], level: Level, day: tuple[Array,
     return level_step(p, level, calls, expected, day_sd, evidence)
 
 
-def _swell_step(p: Params, swell: Array, hour: tuple[Array, Array, Array]) -> Array:
-    e, weight, level = hour
-    return swell_step(p, swell, e, weight, level)
+def _swell_step(constants: tuple[Array, Array], swell: Array, hour: tuple[Array, Array, Array]) -> Array:
+    (gain, memory), (e, weight, level) = constants, hour
+    return swell_step(gain, memory, swell, e, weight, level)
 
 
 def _ciir_step(spec: ModelSpec, p: Params, eta: Array, hour: tuple[Array, Array, Array, Array]) -> Array:

@@ -41,20 +41,22 @@ def columns(spec: ModelSpec) -> LoadingColumns:
 
 
 @functools.lru_cache(maxsize=16)
-def hour_space(spec: ModelSpec) -> tuple[np.ndarray, np.ndarray]:
+def hour_space(spec: ModelSpec, slots: int) -> tuple[np.ndarray, np.ndarray]:
     """The basis of the factors, and each column's roughness relative to the gentlest curve."""
+    if slots == 1:
+        return np.ones((1, 1)), np.zeros(1)
     basis, roughness = splines.thin_plate(HOURS_PER_DAY, spec.hour_basis if spec.splines else HOURS_PER_DAY)
     return basis, roughness / roughness[2]
 
 
-def hour_penalty(spec: ModelSpec) -> np.ndarray:
+def hour_penalty(spec: ModelSpec, slots: int) -> np.ndarray:
     """S, hour x hour, such that a factor f in the spline space has roughness f' S f."""
-    basis, roughness = hour_space(spec)
+    basis, roughness = hour_space(spec, slots)
     return (basis * roughness) @ basis.T / len(basis) ** 2
 
 
 def tilt_directions(spec: ModelSpec, anchor: np.ndarray) -> np.ndarray:
     """The rest of the spline space, in a basis that makes the roughness penalty diagonal."""
-    basis, _ = hour_space(spec)
+    basis, _ = hour_space(spec, len(anchor))
     rest = basis @ np.linalg.svd(anchor.T @ basis)[2][anchor.shape[1] :].T
-    return rest @ np.linalg.eigh(rest.T @ hour_penalty(spec) @ rest)[1]
+    return rest @ np.linalg.eigh(rest.T @ hour_penalty(spec, len(anchor)) @ rest)[1]

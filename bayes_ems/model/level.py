@@ -81,7 +81,7 @@ def _with_day(before: Shifts, surprise: Array, apart: Array) -> Shifts:
     )
 
 
-def swell_step(p: Params, swell: Array, e: Array, weight: Array, level: Array) -> Array:
-    """The level with its swell, an hour later. It learns from e = y / mu and returns to `level`."""
-    learnt = swell + p["swell_gain"] * weight * (e - swell)
-    return learnt + (level - learnt) / p["swell_hours"]
+def swell_step(gain: Array, memory: Array, swell: Array, e: Array, weight: Array, level: Array) -> Array:
+    """The level with its swell, a slot later. It learns from e = y / mu, and returns in `memory` slots."""
+    learnt = swell + gain * weight * (e - swell)
+    return learnt + (level - learnt) / memory

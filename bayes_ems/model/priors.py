@@ -26,6 +26,8 @@ LEVEL_DRIFT, SWELL_HOURS = (np.log(0.0035), 0.2), (np.log(100), 0.25)
 TREND_DRIFT, TREND_DRIFT_SCALE = 0.0016, 0.4  # A day's, which makes 3% in a year.
 PROFILE_GAIN = (-1.0, 0.8)
 EXTRA_VARIANCE = 0.05  # the share that the usual dispersion adds to the Poisson variance
+DAILY_DISPERSION = 0.025
+DAILY_GAIN = 6  # A day's reading weighs about 4, and stands for 24 hours.
 WIDE, USUAL_EVENT = 10.0, 0.05
 TILT_SCALE, USUAL_ROUGHNESS = 0.15, 0.1
 SMOOTHNESS_SCALE = 1.0  # of a log smoothing scale about its usual value, where it is sampled
@@ -88,7 +90,7 @@ def priors(
         joint: Whether the CIIR is fitted together with mu.
         parent: The coefficients of the whole service, on which a zone's are centred.
     """
-    volume = float(bases.volume)
+    volume, daily = float(bases.volume), bases.slot_hours > 1
     sites = {"loadings": _loadings(spec, bases, parent), "tilt": _tilt(spec, bases, parent)}
     if len(bases.event_shapes):
         owners = [f"event {index}" for index in bases.event_owners.argmax(axis=0)]
@@ -102,13 +104,14 @@ def priors(
     if spec.level:
         sites["level_drift"] = _stated("level_drift", spec.level_drift_prior, LEVEL_DRIFT)
         sites["swell_hours"] = _Draft(*SWELL_HOURS)
-        sites["swell_gain"] = _Draft(np.log(_usual_gain(volume) / 10 / RANGES["swell_gain"].high), 0.7)
+        gain = _usual_gain(volume) / 10 * (DAILY_GAIN if daily else 1)
+        sites["swell_gain"] = _Draft(np.log(gain / RANGES["swell_gain"].high), 0.7)
         if spec.trend:
             sites["trend_drift"] = _trend_drift(float(bases.recorded_years))
     if spec.profile_drift:
         sites["profile_gain"] = _Draft(*PROFILE_GAIN)
     if spec.overdispersion:
-        usual = np.log(EXTRA_VARIANCE / volume) / 2, 0.6
+        usual = np.log(DAILY_DISPERSION if daily else (EXTRA_VARIANCE / volume) ** 0.5), 0.6
         sites["dispersion"] = _stated("dispersion", spec.dispersion_prior, usual)
     return _numbered(sites | _ciir(spec, volume, joint))
 
@@ -198,7 +201,7 @@ def _loadings(spec: ModelSpec, bases: Bases, parent: Params | None) -> _Draft:
 def _tilt(spec: ModelSpec, bases: Bases, parent: Params | None) -> _Draft:
     """A factor's roughness is, up to a constant, the sum over directions of (weight x tilt - target)^2."""
     first = int(spec.shrinkage)
-    penalised = bases.directions.T @ layout.hour_penalty(spec)
+    penalised = bases.directions.T @ layout.hour_penalty(spec, len(bases.anchor))
     weight = np.sqrt(np.maximum(np.diag(penalised @ bases.directions), 1e-9))[:, None]
     names = [f"factor {k + 1}" for k in range(first, spec.factors)]
     if parent:

@@ -206,6 +206,12 @@ def is_staged(spec: ModelSpec, method: str) -> bool:
     return staged and spec.recursion != "none"
 
 
+def for_daily_totals(spec: ModelSpec) -> ModelSpec:
+    """The spec without what acts within a day. Beside the swell, a CIIR of days would have nothing to do."""
+    recursion = "none" if spec.level or spec.recursion == "regime" else spec.recursion
+    return spec.replace(factors=1, shrinkage=True, profile_drift=False, recursion=recursion)
+
+
 def compiled_part(spec: ModelSpec) -> ModelSpec:
     """The spec without the settings that reach the kernels as arrays, so that more fits share a program."""
     return spec.replace(holidays=None, special_dates=(), covariate_priors=(), **dict.fromkeys(_PRIORS))

@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_ems.calendar import DAY, WEEKDAYS
+from bayes_ems.calendar import DAY, HOURS_PER_DAY, WEEKDAYS
 from bayes_ems.report import fonts, formats, style, timeline
 
 Components = Mapping[str, pd.DataFrame]
@@ -45,6 +45,11 @@ def covariate_changes(parts: Components) -> pd.DataFrame:
 
 def week(axes: Axes, parts: Components) -> None:
     rates = parts["week"].pivot(index="hour", columns="weekday", values="mean")
+    if len(rates) == 1:
+        names = [*WEEKDAYS[1:], WEEKDAYS[0]]
+        axes.bar(names, HOURS_PER_DAY * rates[names].iloc[0], 0.6, color=style.BLUE)
+        style.label(axes, y="Calls a day")
+        return
     for days, line in _DAYS:
         axes.plot(rates.index + 0.5, rates[list(days)].mean(axis=1), linewidth=1.6, **line)
     timeline.clock(axes)
@@ -92,7 +97,8 @@ def covariates(axes: Axes, parts: Components) -> None:
 
 
 def overview(parts: Components) -> Figure:
-    charts = {"Daily shape": week, "Season": season, "Trend": trend, "Holidays and events": events}
+    shape = "Daily shape" if parts["week"]["hour"].any() else "Days of the week"
+    charts = {shape: week, "Season": season, "Trend": trend, "Holidays and events": events}
     if "covariates" in parts:
         charts["Covariates"] = covariates
     rows = -(-len(charts) // 2)

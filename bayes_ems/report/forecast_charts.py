@@ -8,10 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_ems import calendar
 from bayes_ems.calendar import DAY, HOUR
 from bayes_ems.calls.closures import closed_at
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.evaluation.backtest import EMPIRICAL, OURS, SIMPLE
 from bayes_ems.forecasting.summaries import full_hours
 from bayes_ems.report import style, timeline
@@ -94,14 +93,16 @@ def backtest(rows: pd.DataFrame, by_lead: pd.DataFrame, by: str) -> Figure:
 
 def _totals(history: Calls, origin: pd.Timestamp, length: pd.Timedelta, by: str) -> pd.Series:
     """The calls of each period, counted back from `origin`. One with a gap has no total."""
-    times, exposure = history.timestamps, history.exposure.ravel()
-    recorded = closed_at(history.closed, times) | (exposure >= calendar.clock_hours(times, history.tz))
+    times, exposure, slots = history.timestamps, history.exposure.ravel(), slots_of(history)
+    recorded = closed_at(history.closed, times) | (exposure >= slots.clock_hours(times))
     hourly = pd.Series(np.where(recorded, history.counts.ravel(), np.nan), times)[times < history.end]
     if by == "month":
         months = hourly.resample("MS")
         totals = months.sum()
-        return totals.where(months.count() == full_hours(totals.index, by))
-    return hourly.groupby(origin + (hourly.index - origin) // length * length).sum(min_count=length // HOUR)
+        return totals.where(months.count() * slots.hours == full_hours(totals.index, by))
+    return hourly.groupby(origin + (hourly.index - origin) // length * length).sum(
+        min_count=length // slots.step
+    )
 
 
 def _recorded(axes: Axes, calls: pd.Series, length: pd.Timedelta, dots: bool) -> None:

@@ -39,8 +39,9 @@ def findings(posterior: Posterior, zone_count: int, converged: bool) -> list[str
         mean, low, high = np.expm1(known.loc["growth", ["estimate", "q05", "q95"]])
         lines.append(f"Demand changes by {mean:+.1%} a year (90% range {low:+.1%} to {high:+.1%}).")
     if len(ciir := known.filter(regex="^(alpha|beta|gamma|delta|omega)", axis=0)):
+        memory = "Day-to-day" if posterior.design.bases.slot_hours > 1 else "Hour-to-hour"
         terms = ", ".join(f"{name} {row.estimate:.4f} (s.e. {row.se:.4f})" for name, row in ciir.iterrows())
-        lines.append(f"Hour-to-hour memory ({spec.recursion}): {terms}.")
+        lines.append(f"{memory} memory ({spec.recursion}): {terms}.")
     return lines
 
 
@@ -101,7 +102,7 @@ def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[Findin
     design, fitted_until = posterior.design, posterior.fitted_until
     unseen = design.covariates.loc[min(fitted_until, times[0]) : times[-1]]
     found = range_cautions(unseen, design.bases.covariate_range)
-    if Climate(design.covariates, design.bases).days_to_draw(times[0], len(times)):
+    if Climate(design.covariates, design.bases).days_to_draw(times[0], len(times) * design.bases.slot_hours):
         ends = given_until(design.covariates)
         early = [
             f"{listed(list(names))} from {stamp(end).removesuffix(' 00:00')}"

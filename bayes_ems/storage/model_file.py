@@ -27,7 +27,7 @@ from bayes_ems.storage.netcdf import Group
 from bayes_ems.version import __version__
 from bayes_ems.wording import stamp
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _AXES = {
     "calendar": ("cell", "column"),
     "anchor": ("hour", "factor"),

@@ -19,9 +19,9 @@ from bayes_ems.listener import muted
 from bayes_ems.wording import listed, plural
 
 _WEEKS_TO_FIT, _FEWEST_WEEKS, _MOST_WEEKS = 4, 2, 4
-_FEWEST_HOURS = 168
+_FEWEST = {"hour": 168, "day": 10}
 _SAME_MISS = 0.02
-_FAIR_COVERAGE = (0.85, 0.95)
+_FAIR_COVERAGE = {"hour": (0.85, 0.95), "day": (0.75, 1.0)}  # A few weeks of days say little.
 
 
 def recent_weeks(
@@ -54,29 +54,30 @@ def recent_weeks(
             ).to_frame(scores=True)
         except InputError as error:
             return untested(f"the calls before the last {weeks} weeks could not be fitted alone", str(error))
-    accuracy, *others = judge(rows, weeks, step)
+    accuracy, *others = judge(rows, weeks, step, "day" if calls.daily else "hour")
     foreknown = " It knew the covariates' true values, which flatters it." * (covariates is not None)
     return [replace(accuracy, evidence=accuracy.evidence + foreknown), *others]
 
 
-def judge(rows: pd.DataFrame, weeks: int, step: int) -> list[Check]:
+def judge(rows: pd.DataFrame, weeks: int, step: int, unit: str = "hour") -> list[Check]:
     """Verdicts on a backtest of the last `weeks`, forecast `step` days at a time."""
     scored = rows[rows["calls"].notna()].astype({"calls": float})
     hours = scored.pivot(index=["timestamp", "calls"], columns="model", values="mean")
     hours = hours.reindex(columns=[OURS, SIMPLE]).dropna().reset_index("calls")
-    if len(hours) < _FEWEST_HOURS or not hours["calls"].any():
+    if len(hours) < _FEWEST[unit] or not hours["calls"].any():
         return untested(
             "there is too little to test on", f"The last {weeks} weeks are mostly gaps, closed or empty."
         )
     ours, usual = (np.sqrt(np.mean((hours[name] - hours["calls"]) ** 2)) for name in (OURS, SIMPLE))
+    period = {"hour": "an hour", "day": "a day"}[unit]
     digits = 2 if ours < 10 else 1
     reach = "in one go" if step == 7 * weeks else f"{plural(step, 'day')} at a time"
     evidence = (
         f"The model was fitted again, by the quick method, without the last {weeks} weeks, and forecast them "
         f"{reach}. It expected {hours[OURS].sum():,.0f} calls, and {hours['calls'].sum():,.0f} came. Its "
-        f"typical miss in an hour (root mean square) was {ours:.{digits}f} calls, against {usual:.{digits}f} "
-        "for the moving average, which takes the same hour of the last two weeks and of two weeks a year "
-        "earlier, where recorded."
+        f"typical miss in {period} (root mean square) was {ours:.{digits}f} calls, against "
+        f"{usual:.{digits}f} for the moving average, which takes the same {unit} of the last two weeks and "
+        "of two weeks a year earlier, where recorded."
     )
     question, change = "Would it have beaten the usual moving average?", ours / max(usual, 1e-9) - 1
     if change < -_SAME_MISS:
@@ -86,7 +87,7 @@ def judge(rows: pd.DataFrame, weeks: int, step: int) -> list[Check]:
     else:
         verdict = "No. The moving average came closer. Look for a recent change in the calls."
         accuracy = Check(question, "poor", verdict, evidence, rows)
-    return [accuracy, _ranges(scored.loc[scored["model"] == OURS, "pit"])]
+    return [accuracy, _ranges(scored.loc[scored["model"] == OURS, "pit"], unit)]
 
 
 def convergence(model: Model) -> Check:
@@ -106,15 +107,15 @@ def convergence(model: Model) -> Check:
     return Check(question, "poor", f"No. It has not converged{where}, so the figures may be wrong.", evidence)
 
 
-def _ranges(pit: pd.Series) -> Check:
+def _ranges(pit: pd.Series, unit: str) -> Check:
     question, held = "Did its ranges hold?", ((pit - 0.5).abs() <= 0.45).mean()
     evidence = (
-        f"In those weeks the 90% range held the calls of {held:.0%} of hours, counting a share of the hours "
-        f"that fell on its edge. Calls ran above it in {(pit > 0.95).mean():.0%} of hours."
+        f"In those weeks the 90% range held the calls of {held:.0%} of {unit}s, counting a share of the "
+        f"{unit}s that fell on its edge. Calls ran above it in {(pit > 0.95).mean():.0%} of {unit}s."
     )
-    if held < _FAIR_COVERAGE[0]:
+    if held < _FAIR_COVERAGE[unit][0]:
         return Check(question, "poor", "No. Calls fell outside them too often. Keep a margin.", evidence)
-    if held > _FAIR_COVERAGE[1]:
+    if held > _FAIR_COVERAGE[unit][1]:
         return Check(question, "neutral", "Yes, with room to spare. They may be wider than needed.", evidence)
     return Check(question, "good", "Yes, about as often as they should.", evidence)
 

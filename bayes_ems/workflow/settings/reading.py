@@ -56,6 +56,9 @@ class ReadSettings:
         bool,
         _help("Use the times as written, though labelled Z, UTC or with an offset."),
     ] = False
+    daily: Annotated[
+        bool, _help("Count by day: the table has daily totals, or calls with dates and no times.")
+    ] = False
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `read_calls`."""
