@@ -5,7 +5,7 @@ JAX's on a CPU and need no compilation. Arrays are origin x repeat x draw. Each 
 so its paths do not depend on which others are simulated with it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import jax
 import numpy as np
@@ -14,6 +14,7 @@ from bayes_ems.design.design import Design
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.filters import Hours, States, next_day, next_hour, rate_now
 from bayes_ems.model.likelihood import draw_rates
+from bayes_ems.model.spec import compiled_part
 
 Generators = Sequence[np.random.Generator]
 
@@ -26,14 +27,18 @@ _LEAST_DISPERSION, _LARGEST_SHARE = 1e-3, 0.9
 class Filters:
     """One series' filter states in every path, advanced an hour at a time."""
 
-    def __init__(self, design: Design, p: Params, start: States, repeats: int) -> None:
-        """`start` is origin x draw."""
-        self.design, self.p = design, p
+    def __init__(
+        self, design: Design, p: Params, start: States, repeats: int, levels: Iterator[np.ndarray] | None
+    ) -> None:
+        """`start` is origin x draw. Any `levels`, one for each day, take the place of the level's filter."""
+        self.design, self.p, self._levels = design, p, levels
         self._now = jax.tree.map(lambda field: np.repeat(field[:, None], repeats, axis=1), start)
 
     def begin_day(self, day: Hours) -> None:
         """`day` has the recorded counts of any hours that are past, which its totals need."""
         self._day = day._replace(counts=np.broadcast_to(day.counts, self._now.drift.shape).copy())
+        if self._levels:
+            self._now = self._now._replace(level=self._now.level._replace(value=next(self._levels)))
 
     def exposure(self, hour: int) -> np.ndarray:
         return self._day.exposure[..., hour]
@@ -52,7 +57,11 @@ class Filters:
         self._now = next_hour(self.design.spec, self.p, self.design.bases, self._now, seen, hour)
 
     def end_day(self) -> None:
-        self._now = next_day(self.design.spec, self.p, self.design.bases, self._now, self._day)
+        spec, day = self.design.spec, self._day
+        if self._levels:
+            spec = compiled_part(spec).replace(level=False)
+            day = day._replace(mu=day.mu * self._now.level.value[..., None])
+        self._now = next_day(spec, self.p, self.design.bases, self._now, day)
 
 
 def draw_hour(whole: Filters, hour: int, rngs: Generators) -> tuple[np.ndarray, np.ndarray]:

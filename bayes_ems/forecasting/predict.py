@@ -10,12 +10,14 @@ import pandas as pd
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design.climate import Climate
+from bayes_ems.forecasting.levels import Noise, level_noise
 from bayes_ems.forecasting.paths import Generators, draw_hour, share_out
 from bayes_ems.forecasting.state import ForecastState
 from bayes_ems.forecasting.zone_shares import zone_shares
 from bayes_ems.inference.posterior import Fit, Posterior
 
 MOST_DRAWS = 400  # Further paths reuse these draws with fresh noise.
+_WEEK = pd.Timedelta(weeks=1)
 
 Drawn = Iterator[tuple[np.ndarray, np.ndarray]]
 
@@ -27,6 +29,7 @@ class Predictor:
     Attributes:
         zones: With their calls on the days of `calls`.
         covariate_days: For how long after its origin a path knows the covariates. None is as far as they go.
+        switching: Whether levels are drawn from `model.regimes`, where the spec has a trend.
     """
 
     posterior: Posterior
@@ -37,6 +40,7 @@ class Predictor:
     seed: int
     zones: Sequence[Fit] = ()
     covariate_days: int | None = None
+    switching: bool = True
 
     def __post_init__(self) -> None:
         design, slots = self.posterior.design, slots_of(self.calls)
@@ -52,8 +56,11 @@ class Predictor:
         running = [np.ones(len(self.origins), bool), *zones_running]
         draws = min(self.paths, MOST_DRAWS, *(fit.posterior.stats["lp"].size for fit in fits))
         self._shape = -(-self.paths // draws), draws
+        # A zone that opens adds its calls to the total, or takes them from the others.
+        openings = [zone.calls.start for zone in self.zones if zone.calls.start > self.calls.start + _WEEK]
+        steps = openings if self.switching else None
         self._states = [
-            ForecastState(fit, self.origins, self.length, draws, own, self._drawing)
+            ForecastState(fit, self.origins, self.length, draws, own, self._drawing, steps)
             for fit, own in zip(fits, running, strict=True)
         ]
 
@@ -78,7 +85,10 @@ class Predictor:
         # With separate streams, the whole service's paths are the same with zones as without.
         for_calls, for_zones, for_covariates = (self._generators(origins, *key) for key in ((), (1,), (2,)))
         covariates = self._covariates(origins, for_covariates)
-        whole, *zones = series = [state.filters(group, self._shape[0]) for state in self._states]
+        whole, *zones = series = [
+            state.filters(group, self._shape[0], self._level_noise(origins, index))
+            for index, state in enumerate(self._states)
+        ]
         for ahead in count():
             today = next(covariates) if self._drawing else None
             for filters, state in zip(series, self._states, strict=True):
@@ -104,6 +114,12 @@ class Predictor:
         ]
         for day in zip(*days, strict=False):
             yield np.stack(day).reshape(len(origins), *self._shape, -1, HOURS_PER_DAY)[..., : self._per_day]
+
+    def _level_noise(self, origins: pd.DatetimeIndex, series: int) -> list[Noise]:
+        streams = zip(self._generators(origins, 3), self._generators(origins, 4, series), strict=True)
+        return [
+            level_noise(int(np.prod(self._shape)), common, own if series else None) for common, own in streams
+        ]
 
     def _generators(self, origins: pd.DatetimeIndex, *key: int) -> Generators:
         return [np.random.default_rng([self.seed, time.toordinal(), time.hour, *key]) for time in origins]

@@ -1,5 +1,6 @@
 """The filtered states, and the future mu, at each origin."""
 
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import jax
@@ -9,6 +10,7 @@ import pandas as pd
 from bayes_ems import runtime
 from bayes_ems.calls.grid import slots_of
 from bayes_ems.design.design import Design
+from bayes_ems.forecasting.levels import Levels, Noise
 from bayes_ems.forecasting.paths import Filters
 from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.inference.filtering import filtered
@@ -27,10 +29,18 @@ class ForecastState:
     Args:
         running: Whether the series has any calls ahead of each origin.
         drawing: Whether the paths bring their own covariates, whose effect is then left out of mu.
+        steps: As for `Levels`. With None, or without `trend`, the level follows each path's own counts.
     """
 
     def __init__(
-        self, fit: Fit, origins: pd.DatetimeIndex, length: int, draws: int, running: np.ndarray, drawing: bool
+        self,
+        fit: Fit,
+        origins: pd.DatetimeIndex,
+        length: int,
+        draws: int,
+        running: np.ndarray,
+        drawing: bool,
+        steps: Sequence[pd.Timestamp] | None,
     ) -> None:
         calls, self._design = fit.calls, fit.posterior.design
         self._p, self._running = fit.posterior.thinned(draws), running
@@ -45,11 +55,24 @@ class ForecastState:
             [values[self._days] for values in (each.counts, each.exposure, each.gap)]
             for each in (data, unknown)
         )
-        self._start, self._mu = self._filtered(data, drawing)
+        switching = steps is not None and "trend_drift" in self._p
+        self._levels = Levels(fit, data, self._day, steps or ()) if switching else None
+        self._start, self._mu, self._rescaling = self._filtered(data, drawing)
 
-    def filters(self, group: np.ndarray, repeats: int) -> Filters:
-        """The filters, started from their states at the origins of `group`."""
-        return Filters(self._design, self._p, jax.tree.map(lambda field: field[group], self._start), repeats)
+    def filters(self, group: np.ndarray, repeats: int, noise: Sequence[Noise]) -> Filters:
+        """The filters, started from their states at the origins of `group`, each with its level's `noise`."""
+        start = jax.tree.map(lambda field: field[group], self._start)
+        if not self._levels:
+            return Filters(self._design, self._p, start, repeats, None)
+        start = start._replace(swell=start.swell * self._levels.now[group, None] * self._rescaling[group])
+        levels = self._level_paths(self._levels, group, repeats, noise)
+        return Filters(self._design, self._p, start, repeats, levels)
+
+    def _level_paths(
+        self, levels: Levels, group: np.ndarray, repeats: int, noise: Sequence[Noise]
+    ) -> Iterator[np.ndarray]:
+        for day in zip(*map(levels.paths, group.tolist(), noise), strict=False):
+            yield np.reshape(day, (len(group), repeats, -1)) * self._rescaling[group, None]
 
     def day(self, group: np.ndarray, ahead: int, covariates: np.ndarray | None) -> Hours:
         """The day `ahead` of each origin's own, as origin x repeat x draw x hour, or 1 long where all agree.
@@ -64,23 +87,32 @@ class ForecastState:
             for recorded, unknown in zip(self._recorded, self._unknown, strict=True)
         )
         mu = self._mu[rows, None]
+        if self._levels:
+            mu = mu * self._levels.weekday_factor(group, ahead)[:, None, None, None]
         if covariates is not None:
             mu = mu * np.exp(covariate_effects(self._design, self._p, covariates))
         return Hours(counts, exposure, gap, mu)
 
-    def _filtered(self, data: Data, drawing: bool) -> tuple[States, np.ndarray]:
-        """The states, origin x draw, and mu, day x draw x hour."""
+    def _filtered(self, data: Data, drawing: bool) -> tuple[States, np.ndarray, np.ndarray]:
+        """The states, origin x draw; mu, day x draw x hour; and the level's rescaling, origin x draw."""
         device, draws = chosen_device(), len(self._p["loadings"])
         given = _covariates_in(self._design, data, self._days) if drawing else None
+        totals = self._levels and self._levels.totals
 
-        def under(some: np.ndarray) -> list[tuple[States, np.ndarray]]:
+        def under(some: np.ndarray) -> list[tuple[States, np.ndarray, np.ndarray]]:
             found = []
             with precisely_on(device):
-                for draw, one in zip(some, filtered(self._design, self._draws(some), data), strict=True):
+                for draw, one in zip(
+                    some, filtered(self._design, self._draws(some), data, totals), strict=True
+                ):
                     mu = one.mu[self._days]
                     if given is not None:
                         mu = mu / np.exp(covariate_effects(self._design, self._draws(int(draw)), given))
-                    found.append((states_at(one.states, self._day, self._hour), mu.astype(np.float32)))
+                    expected = (one.mu * data.exposure).sum(axis=1)
+                    rescaling = self._levels.rescaling(expected) if self._levels else np.ones(len(self._day))
+                    found.append(
+                        (states_at(one.states, self._day, self._hour), mu.astype(np.float32), rescaling)
+                    )
             return found
 
         threads = min(runtime.cores(), _MOST_THREADS, draws)

@@ -6,6 +6,8 @@ when they keep to one side for days, its variance is raised and it catches up wi
 Most of what moves the level, such as a hot month or a wave of illness, passes. The trend is the part that
 lasts: it takes a smaller step at each surprise, and the level returns to it. When the level stays far away
 for weeks, the trend catches up in its turn.
+
+This level is the one in the likelihood and the fitted rates. Forecasts draw theirs from `regimes.py`.
 """
 
 from typing import Any, NamedTuple

@@ -64,7 +64,13 @@ def to_arviz(
         drawn = _prior(posterior, rng)
         found["prior"] = groups(drawn)["posterior"]
         paths = Predictor(
-            drawn, calls, hours["timestamp"][:1], int(np.ptp(np.flatnonzero(seen))) + 1, PRIOR_DRAWS, seed
+            drawn,
+            calls,
+            hours["timestamp"][:1],
+            int(np.ptp(np.flatnonzero(seen))) + 1,
+            PRIOR_DRAWS,
+            seed,
+            switching=False,
         )
         counts = np.concatenate([counts for _, counts in paths.hours()])[np.trim_zeros(seen)]
         found["prior_predictive"] = xr.Dataset({"calls": by_hour(counts.T[None])})

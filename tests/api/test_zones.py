@@ -108,12 +108,12 @@ def test_the_calls_of_a_zone_without_a_model_stay_in_the_total_alone(model):
 
 
 def test_a_backtest_of_zones_scores_what_forecast_gives_and_sees_no_later_calls(model, calls):
-    origins = pd.DatetimeIndex([TIMES[-100], TIMES[-61]])
+    origins = pd.DatetimeIndex([TIMES[-61], TIMES[-50]])
     zones = {name: zone._posterior for name, zone in model.zones.items()}
     later = changed(calls, "=1+1", factor=3)
     rows = rolling_forecasts(model._posterior, later, origins, 48, "hour", 300, 0, zones)
-    rows = rows[(rows.origin == origins[1]) & (rows.model == "bayes-ems")]
-    direct = model.forecast("48h", start=origins[1], paths=300).to_frame()
+    rows = rows[(rows.origin == origins[0]) & (rows.model == "bayes-ems")]
+    direct = model.forecast("48h", start=origins[0], paths=300).to_frame()
     np.testing.assert_array_equal(rows[["zone", "q05", "q50", "q95"]], direct[["zone", "q05", "q50", "q95"]])
 
 

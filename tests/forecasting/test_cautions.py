@@ -40,7 +40,7 @@ def test_closed_hours_get_no_calls(recorded, tmp_path):
     week = model.forecast("7d", start=MONTH[-1] + pd.Timedelta(hours=1))
     np.testing.assert_array_equal(week.closed, ~OPEN[:168])
     assert not week.counts[:, week.closed].any() and not week.rates[:, week.closed].any()
-    assert week.counts.sum(axis=1).mean() == pytest.approx(12 * 40, rel=0.06)
+    assert week.counts.sum(axis=1).mean() == pytest.approx(counts.sum() / 4, rel=0.03)
     assert model.components()["week"]["mean"].sum() == pytest.approx(12 * 40, rel=0.06)
     assert "Sat-Sun all day" in cautions(model) and "covers 28 days" in cautions(model)
     assert "Left out" not in model.describe()

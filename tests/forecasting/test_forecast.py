@@ -27,7 +27,7 @@ def test_paths_follow_the_recursion_on_their_own_counts(paper):
 
 def test_a_simulated_path_fed_back_as_history_gives_the_same_rates():
     """The paths' steps and the filter's scans are one model, across midnights too."""
-    spec = ems.ModelSpec(overdispersion=False, profile_drift=False, factors=3)
+    spec = ems.ModelSpec(overdispersion=False, profile_drift=False, trend=False, factors=3)
     calls = synthetic.poisson_calls(TIMES[:1440], synthetic.smooth_rate(TIMES[:1440]))
     model = synthetic.quiet_fit(calls.between(until=TIMES[1213]), spec)
     with pytest.warns(ems.EmsWarning, match="less than a year"):

@@ -37,14 +37,31 @@ def test_overdispersion_and_growth_are_recovered():
     assert 0.03 < found.q05["growth"] < 0.1 < found.q95["growth"]
 
 
+def next_month(model, multipliers):
+    """The 5%, 50% and 95% points of four weeks' calls over the usual, after days with these multipliers."""
+    forecast = model.forecast("28d", history=later_calls(multipliers), paths=400)
+    totals = forecast.counts.sum(axis=1) / synthetic.smooth_rate(forecast.timestamps).sum()
+    return np.quantile(totals, [0.05, 0.5, 0.95])
+
+
 @pytest.mark.parametrize("shift", [0.75, 1.25])
-def test_a_lasting_shift_is_followed_within_a_week_without_a_refit(steady, shift):
-    assert relative_forecast(steady, history=later_calls([shift] * 7)) == pytest.approx(shift, abs=0.06)
+def test_a_weeks_shift_may_pass_or_last_and_after_four_it_is_taken_to_last(steady, shift):
+    low, _, high = next_month(steady, [shift] * 7)
+    assert low < min(shift, 1) + 0.06 and high > max(shift, 1) - 0.06
+    assert next_month(steady, [shift] * 28)[1] == pytest.approx(shift, abs=0.04)
 
 
-@pytest.mark.parametrize("episode", [[2.0] * 3, [0.0] * 2])
-def test_a_passing_episode_is_forgotten_within_a_week(steady, episode):
-    assert relative_forecast(steady, history=later_calls(episode + [1.0] * 7)) == pytest.approx(1, abs=0.05)
+@pytest.mark.parametrize("episode", [[2.0] * 3, [0.0] * 2, [1.4] * 7, [1.6] * 35])
+def test_an_episode_is_forgotten_three_days_after_it_ends(steady, episode):
+    assert relative_forecast(steady, history=later_calls(episode + [1.0] * 3)) == pytest.approx(1, abs=0.04)
+
+
+def test_quieter_weekends_are_followed_within_six_weeks(steady):
+    weekend = pd.date_range(END, periods=49).day_of_week >= 5
+    truth = np.where(weekend, 0.7, 1)
+    forecast = steady.forecast("7d", history=later_calls(truth[:42]), paths=300)
+    usual = synthetic.smooth_rate(forecast.timestamps).reshape(7, 24).sum(axis=1)
+    np.testing.assert_allclose(forecast.to_frame("day")["mean"] / usual, truth[42:], rtol=0.06)
 
 
 def test_a_storm_and_an_outage_in_the_history_leave_ordinary_weeks_alone(steady):

@@ -40,13 +40,14 @@ def four_years():
 def test_years_of_steady_growth_are_carried_forward_and_narrow_the_range(four_years):
     low, middle, high = next_year(four_years)
     assert four_years.summary().estimate["growth"] == pytest.approx(GROWTH, abs=0.015)
-    assert middle == pytest.approx(1, abs=0.015) and 0.96 < low < 1 < high < 1.04
+    assert middle == pytest.approx(1, abs=0.015) and 0.95 < low < 1 < high < 1.05
     lowest, _, highest = next_year(quiet_fit(history(1), SPEC))
     assert lowest < low and high < highest and highest - lowest > 1.5 * (high - low)
 
 
-def test_less_than_half_of_a_busy_month_lasts_the_year(four_years):
-    assert 1 < next_year(four_years, history=history(4, [1.08] * 30))[1] < 1.04
+def test_a_busy_month_may_pass_or_may_last_the_year(four_years):
+    low, middle, high = next_year(four_years, history=history(4, [1.08] * 30))
+    assert low < 1.01 < middle < 1.08 < high
 
 
 @pytest.mark.parametrize("shift", [0.75, 1.25, 2])
