@@ -29,6 +29,11 @@ def poisson_calls(times, rate, seed=0):
     return as_calls(times, np.random.default_rng(seed).poisson(rate))
 
 
+def daily_calls(rate, seed=0):
+    counts = np.random.default_rng(seed).poisson(rate)[:, None]
+    return ems.Calls(pd.Timestamp("2023-01-02"), counts, np.full(counts.shape, 24))
+
+
 def plain_step(name, p, eta, e, next_hour):
     """The recursions as the paper prints them."""
     if name == "intgarch":

@@ -21,7 +21,7 @@ from bayes_ems.files import PathLike
 from bayes_ems.forecasting import components
 from bayes_ems.forecasting.far_ahead import far_ahead_cautions
 from bayes_ems.forecasting.history import fitted_rates, in_the_same_slots, spliced
-from bayes_ems.forecasting.history_cautions import contradictions, recent_shock
+from bayes_ems.forecasting.history_cautions import anniversaries, contradictions, recent_shock
 from bayes_ems.forecasting.horizon import Paths, affordable_paths, forecast_hours, paths_ahead
 from bayes_ems.forecasting.zone_shares import zone_shares
 from bayes_ems.inference.posterior import Fit, Fits, Posterior
@@ -152,6 +152,7 @@ class Model:
         notes = [
             *model.notes,
             *model_text.cautions_ahead(model._posterior, times),
+            *anniversaries(*whole, times),
             *far_ahead_cautions(model.history.end, times),
             *model_text.zone_cautions(absent, float(elsewhere)),
             *model_text.fewer_paths(afforded, paths),
@@ -266,6 +267,7 @@ class Model:
     def _cautions(self) -> list[str]:
         unsettled = [name for name, zone in self.zones.items() if not zone.converged]
         found = model_text.fit_cautions(self._posterior, unsettled, self._failures)
+        found += model_text.new_zones({name: zone._posterior for name, zone in self.zones.items()})
         return [*found, *self._doubts, *recent_shock(self._posterior.design, self.history)]
 
     def __repr__(self) -> str:

@@ -10,26 +10,28 @@ from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design import events, screening
 from bayes_ems.design.covariate_range import fitted_range, refuse_placeholders
 from bayes_ems.design.design import DAYS_PER_YEAR, Design, day_means, day_number, recorded_days, when_open
+from bayes_ems.design.episodes import episodes
 from bayes_ems.errors import InputError
 from bayes_ems.model import layout
 from bayes_ems.model.data import Bases
 from bayes_ems.model.spec import ModelSpec, for_daily_totals
 
 LEAST_DAYS = 21
+LEAST_ZONE_DAYS = 3  # A new zone borrows its weekly pattern from the whole service.
 
 
 def prepare(
     spec: ModelSpec, calls: Calls, own_events: pd.DataFrame, covariates: pd.DataFrame
 ) -> tuple[Design, Calls]:
     """The design, before its factors are anchored, and the calls to fit it to."""
-    _check_history(calls)
+    _check_history(calls, LEAST_DAYS)
     if calls.daily:
         spec, covariates = for_daily_totals(spec), day_means(covariates)
     table = events.with_own_events(events.calendar_events(spec, calls.days), own_events)
     names = events.shaped_names(table, calls.days)
     marks = events.indicators(table, names, calls.days)
     closed = calls.closed
-    calls, baseline = _screened(spec, calls, closed, marks)
+    calls, baseline = _screened(spec, calls, closed, marks, covariates)
     shapes, owners = events.shape_basis(marks, calls.counts, baseline.expected * (calls.exposure > 0))
     covariates = _ordered(spec, covariates)
     seen = covariates.reindex(calls.timestamps[calls.exposure.ravel() > 0])
@@ -57,12 +59,12 @@ def prepare(
 
 def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
     """The design of the whole service at a zone's volume, and the zone's calls to fit it to."""
-    _check_history(calls)
+    _check_history(calls, LEAST_ZONE_DAYS)
     closed, marks = (
         calls.closed | whole.bases.closed,
         events.indicators(whole.events, whole.event_names, calls.days),
     )
-    calls, baseline = _screened(whole.spec, calls, closed, marks)
+    calls, baseline = _screened(whole.spec, calls, closed, marks, whole.covariates)
     mean_day = screening.mean_day(calls.counts, calls.exposure)
     offset = np.log(mean_day.mean() / whole.bases.volume)
     bases = whole.bases._replace(
@@ -80,7 +82,7 @@ def _recorded_years(calls: Calls) -> np.float64:
 
 
 def _screened(
-    spec: ModelSpec, calls: Calls, closed: np.ndarray, marks: np.ndarray
+    spec: ModelSpec, calls: Calls, closed: np.ndarray, marks: np.ndarray, covariates: pd.DataFrame
 ) -> tuple[Calls, screening.Baseline]:
     calls = when_open(calls, closed)
     baseline = screening.baseline(calls.counts, calls.exposure)
@@ -89,6 +91,9 @@ def _screened(
         unused |= screening.extraordinary(
             calls.counts, baseline.expected, events.reach(marks, slots_of(calls).per_day)
         )
+        by_day = day_means(covariates).reindex(calls.days).to_numpy(float)
+        once = episodes(calls.counts.sum(axis=1), baseline.usual, by_day, marks[1:-1].any(axis=1))
+        unused |= once[:, None]
     if spec.drop_days:
         exists = slots_of(calls).clock_hours(calls.timestamps).reshape(unused.shape) > 0
         exists &= ~closed[calendar.weekday(calls.days)]
@@ -123,12 +128,12 @@ def _ordered(spec: ModelSpec, covariates: pd.DataFrame) -> pd.DataFrame:
     return covariates[[*linear, *spec.loading_columns]]
 
 
-def _check_history(calls: Calls) -> None:
+def _check_history(calls: Calls, least: int) -> None:
     days = recorded_days(calls)
-    if round(days) < LEAST_DAYS:
+    if round(days) < least:
         raise InputError(
             f"Too little history: {days:.1f} days are recorded, and the weekly pattern needs at least "
-            f"{LEAST_DAYS}. Give a longer export: four weeks will do, and a year or more is best."
+            f"{least}. Give a longer export: four weeks will do, and a year or more is best."
         )
     if not calls.counts.any():
         raise InputError("The history has no calls at all. Check the count column and any `where=` filter.")

@@ -17,6 +17,7 @@ LEAST_DAY_SD = 0.03
 class Baseline(NamedTuple):
     expected: np.ndarray  # calls: day x hour
     day_sd: float
+    usual: np.ndarray  # calls by the weekday alone: day
 
 
 def mean_day(
@@ -47,9 +48,9 @@ def baseline(counts: Int[np.ndarray, "day hour"], exposure: Float[np.ndarray, "d
     )
     mean = (usual * level)[seen]
     squares = (total[seen] / mean - 1) ** 2
-    squares = np.minimum(squares, 9 * max(_robust_sd(np.sqrt(squares)) ** 2, np.mean(1 / mean)))
+    squares = np.minimum(squares, 9 * max(robust_sd(np.sqrt(squares)) ** 2, np.mean(1 / mean)))
     return Baseline(
-        expected * level[:, None], float(np.sqrt(max(np.mean(squares - 1 / mean), LEAST_DAY_SD**2)))
+        expected * level[:, None], float(np.sqrt(max(np.mean(squares - 1 / mean), LEAST_DAY_SD**2))), usual
     )
 
 
@@ -69,10 +70,10 @@ def extraordinary(
             np.convolve(x.ravel() * (judged & ~found), window, "valid") for x in (counts, expected)
         )
         score = 2 * (np.sqrt(calls + 3 / 8) - np.sqrt(usual + 3 / 8))
-        far = np.abs(score) > EXTRAORDINARY * max(1.0, _robust_sd(score[usual > 0]))
+        far = np.abs(score) > EXTRAORDINARY * max(1.0, robust_sd(score[usual > 0]))
         found |= judged & (np.convolve(far, window) > 0)
     return found.reshape(counts.shape)
 
 
-def _robust_sd(residuals: np.ndarray) -> float:
+def robust_sd(residuals: np.ndarray) -> float:
     return float(1.4826 * np.median(np.abs(residuals))) if len(residuals) else 0.0

@@ -10,8 +10,10 @@ from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.calls.slots import Slots
 from bayes_ems.design import events, screening
 from bayes_ems.design.design import Design, recorded_days, when_open
+from bayes_ems.design.episodes import LEAST_DAYS as LEAST_EPISODE_DAYS
 from bayes_ems.design.preparing import LEAST_DAYS
 from bayes_ems.findings import Finding
+from bayes_ems.inference.posterior import Posterior
 from bayes_ems.wording import plural, span, stamp
 
 _RECENT_HOURS, _LEAST_SHOCK_HOURS = 7 * HOURS_PER_DAY, 3
@@ -46,6 +48,31 @@ def recent_shock(design: Design, calls: Calls) -> list[Finding]:
             ratio=ratio,
         )
     ]
+
+
+def anniversaries(posterior: Posterior, calls: Calls, times: pd.DatetimeIndex) -> list[Finding]:
+    """Episodes that the fit left out, whose dates come round in `times` for the first time since."""
+    aside = np.zeros(len(calls.days), bool)
+    for start, end in posterior.set_aside if posterior.design.spec.robust else ():
+        aside |= (calls.days > pd.Timestamp(start) - DAY) & (calls.days < end)
+    aside |= posterior.design.closed_on(calls.days).all(axis=1)
+    year, found = pd.DateOffset(years=1), []
+    for first, after in calendar.runs(aside):
+        start, end = calls.days[first], calls.days[after - 1] + DAY
+        seen_before = end - year > calls.start + LEAST_EPISODE_DAYS * DAY
+        comes_round = times[0] < end + year and start + year <= times[-1]
+        if after - first >= LEAST_EPISODE_DAYS and comes_round and not seen_before:
+            found.append(
+                Finding(
+                    "seen_once",
+                    f"Calls were far from the usual from {start:%Y-%m-%d} to {end:%Y-%m-%d}, and no other "
+                    "year shows whether that is a season. The forecast takes it as a one-off. If it comes "
+                    "every year, fit again with both years' dates in `events=`.",
+                    start=start,
+                    end=end,
+                )
+            )
+    return found
 
 
 def contradictions(old: Calls, new: Calls, closed: np.ndarray) -> list[Finding]:

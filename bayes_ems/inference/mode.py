@@ -140,8 +140,9 @@ def _resmoothed(search: _Search) -> tuple[_Search, np.ndarray]:
     hessian = _curvature(objective, search.x)
     if len(priors.tau):
         x, _ = minimise(objective, search.x, whitening(hessian), 0.1, 30)
+        weights = smoothness.usual_weights(priors, search.design.bases, search.data)
         tau, hessian = smoothness.reestimate(
-            stage.flat_prior(priors), priors.usual_tau, priors.tau, x, hessian
+            stage.flat_prior(priors), priors.usual_tau, weights, priors.tau, x, hessian
         )
         search = search._replace(x=x, priors=priors._replace(tau=tau))
         objective = Objective(stage, search.given)

@@ -3,15 +3,27 @@
 import numpy as np
 
 from bayes_ems.inference.objective import whitening
-from bayes_ems.model.priors import SitePrior
+from bayes_ems.model.data import Bases, Data
+from bayes_ems.model.priors import Priors, SitePrior
 
 # The hyperprior counts as this many well-determined coefficients of the usual size.
 USUAL_WEIGHT = 0.5
+SEEN_ONCE_WEIGHT = 1.5  # Among a dozen holidays seen once each, chance alone gives one a striking shape.
+
+
+def usual_weights(priors: Priors, bases: Bases, data: Data) -> np.ndarray:
+    """The weight of each smoothing scale's hyperprior."""
+    weights = np.full(len(priors.tau), USUAL_WEIGHT)
+    if "events" in priors.sites:
+        times_seen = data.exposure.any(axis=1) @ data.events[1:-1] @ bases.event_owners
+        weights[priors.sites["events"].group[times_seen == 1]] = SEEN_ONCE_WEIGHT
+    return weights
 
 
 def reestimate(
     prior: SitePrior,
     usual_tau: np.ndarray,
+    usual_weight: np.ndarray,
     tau: np.ndarray,
     x: np.ndarray,
     hessian: np.ndarray,
@@ -21,6 +33,7 @@ def reestimate(
 
     Args:
         prior: Flat, like `x`.
+        usual_weight: From `usual_weights`.
         x: The mode under `tau`.
         hessian: Of the potential there.
     """
@@ -40,7 +53,7 @@ def reestimate(
         pull = (strength - before) * prior.weight * (prior.weight * x - prior.target)
         residual = prior.weight * (x - root @ (pull @ root)) - prior.target
         determined = members @ (1 - strength * prior.weight**2 * np.sum(root**2, axis=1))
-        variances = (members @ residual**2 + USUAL_WEIGHT * usual_squares) / (
-            np.maximum(determined, 0) + USUAL_WEIGHT
+        variances = (members @ residual**2 + usual_weight * usual_squares) / (
+            np.maximum(determined, 0) + usual_weight
         )
     return np.sqrt(variances), under((1 / variances) @ members)

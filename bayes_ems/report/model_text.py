@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_ems.calls.closures import describe_closed
 from bayes_ems.design.climate import Climate, given_until
 from bayes_ems.design.covariate_range import range_cautions
+from bayes_ems.design.preparing import LEAST_DAYS
 from bayes_ems.findings import Finding
 from bayes_ems.inference.posterior import Posterior
 from bayes_ems.wording import listed, plural, stamp
@@ -95,6 +96,15 @@ def fit_cautions(posterior: Posterior, unsettled: list[str], failures: Mapping[s
             )
         )
     return found
+
+
+def new_zones(zones: Mapping[str, Posterior]) -> list[Finding]:
+    new = [name for name, zone in zones.items() if round(zone.recorded_days) < LEAST_DAYS]
+    text = (
+        f"These zones have under {LEAST_DAYS} days of calls, so their weekly pattern and season are mostly "
+        f"the whole service's, and their level is uncertain: {listed(new, 10)}."
+    )
+    return [Finding("new_zones", text, zones=new)] * bool(new)
 
 
 def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[Finding]:
