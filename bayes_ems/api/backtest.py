@@ -13,10 +13,11 @@ from bayes_ems import arguments, calendar
 from bayes_ems.api import tasks
 from bayes_ems.api.fitting import as_spec, fit_service
 from bayes_ems.api.model import as_model, check_paths
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY, DurationLike, TimeLike
+from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import preparing
+from bayes_ems.design.changes import Changes, past_changes
 from bayes_ems.design.climate import NO_SEASON, Climate
 from bayes_ems.design.design import Design
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
@@ -143,6 +144,7 @@ def backtest(
     scheduler: str | None = None,
     seed: int = DEFAULT_SEED,
     covariate_days: int | None = None,
+    changes: Changes = None,
 ) -> Backtest:
     """Fit to the calls before `test_from`, then forecast from origins through the rest.
 
@@ -158,6 +160,7 @@ def backtest(
         scheduler: The address of a Dask scheduler on which to run the refits, or else the zones.
         covariate_days: For how many days after its origin a forecast knows the covariates, before it draws
             them from the same season of earlier years. By default it knows them all.
+        changes: As in `fit`. A forecast knows of those before its origin, and of no others.
     """
     settings, paths = FitSettings(method=method, draws=draws, seed=seed), check_paths(paths)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
@@ -166,6 +169,7 @@ def backtest(
     steps = slots.within(horizon, "horizon")
     length = steps * slots.hours
     covariate_days = _check_covariate_days(covariate_days, covariates)
+    dates = past_changes(changes, calls)
     origins = _origins(calls, test_from, length, every, by)
     _check_size(len(origins) * max(len(calls.zones), 1), length, by, paths, steps)
     afforded = affordable_paths(paths, steps, len(calls.zones) + 1) if calls.zones else paths
@@ -195,7 +199,8 @@ def backtest(
         covariate_days=covariate_days,
     )
     rounds = {
-        value: partial(_round, calls, origins[period == value], fit, forecast) for value in np.unique(period)
+        value: partial(_round, calls, origins[period == value], fit, forecast, dates)
+        for value in np.unique(period)
     }
     if len(rounds) == 1:
         results = {0: rounds[0](scheduler=scheduler)}
@@ -263,14 +268,16 @@ def _round(
     origins: pd.DatetimeIndex,
     fit: Callable[..., Fits],
     forecast: Callable[..., pd.DataFrame],
+    changes: tuple[pd.Timestamp, ...],
     scheduler: str | None = None,
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """One fit to the calls before the first of `origins`, and the forecasts from them all."""
-    fits = fit(calls.between(until=origins[0]), scheduler=scheduler)
+    fitted = tuple(date for date in changes if date + DAY <= origins[0])
+    fits = fit(calls.between(until=origins[0]), scheduler=scheduler, changes=fitted)
     notes = as_model(fits).notes
     warn_of(*notes)
     zones = {name: zone.posterior for name, zone in fits.zones.items()}
-    return forecast(fits.whole.posterior, calls, origins, zones=zones), notes
+    return forecast(fits.whole.posterior, calls, origins, zones=zones, steps=changes), notes
 
 
 def _origins(

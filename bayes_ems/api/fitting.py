@@ -3,11 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
+
 from bayes_ems.api import tasks
 from bayes_ems.api.model import Model, as_model
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import design, preparing
+from bayes_ems.design.changes import Changes, past_changes
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
@@ -34,6 +37,7 @@ def fit(
     scheduler: str | None = None,
     resume: PathLike | None = None,
     seed: int = DEFAULT_SEED,
+    changes: Changes = None,
 ) -> Model:
     """Fit the call model: to the whole service, and then to each zone with priors centred on that fit.
 
@@ -48,10 +52,14 @@ def fit(
         draws: For each chain. By default 750, and more until the chains have converged.
         scheduler: The address of a Dask scheduler on which to fit the zones.
         resume: A folder that keeps each zone as it is finished. Calling again with it skips those zones.
+        changes: Past dates on which demand changed for good, by amounts to be learnt.
     """
     settings = FitSettings(method=method, chains=chains, draws=draws, seed=seed)
     calls = calls if isinstance(calls, Calls) else read_calls(calls)
-    model = as_model(fit_service(calls, as_spec(spec), settings, events, covariates, scheduler, resume))
+    dates = past_changes(changes, calls)
+    model = as_model(
+        fit_service(calls, as_spec(spec), settings, events, covariates, scheduler, resume, dates)
+    )
     warn_of(*model.notes)
     return model
 
@@ -68,11 +76,12 @@ def fit_service(
     covariates: TableLike | None = None,
     scheduler: str | None = None,
     resume: PathLike | None = None,
+    changes: tuple[pd.Timestamp, ...] = (),
 ) -> Fits:
     """What `fit` does, for the parts of the package that need the posteriors themselves."""
     tasks.check_scheduler(scheduler)
     whole, used = preparing.prepare(
-        spec, calls, read_events(events, calls.tz), read_covariates(covariates, calls.tz)
+        spec, calls, read_events(events, calls.tz), read_covariates(covariates, calls.tz), changes
     )
     saved = Checkpoints(resume if calls.zones else None, whole, calls, settings)
     posterior = saved.get(None, calls)

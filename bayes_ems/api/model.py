@@ -14,6 +14,7 @@ from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
+from bayes_ems.design.changes import Changes, coming_changes
 from bayes_ems.design.events import labels
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.errors import InputError
@@ -77,7 +78,11 @@ class Model:
     @property
     def notes(self) -> tuple[str, ...]:
         """Cautions in plain words, to be shown wherever this model's results are."""
-        return (*self._cautions, *[MAP_NOTE] * (self.method == "map"))
+        return (
+            *self._cautions,
+            *model_text.learnt_changes(self._posterior),
+            *[MAP_NOTE] * (self.method == "map"),
+        )
 
     def update(
         self,
@@ -131,6 +136,7 @@ class Model:
         covariates: TableLike | None = None,
         paths: int = 2000,
         seed: int = DEFAULT_SEED,
+        changes: Changes = None,
     ) -> Forecast:
         """Joint sample paths of the calls to come. In each, the zones share out the whole service's calls.
 
@@ -140,17 +146,21 @@ class Model:
             history: Newer calls, taken in without a refit. See `update`, also for `events` and `covariates`.
             covariates: Past their last value, each path draws them from the same season of earlier years.
             paths: A long forecast of many zones gets fewer, with a note, to hold it to about a gigabyte.
+            changes: Coming ones, such as "2025-06-01: +8%", or "2025-06-01: +5% to +10%" for a 90% range.
         """
         paths, seed = check_paths(paths), arguments.seed(seed)
         model = self.update(history, events=events, covariates=covariates)
         times = forecast_hours(model.history, horizon, start)
+        coming = coming_changes(changes, min(model.history.end, times[0]))
+        stated = [change.finding(times[-1]) for change in coming]
         afforded = affordable_paths(paths, len(times), len(model.zones) + 1)
         whole, zones = model._fits_until(times[0])
         running, elsewhere = zone_shares(whole.calls, [zone.calls for zone in zones]).at(times[0])
         absent = [name for name, runs in zip(model.zones, running, strict=True) if not runs]
-        own, *by_zone = paths_ahead(whole, zones, times, afforded, seed)
+        own, *by_zone = paths_ahead(whole, zones, times, afforded, seed, coming)
         notes = [
             *model.notes,
+            *stated,
             *model_text.cautions_ahead(model._posterior, times),
             *anniversaries(*whole, times),
             *far_ahead_cautions(model.history.end, times),
@@ -159,7 +169,7 @@ class Model:
         ]
         warn_of(*notes)
         forecasts = {
-            name: _as_forecast(drawn, fit, zone.notes, absent=name in absent)
+            name: _as_forecast(drawn, fit, (*zone.notes, *stated), absent=name in absent)
             for (name, zone), fit, drawn in zip(model.zones.items(), zones, by_zone, strict=True)
         }
         return replace(_as_forecast(own, whole, tuple(notes), absent=False), zones=forecasts)

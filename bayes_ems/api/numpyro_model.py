@@ -4,6 +4,7 @@ from bayes_ems.api.fitting import as_spec
 from bayes_ems.calls.grid import Calls
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.design import preparing
+from bayes_ems.design.changes import Changes, past_changes
 from bayes_ems.design.inputs import TableLike, read_covariates, read_events
 from bayes_ems.files import PathLike
 from bayes_ems.inference.estimate import estimate
@@ -18,6 +19,7 @@ def numpyro_model(
     *,
     events: TableLike | None = None,
     covariates: TableLike | None = None,
+    changes: Changes = None,
 ) -> Program:
     """The model that `fit` would sample, of the whole service, as a NumPyro function.
 
@@ -26,5 +28,7 @@ def numpyro_model(
     """
     calls, spec = calls if isinstance(calls, Calls) else read_calls(calls), as_spec(spec)
     tables = read_events(events, calls.tz), read_covariates(covariates, calls.tz)
-    design, used = preparing.prepare(spec.replace(two_stage=False), calls, *tables)
+    design, used = preparing.prepare(
+        spec.replace(two_stage=False), calls, *tables, past_changes(changes, calls)
+    )
     return as_program(estimate(design, calls, used, FitSettings(method="map")), calls, spec)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayes_ems.workflow.settings.fitting import Covariates, Events, Horizon, Start, period_help
+from bayes_ems.workflow.settings.fitting import ComingChanges, Covariates, Events, Horizon, Start, period_help
 from bayes_ems.workflow.settings.reading import ReadSettings
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class ForecastFlags:
     horizon: Horizon = "28d"
     events: Events = None
     covariates: Covariates = None
+    changes: ComingChanges = None
 
     @property
     def inputs(self) -> list[Path | None]:
@@ -53,4 +54,5 @@ class ForecastFlags:
             events=side_file(self.events, read.encoding, read.day_first),
             covariates=side_file(self.covariates, read.encoding, read.day_first),
             seed=seed,
+            changes=self.changes,
         )

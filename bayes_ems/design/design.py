@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls, slots_of
-from bayes_ems.design import events
+from bayes_ems.design import changes, events
 from bayes_ems.design.climate import NO_SEASON, Climate, given_until
 from bayes_ems.design.covariate_range import within_reach
 from bayes_ems.errors import InputError
@@ -32,6 +32,7 @@ class Design:
         events: The rows `date, name` of holidays and events.
         event_names: The names that have a shape, in the order of the bases.
         covariates: Values by wall-clock hour, with the spec's `loading_columns` last.
+        changes: The dates on which demand is known to have changed for good.
     """
 
     spec: ModelSpec
@@ -39,6 +40,7 @@ class Design:
     events: pd.DataFrame
     event_names: tuple[str, ...]
     covariates: pd.DataFrame
+    changes: tuple[pd.Timestamp, ...] = ()
 
     def data(self, calls: Calls, ahead: pd.DatetimeIndex | None = None) -> Data:
         """The days of `calls`, then unrecorded days that reach past any hours `ahead` to be forecast.
@@ -66,6 +68,7 @@ class Design:
             H=np.column_stack([self.bases.calendar[cell], means.T]),
             events=events.indicators(self.events, self.event_names, days),
             covariates=np.nan_to_num(hourly),
+            changed=changes.indicators(self.changes, days),
             years=(day_number(days[0]) + np.arange(length) - self.bases.epoch) / DAYS_PER_YEAR,
         )
 
@@ -87,7 +90,7 @@ class Design:
     def priors(self, *, joint: bool, parent: Params | None = None) -> tuple[Priors, tuple[str, ...]]:
         """See `model.priors.priors`."""
         linear = [name for name in self.covariates if name not in self.spec.loading_columns]
-        return priors(self.spec, self.bases, linear, joint=joint, parent=parent)
+        return priors(self.spec, self.bases, linear, len(self.changes), joint=joint, parent=parent)
 
     def extended(self, own_events: pd.DataFrame, covariates: pd.DataFrame) -> "Design":
         """With more events, and with covariates that add to or replace the ones held."""

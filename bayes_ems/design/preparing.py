@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_ems import calendar
 from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design import events, screening
+from bayes_ems.design.changes import indicators
 from bayes_ems.design.covariate_range import fitted_range, refuse_placeholders
 from bayes_ems.design.design import DAYS_PER_YEAR, Design, day_means, day_number, recorded_days, when_open
 from bayes_ems.design.episodes import episodes
@@ -21,7 +22,11 @@ LEAST_ZONE_DAYS = 3  # A new zone borrows its weekly pattern from the whole serv
 
 
 def prepare(
-    spec: ModelSpec, calls: Calls, own_events: pd.DataFrame, covariates: pd.DataFrame
+    spec: ModelSpec,
+    calls: Calls,
+    own_events: pd.DataFrame,
+    covariates: pd.DataFrame,
+    changes: tuple[pd.Timestamp, ...] = (),
 ) -> tuple[Design, Calls]:
     """The design, before its factors are anchored, and the calls to fit it to."""
     _check_history(calls, LEAST_DAYS)
@@ -31,7 +36,7 @@ def prepare(
     names = events.shaped_names(table, calls.days)
     marks = events.indicators(table, names, calls.days)
     closed = calls.closed
-    calls, baseline = _screened(spec, calls, closed, marks, covariates)
+    calls, baseline = _screened(spec, calls, closed, marks, covariates, changes)
     shapes, owners = events.shape_basis(marks, calls.counts, baseline.expected * (calls.exposure > 0))
     covariates = _ordered(spec, covariates)
     seen = covariates.reindex(calls.timestamps[calls.exposure.ravel() > 0])
@@ -54,7 +59,7 @@ def prepare(
         epoch=np.float64(day_number(calls.first_day)),
         recorded_years=_recorded_years(calls),
     )
-    return Design(spec, bases, table, names, covariates), calls
+    return Design(spec, bases, table, names, covariates, changes), calls
 
 
 def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
@@ -64,7 +69,7 @@ def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
         calls.closed | whole.bases.closed,
         events.indicators(whole.events, whole.event_names, calls.days),
     )
-    calls, baseline = _screened(whole.spec, calls, closed, marks, whole.covariates)
+    calls, baseline = _screened(whole.spec, calls, closed, marks, whole.covariates, whole.changes)
     mean_day = screening.mean_day(calls.counts, calls.exposure)
     offset = np.log(mean_day.mean() / whole.bases.volume)
     bases = whole.bases._replace(
@@ -82,17 +87,25 @@ def _recorded_years(calls: Calls) -> np.float64:
 
 
 def _screened(
-    spec: ModelSpec, calls: Calls, closed: np.ndarray, marks: np.ndarray, covariates: pd.DataFrame
+    spec: ModelSpec,
+    calls: Calls,
+    closed: np.ndarray,
+    marks: np.ndarray,
+    covariates: pd.DataFrame,
+    changes: tuple[pd.Timestamp, ...],
 ) -> tuple[Calls, screening.Baseline]:
     calls = when_open(calls, closed)
-    baseline = screening.baseline(calls.counts, calls.exposure)
+    baseline = screening.baseline(
+        calls.counts, calls.exposure, [(date - calls.first_day).days for date in changes]
+    )
     unused = np.zeros(calls.counts.shape, bool)
     if spec.robust:
         unused |= screening.extraordinary(
             calls.counts, baseline.expected, events.reach(marks, slots_of(calls).per_day)
         )
         by_day = day_means(covariates).reindex(calls.days).to_numpy(float)
-        once = episodes(calls.counts.sum(axis=1), baseline.usual, by_day, marks[1:-1].any(axis=1))
+        by_day = np.column_stack([by_day, indicators(changes, calls.days)])
+        once = episodes(calls.counts.sum(axis=1), baseline.usual, by_day, marks[1:-1].sum(axis=1) > 0)
         unused |= once[:, None]
     if spec.drop_days:
         exists = slots_of(calls).clock_hours(calls.timestamps).reshape(unused.shape) > 0

@@ -1,5 +1,6 @@
 """A rough, robust first look at the counts, before any model is fitted."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +28,10 @@ def mean_day(
     return (counts.sum(axis=0) + 3) / (exposure.sum(axis=0) + 3 * exposure.sum() / counts.sum())
 
 
-def baseline(counts: Int[np.ndarray, "day hour"], exposure: Float[np.ndarray, "day hour"]) -> Baseline:
-    """The weekly profile times a running median of the daily level."""
+def baseline(
+    counts: Int[np.ndarray, "day hour"], exposure: Float[np.ndarray, "day hour"], breaks: Sequence[int] = ()
+) -> Baseline:
+    """The weekly profile times a running median of the daily level, begun afresh on the days `breaks`."""
     weekday = np.arange(len(counts)) % 7
     by_hour = mean_day(counts, exposure)
     # A stray spike must not become part of the profile that it is judged against.
@@ -41,11 +44,10 @@ def baseline(counts: Int[np.ndarray, "day hour"], exposure: Float[np.ndarray, "d
     seen = usual > 0.5 * np.median(usual[usual > 0])
     # On this scale the median of a Poisson count is near its mean even when counts are small.
     ratio = ((total + 1 / 6) / np.where(seen, usual, 1))[seen]
-    windows = sliding_window_view(np.pad(ratio, MEDIAN_DAYS // 2, mode="symmetric"), MEDIAN_DAYS)
+    stretches = np.split(ratio, np.searchsorted(np.flatnonzero(seen), breaks))
+    median = np.concatenate([_running_median(stretch) for stretch in stretches if len(stretch)])
     trust = usual[seen].mean() / (usual[seen].mean() + 3)
-    level = np.interp(
-        np.arange(len(counts)), np.flatnonzero(seen), 1 + trust * (np.median(windows, axis=1) - 1)
-    )
+    level = np.interp(np.arange(len(counts)), np.flatnonzero(seen), 1 + trust * (median - 1))
     mean = (usual * level)[seen]
     squares = (total[seen] / mean - 1) ** 2
     squares = np.minimum(squares, 9 * max(robust_sd(np.sqrt(squares)) ** 2, np.mean(1 / mean)))
@@ -73,6 +75,12 @@ def extraordinary(
         far = np.abs(score) > EXTRAORDINARY * max(1.0, robust_sd(score[usual > 0]))
         found |= judged & (np.convolve(far, window) > 0)
     return found.reshape(counts.shape)
+
+
+def _running_median(values: np.ndarray) -> np.ndarray:
+    return np.median(
+        sliding_window_view(np.pad(values, MEDIAN_DAYS // 2, mode="symmetric"), MEDIAN_DAYS), axis=1
+    )
 
 
 def robust_sd(residuals: np.ndarray) -> float:

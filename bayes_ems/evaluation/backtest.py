@@ -1,6 +1,6 @@
 """Forecasts from rolling origins, scored beside the baselines."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -66,6 +66,7 @@ def rolling_forecasts(
     seed: int,
     zones: Mapping[str, Posterior] | None = None,
     covariate_days: int | None = None,
+    steps: Sequence[pd.Timestamp] = (),
 ) -> pd.DataFrame:
     """A row for each origin, period and model, with `COLUMNS`, its scores, `lead` in hours and `pit`.
 
@@ -85,7 +86,7 @@ def rolling_forecasts(
         for first in range(0, len(origins), held):
             some = origins[first : first + held]
             predictor = Predictor(
-                posterior, calls, some, length, paths, seed, list(fits.values()), covariate_days
+                posterior, calls, some, length, paths, seed, list(fits.values()), covariate_days, steps=steps
             )
             parts.append(_scored(predictor, records, by, advance))
     tables = [_table(_joined(list(own)), calls) for own in zip(*parts, strict=True)]

@@ -27,6 +27,8 @@ def components(posterior: Posterior, calls: Calls) -> dict[str, pd.DataFrame]:
     level = np.array([one.states.level.value[:days] for one in filtered(design, p, data)])
     if "growth" in p:
         level *= np.exp(p["growth"][:, None] * data.years[:days])
+    if "changes" in p:
+        level *= np.exp(p["changes"] @ data.changed[:days].T)
     week = pd.MultiIndex.from_product([WEEKDAYS, range(len(bases.mean_day))], names=["weekday", "hour"])
     parts = {
         "week": _band(cells.mean(axis=1).reshape(len(mean), -1) * level[:, -1:], week),

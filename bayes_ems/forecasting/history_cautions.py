@@ -31,7 +31,8 @@ def recent_shock(design: Design, calls: Calls) -> list[Finding]:
     calls = when_open(calls, design.bases.closed)
     if not design.spec.robust or not calls.counts.any() or recorded_days(calls) < LEAST_DAYS:
         return []
-    expected = screening.baseline(calls.counts, calls.exposure).expected
+    breaks = [(date - calls.first_day).days for date in design.changes]
+    expected = screening.baseline(calls.counts, calls.exposure, breaks).expected
     slots = slots_of(calls)
     special = events.reach(events.indicators(design.events, design.event_names, calls.days), slots.per_day)
     shock = screening.extraordinary(calls.counts, expected, special).ravel()

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_ems import calendar, progress
 from bayes_ems.calendar import DAY, HOUR, HOURS_PER_DAY, DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls, slots_of
+from bayes_ems.design.changes import ComingChange
 from bayes_ems.errors import InputError
 from bayes_ems.forecasting.predict import Predictor
 from bayes_ems.forecasting.zone_shares import zone_shares
@@ -62,7 +63,12 @@ def affordable_paths(paths: int, hours: int, series: int) -> int:
 
 
 def paths_ahead(
-    whole: Fit, zones: Sequence[Fit], times: pd.DatetimeIndex, paths: int, seed: int
+    whole: Fit,
+    zones: Sequence[Fit],
+    times: pd.DatetimeIndex,
+    paths: int,
+    seed: int,
+    coming: Sequence[ComingChange] = (),
 ) -> list[Paths]:
     """The whole service's paths over `times`, and then each zone's.
 
@@ -80,7 +86,7 @@ def paths_ahead(
     recent[1:] *= shares.at(origin)[0][:, None]
     lead_in = np.repeat(recent[..., None], paths, axis=2)
     length = waiting + len(times)
-    predictor = Predictor(*whole, pd.DatetimeIndex([origin]), length, paths, seed, zones)
+    predictor = Predictor(*whole, pd.DatetimeIndex([origin]), length, paths, seed, zones, coming=coming)
     with progress.task("Forecasting", length) as advance:
         for lead, (rate, count) in enumerate(predictor.hours_by_zone(), -waiting):
             if -slots.per_day <= lead < 0:

@@ -7,8 +7,9 @@ from itertools import count, islice
 import numpy as np
 import pandas as pd
 
-from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.calendar import DAY, HOURS_PER_DAY
 from bayes_ems.calls.grid import Calls, slots_of
+from bayes_ems.design.changes import ComingChange
 from bayes_ems.design.climate import Climate
 from bayes_ems.forecasting.levels import Noise, level_noise
 from bayes_ems.forecasting.paths import Generators, draw_hour, share_out
@@ -30,6 +31,7 @@ class Predictor:
         zones: With their calls on the days of `calls`.
         covariate_days: For how long after its origin a path knows the covariates. None is as far as they go.
         switching: Whether levels are drawn from `model.regimes`, where the spec has a trend.
+        steps: The dates of known changes since the fit, whose sizes the level learns.
     """
 
     posterior: Posterior
@@ -41,6 +43,8 @@ class Predictor:
     zones: Sequence[Fit] = ()
     covariate_days: int | None = None
     switching: bool = True
+    steps: Sequence[pd.Timestamp] = ()
+    coming: Sequence[ComingChange] = ()
 
     def __post_init__(self) -> None:
         design, slots = self.posterior.design, slots_of(self.calls)
@@ -58,7 +62,7 @@ class Predictor:
         self._shape = -(-self.paths // draws), draws
         # A zone that opens adds its calls to the total, or takes them from the others.
         openings = [zone.calls.start for zone in self.zones if zone.calls.start > self.calls.start + _WEEK]
-        steps = openings if self.switching else None
+        steps = [*design.changes, *self.steps, *openings] if self.switching else None
         self._states = [
             ForecastState(fit, self.origins, self.length, draws, own, self._drawing, steps)
             for fit, own in zip(fits, running, strict=True)
@@ -89,10 +93,13 @@ class Predictor:
             state.filters(group, self._shape[0], self._level_noise(origins, index))
             for index, state in enumerate(self._states)
         ]
+        changes = self._changes(origins)
         for ahead in count():
             today = next(covariates) if self._drawing else None
+            changed = next(changes)
             for filters, state in zip(series, self._states, strict=True):
-                filters.begin_day(state.day(group, ahead, today))
+                day = state.day(group, ahead, today)
+                filters.begin_day(day._replace(mu=day.mu * changed) if self.coming else day)
             for hour in range(0 if ahead else self._hour[group[0]], self._per_day):
                 drawn = draw_hour(whole, hour, for_calls)
                 rates, counts = (
@@ -114,6 +121,17 @@ class Predictor:
         ]
         for day in zip(*days, strict=False):
             yield np.stack(day).reshape(len(origins), *self._shape, -1, HOURS_PER_DAY)[..., : self._per_day]
+
+    def _changes(self, origins: pd.DatetimeIndex) -> Iterator[np.ndarray]:
+        """Yield each day's factor on mu from the `coming` changes, origin x repeat x draw x 1."""
+        rngs = self._generators(origins, 5)
+        sizes = [np.stack([change.factors(rng, self._shape) for rng in rngs]) for change in self.coming]
+        for ahead in count():
+            factor = np.ones((len(origins), *self._shape))
+            for change, size in zip(self.coming, sizes, strict=True):
+                begun = origins + ahead * DAY >= change.date
+                factor[begun] *= size[begun]
+            yield factor[..., None]
 
     def _level_noise(self, origins: pd.DatetimeIndex, series: int) -> list[Noise]:
         streams = zip(self._generators(origins, 3), self._generators(origins, 4, series), strict=True)

@@ -12,7 +12,7 @@ from bayes_ems.inference.coordinates import Coordinates, FixedSmoothness, WithSm
 from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
 from bayes_ems.inference.mode import Mode, find_modes
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.posterior import Posterior, scalars
 from bayes_ems.inference.settings import MOST_SAMPLES, FitSettings
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
@@ -40,14 +40,14 @@ def estimate(
     with precisely_on(chosen_device()), runtime.one_blas_thread():
         modes = find_modes(design, data, staged=is_staged(spec, settings.method), parent=parent)
         if settings.method == "map":
-            sites, stats, errors = _at_mode(spec, modes)
+            sites, stats, errors = _at_mode(design, modes)
             checked = None
         else:
             sites, stats, checked = sample_posterior(spec, modes, data, settings)
     params = parameters(spec, sites)
     if checked:
         params = {name: values.astype(np.float32) for name, values in params.items()}
-        errors = {name: float(values.std()) for name, values in params.items() if values.ndim == 2}
+        errors = {name: float(values.std()) for name, values in scalars(design, params).items()}
     times = slots_of(calls).times(calls.first_day, calls.counts.size + 1)
     unused = calendar.runs((when_open(calls, design.bases.closed).exposure > used.exposure).ravel())
     design = replace(design, bases=modes[0].given.bases)
@@ -67,14 +67,18 @@ def estimate(
 
 
 def _at_mode(
-    spec: ModelSpec, modes: list[Mode]
+    design: Design, modes: list[Mode]
 ) -> tuple[dict[str, Array], dict[str, Array], dict[str, float]]:
     """The mode as one draw, with standard errors by the delta method."""
     sites = {name: value for mode in modes for name, value in mode.sites.items()}
-    best = {name: value for name, value in parameters(spec, sites).items() if np.ndim(value) == 0}
+    best = scalars(design, parameters(design.spec, sites))
     variances = dict.fromkeys(best, 0.0)
     for mode in modes:
-        nudged = parameters(spec, sites | mode.objective.stage.unflatten(mode.x + 1e-5 * mode.whiten.T))
+        held = {
+            name: np.broadcast_to(value, (len(mode.x), *np.shape(value))) for name, value in sites.items()
+        }
+        moved = mode.objective.stage.unflatten(mode.x + 1e-5 * mode.whiten.T)
+        nudged = scalars(design, parameters(design.spec, held | moved))
         for name, value in best.items():
             variances[name] += float(np.sum((nudged[name] - value) ** 2)) / 1e-10
     stats = {"lp": -modes[-1].objective(modes[-1].x)[0], "distance": max(mode.distance for mode in modes)}
@@ -145,7 +149,12 @@ def _monitored(params: Params, mode: Mode, data: Data) -> np.ndarray:
     days = days[np.linspace(0, len(days) - 1, CHECKED_DAYS).astype(int)]
     # Events' terms are checked as parameters; without them, log mu needs no neighbouring days.
     smooth = {name: params[name] for name in COEFFICIENTS if name in params and name != "events"}
-    some = data._replace(H=data.H[days], covariates=data.covariates[:, days], years=data.years[days])
+    some = data._replace(
+        H=data.H[days],
+        covariates=data.covariates[:, days],
+        changed=data.changed[days],
+        years=data.years[days],
+    )
     shape = (*params["loadings"].shape[:2], -1)
     return np.concatenate(
         [v.reshape(shape) for v in (*params.values(), log_mu(smooth, mode.given.bases, some)) if v.size],

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design.design import Design
 from bayes_ems.inference.diagnostics import Convergence
+from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.priors import COEFFICIENTS, Priors
 from bayes_ems.model.spec import is_staged
 
@@ -64,9 +65,9 @@ class Posterior:
 
     def summary(self) -> pd.DataFrame:
         """Each scalar parameter's `estimate`, standard error or deviation `se`, and 90% interval."""
-        rows = {}
+        rows, draws_of = {}, scalars(self.design, self.params)
         for name, error in self.errors.items():
-            draws = self.params[name].ravel().astype(float)
+            draws = draws_of[name].ravel().astype(float)
             if len(draws) > 1:
                 interval = np.quantile(draws, (0.05, 0.95), method="inverted_cdf")
             else:
@@ -80,6 +81,17 @@ class Posterior:
             for name in COEFFICIENTS
             if name in self.params
         }
+
+
+def scalars(design: Design, params: Params) -> dict[str, Array]:
+    """The parameters that are one number in each draw, and the log size of each known change."""
+    of_draws = params["loadings"].ndim - 2
+    found = {name: values for name, values in params.items() if np.ndim(values) == of_draws}
+    return found | {change_name(date): params["changes"][..., at] for at, date in enumerate(design.changes)}
+
+
+def change_name(date: pd.Timestamp) -> str:
+    return f"change {date:%Y-%m-%d}"
 
 
 class Fit(NamedTuple):

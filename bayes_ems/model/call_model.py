@@ -49,8 +49,8 @@ def call_model(
     sample("loadings", Normal)
     sample("tilt", Normal)
 
-    # Not in the paper: the shapes of holidays and events, the effects of covariates, and steady growth.
-    for site in ("events", "covariates", "growth"):
+    # Not in the paper: holidays and events, covariates, steps on the dates of known changes, and growth.
+    for site in ("events", "covariates", "changes", "growth"):
         if site in priors.sites:
             sample(site, Normal)
     mu = jnp.exp(log_mu(p, bases, data) + own_term)

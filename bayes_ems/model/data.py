@@ -45,6 +45,7 @@ class Data(NamedTuple):
     H: Array  # day x column
     events: Array  # 1 on the day of an event, with one more day at each end: day + 2 x event
     covariates: Array  # standardised: covariate x day x hour
+    changed: Array  # 1 from the date of a known change on: day x change
     years: Array  # since the epoch: day
     tally: Array  # how many hours have 0, 1, 2, ... calls
     evidence: Shifts | None = None  # where it is held fixed: day
@@ -59,6 +60,7 @@ class Data(NamedTuple):
             H=self.H[some],
             events=self.events[first : after + 2],
             covariates=self.covariates[:, some],
+            changed=self.changed[some],
             years=self.years[some],
             tally=None,
             evidence=self.evidence and Shifts(*(values[some] for values in self.evidence)),

@@ -1,4 +1,4 @@
-"""log mu: the factor model log M = H B F', with events, covariates and growth.
+"""log mu: the factor model log M = H B F', with events, covariates, known changes and growth.
 
 B F' is unchanged by rotating and rescaling the factors. To identify it, F is written as an anchor plus a
 tilt toward the directions orthogonal to the anchor. Factors have mean square 1 over the day, so that a
@@ -51,6 +51,8 @@ def log_mu(p: Params, bases: Bases, data: Data) -> Float[Array, "*draws day hour
         total += event_effects(bases, data, p["events"])
     if "covariates" in p:
         total += namespace(total).tensordot(p["covariates"], data.covariates, axes=1)
+    if "changes" in p:
+        total += (p["changes"] @ data.changed.T)[..., None]
     if "growth" in p:
         total += p["growth"][..., None, None] * data.years[:, None]
     return total

@@ -15,19 +15,20 @@ from bayes_ems.model.data import Bases
 from bayes_ems.model.ranges import RANGES
 from bayes_ems.model.spec import ModelSpec
 
-COEFFICIENTS = ("loadings", "tilt", "events", "covariates", "growth")
+COEFFICIENTS = ("loadings", "tilt", "events", "covariates", "changes", "growth")
 Gaussian = tuple[Array, Array]  # centre and scale
 
 GROWTH, ZONE_GROWTH_SCALE = (0.01, 0.05), 0.025
 COVARIATE_SCALE, ZONE_COVARIATE_SCALE = 0.2, 0.05  # for one standard deviation of a covariate
+CHANGE_SCALE = 0.3  # A zone's is as wide, since a change may touch one zone alone.
 # The one-hour-ahead likelihood says little about slow drift, and the season absorbs some of it. Left to it,
 # intervals days ahead are too narrow, so these two priors are firm.
 LEVEL_DRIFT, SWELL_HOURS = (np.log(0.0035), 0.2), (np.log(100), 0.25)
 TREND_DRIFT, TREND_DRIFT_SCALE = 0.0016, 0.4  # A day's, which makes 3% in a year.
 PROFILE_GAIN = (-1.0, 0.8)
 EXTRA_VARIANCE = 0.05  # the share that the usual dispersion adds to the Poisson variance
-DAILY_DISPERSION = 0.025
-DAILY_GAIN = 6  # A day's reading weighs about 4, and stands for 24 hours.
+# Daily totals have no CIIR. With a weaker swell, a single year's chance runs are learnt as its season.
+DAILY_SWELL_GAIN = 0.06
 WIDE, USUAL_EVENT = 10.0, 0.05
 TILT_SCALE, USUAL_ROUGHNESS = 0.15, 0.1
 SMOOTHNESS_SCALE = 1.0  # of a log smoothing scale about its usual value, where it is sampled
@@ -81,12 +82,19 @@ class _Draft(NamedTuple):
 
 
 def priors(
-    spec: ModelSpec, bases: Bases, covariates: Sequence[str], *, joint: bool, parent: Params | None = None
+    spec: ModelSpec,
+    bases: Bases,
+    covariates: Sequence[str],
+    changes: int,
+    *,
+    joint: bool,
+    parent: Params | None = None,
 ) -> tuple[Priors, tuple[str, ...]]:
     """The priors, at the usual smoothing scales, and the names of those scales.
 
     Args:
         covariates: The names of those with a linear effect.
+        changes: How many past changes have a size to be learnt.
         joint: Whether the CIIR is fitted together with mu.
         parent: The coefficients of the whole service, on which a zone's are centred.
     """
@@ -98,20 +106,22 @@ def priors(
     if covariates:
         effects = _covariate_effects(spec, bases, covariates)
         sites["covariates"] = _for_zone(effects, parent and parent["covariates"], ZONE_COVARIATE_SCALE)
+    if changes:
+        sites["changes"] = _Draft(parent["changes"] if parent else np.zeros(changes), CHANGE_SCALE)
     if spec.growth:
-        growth = _covering(np.log1p(spec.growth_prior)) if spec.growth_prior else GROWTH
+        growth = covering(np.log1p(spec.growth_prior)) if spec.growth_prior else GROWTH
         sites["growth"] = _for_zone(growth, parent and parent["growth"], ZONE_GROWTH_SCALE)
     if spec.level:
         sites["level_drift"] = _stated("level_drift", spec.level_drift_prior, LEVEL_DRIFT)
         sites["swell_hours"] = _Draft(*SWELL_HOURS)
-        gain = _usual_gain(volume) / 10 * (DAILY_GAIN if daily else 1)
+        gain = DAILY_SWELL_GAIN if daily else _usual_gain(volume) / 10
         sites["swell_gain"] = _Draft(np.log(gain / RANGES["swell_gain"].high), 0.7)
         if spec.trend:
             sites["trend_drift"] = _trend_drift(float(bases.recorded_years))
     if spec.profile_drift:
         sites["profile_gain"] = _Draft(*PROFILE_GAIN)
     if spec.overdispersion:
-        usual = np.log(DAILY_DISPERSION if daily else (EXTRA_VARIANCE / volume) ** 0.5), 0.6
+        usual = np.log(EXTRA_VARIANCE / (volume * bases.slot_hours)) / 2, 0.6
         sites["dispersion"] = _stated("dispersion", spec.dispersion_prior, usual)
     return _numbered(sites | _ciir(spec, volume, joint))
 
@@ -136,10 +146,10 @@ def _ciir(spec: ModelSpec, volume: float, joint: bool) -> dict[str, _Draft]:
 
 
 def _stated(site: str, interval: tuple[float, ...] | None, usual: Gaussian) -> _Draft:
-    return _Draft(*(_covering(RANGES[site].free(np.array(interval))) if interval else usual))
+    return _Draft(*(covering(RANGES[site].free(np.array(interval))) if interval else usual))
 
 
-def _covering(ends: np.ndarray) -> Gaussian:
+def covering(ends: np.ndarray) -> Gaussian:
     """The Gaussian whose central 90% lies between two values."""
     low, high = ends
     return (low + high) / 2, (high - low) / (2 * _NORMAL_95)
@@ -149,7 +159,7 @@ def _covariate_effects(spec: ModelSpec, bases: Bases, names: Sequence[str]) -> G
     """A stated effect is that of one unit, and the model's that of one standard deviation."""
     stated = {name: np.log1p(ends) for name, *ends in spec.covariate_priors}
     effects = [
-        _covering(deviation * stated[name]) if name in stated else (0.0, COVARIATE_SCALE)
+        covering(deviation * stated[name]) if name in stated else (0.0, COVARIATE_SCALE)
         for name, deviation in zip(names, bases.covariate_scale, strict=False)
     ]
     centres, scales = np.transpose(effects)

@@ -28,7 +28,7 @@ class Range(NamedTuple):
 POSITIVE, SHARE = Range(0.0), Range(0.0, 1.0)
 
 RANGES = {
-    **dict.fromkeys(("loadings", "tilt", "events", "covariates", "growth"), Range()),
+    **dict.fromkeys(("loadings", "tilt", "events", "covariates", "changes", "growth"), Range()),
     "smoothness": POSITIVE,
     "level_drift": POSITIVE,
     "trend_drift": Range(0.0, 0.25),  # A surprise is at most 3, so this keeps the trend positive.

@@ -10,7 +10,7 @@ from bayes_ems.design.climate import Climate, given_until
 from bayes_ems.design.covariate_range import range_cautions
 from bayes_ems.design.preparing import LEAST_DAYS
 from bayes_ems.findings import Finding
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.posterior import Posterior, change_name
 from bayes_ems.wording import listed, plural, stamp
 
 FULL_YEAR = 350
@@ -95,6 +95,18 @@ def fit_cautions(posterior: Posterior, unsettled: list[str], failures: Mapping[s
                 "no calls and no units.",
             )
         )
+    return found
+
+
+def learnt_changes(posterior: Posterior) -> list[Finding]:
+    found = []
+    for date in posterior.design.changes:
+        size, low, high = np.expm1(posterior.summary().loc[change_name(date), ["estimate", "q05", "q95"]])
+        text = (
+            f"On {date:%Y-%m-%d}, calls changed by an estimated {size:+.1%} (90% range {low:+.1%} to "
+            f"{high:+.1%})."
+        )
+        found.append(Finding("past_change", text, "note", date=date, size=size, low=low, high=high))
     return found
 
 

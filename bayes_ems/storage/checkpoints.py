@@ -23,7 +23,7 @@ class Checkpoints:
         self._folder = folder
         if folder is not None:
             tables = (design.events.to_csv(), design.covariates.to_csv())
-            self._common = _digest(whole, repr((__version__, design.spec, settings, tables)))
+            self._common = _digest(whole, repr((__version__, design.spec, design.changes, settings, tables)))
 
     def get(self, name: str | None, calls: Calls) -> Posterior | None:
         if self._folder is None:

@@ -16,6 +16,7 @@ _AXES = {
     "events": ("event_term",),
     "smoothness": ("smoothed",),
     "covariates": ("covariate",),
+    "changes": ("change",),
 }
 
 
@@ -34,6 +35,7 @@ def labelled(posterior: Posterior) -> dict[str, Variables]:
         "event_term": _numbered(
             design.event_names[owner] for owner in np.nonzero(design.bases.event_owners)[0]
         ),
+        "change": [f"{date:%Y-%m-%d}" for date in design.changes],
         "smoothed": list(posterior.tau),
         "covariate": [name for name in design.covariates if name not in spec.loading_columns],
     }

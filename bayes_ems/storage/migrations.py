@@ -49,6 +49,11 @@ def from_format_2(tree: Mapping[str, Group]) -> dict[str, Group]:
     return groups
 
 
+def from_format_3(tree: Mapping[str, Group]) -> dict[str, Group]:
+    """Format 4 adds known changes, and allows daily totals."""
+    return {**tree, "/": tree["/"]._replace(attrs=tree["/"].attrs | {"changes": "[]"})}
+
+
 def _with_lasting_holidays(events: Group, last_day: pd.Timestamp) -> Group:
     names = pd.Index(json.loads(events.attrs["names"]), dtype="str")
     table = pd.DataFrame({"date": events.arrays["date"], "name": names[events.arrays["name"]]})

@@ -22,7 +22,7 @@ from bayes_ems.model.data import Bases
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.storage import netcdf
 from bayes_ems.storage.labelled_draws import labelled
-from bayes_ems.storage.migrations import from_format_1, from_format_2
+from bayes_ems.storage.migrations import from_format_1, from_format_2, from_format_3
 from bayes_ems.storage.netcdf import Group
 from bayes_ems.version import __version__
 from bayes_ems.wording import stamp
@@ -63,7 +63,11 @@ def write(path: PathLike, fits: Fits) -> None:
         _encoded(names=list(design.covariates)),
     )
     about = _encoded(
-        spec=asdict(design.spec), zones=list(fits.zones), failures=fits.failures, doubts=fits.doubts
+        spec=asdict(design.spec),
+        zones=list(fits.zones),
+        failures=fits.failures,
+        doubts=fits.doubts,
+        changes=list(map(stamp, design.changes)),
     )
     about |= {
         "format": "bayes-ems model",
@@ -85,7 +89,7 @@ def read(path: PathLike) -> Fits:
                 f"{FORMAT_VERSION}. Upgrade bayes-ems, or fit the model again."
             )
         tree = netcdf.read(path)
-        for migrate in (from_format_1, from_format_2)[version - 1 :]:
+        for migrate in (from_format_1, from_format_2, from_format_3)[version - 1 :]:
             tree = migrate(tree)
         return _fits(tree)
     except InputError:
@@ -128,11 +132,13 @@ def _fits(tree: Mapping[str, Group]) -> Fits:
         covariates.arrays["value"], covariates.arrays["timestamp"], _decoded(covariates, "names")
     )
 
+    shaped, changes = tuple(_decoded(events, "shaped")), tuple(map(pd.Timestamp, _decoded(about, "changes")))
+
     def part(prefix: str) -> Fit:
         bases, history = tree[f"{prefix}/bases"], tree[f"{prefix}/history"].arrays
         checked = _decoded(bases, "convergence")
         posterior = Posterior(
-            design=Design(spec, Bases(**bases.arrays), table, tuple(_decoded(events, "shaped")), values),
+            design=Design(spec, Bases(**bases.arrays), table, shaped, values, changes),
             params=tree[f"{prefix}/posterior"].arrays,
             stats=tree[f"{prefix}/sample_stats"].arrays,
             errors=_decoded(bases, "errors"),

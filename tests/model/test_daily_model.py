@@ -9,7 +9,7 @@ import bayes_ems as ems
 from bayes_ems.workflow.checks import forecast_check
 from tests.synthetic import quiet_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")]
 
 DAYS, FITTED = pd.date_range("2022-01-03", periods=760), 732
 HEAT = np.random.default_rng(1).normal(15, 5, len(DAYS))
@@ -70,7 +70,6 @@ def test_a_saved_model_takes_newer_totals_at_the_terminal(model, calls, cli, tmp
     assert "draws its covariates" in done.stderr
 
 
-@pytest.mark.slow
 def test_a_backtest_is_by_day(calls):
     result = ems.backtest(
         calls, SPEC, test_from=DAYS[FITTED], horizon="7d", method="map", paths=200, **TABLES
@@ -81,7 +80,6 @@ def test_a_backtest_is_by_day(calls):
     assert (losses["bayes-ems"] < losses["simple"]).all()
 
 
-@pytest.mark.slow
 def test_the_charts_the_check_and_numpyro_take_days(model):
     assert model.plot().axes[0].get_ylabel() == model.forecast(paths=100).plot().axes[0].get_ylabel()
     accuracy, _ = forecast_check.recent_weeks(model, 28 * 24, *TABLES.values(), 0)

@@ -99,6 +99,18 @@ def test_a_file_of_format_3_opens_whole():
     )
 
 
+@pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+def test_a_file_of_format_4_opens_whole():
+    """Synthetic daily totals, which rise by 30% on a known date."""
+    model = ems.load(FIXTURES / "model-format-4.nc")
+    assert model.history.daily and "change 2023-02-06" in model.summary().index
+    assert model.forecast("7d", paths=200).to_frame()["mean"].to_numpy() == pytest.approx([130] * 7, rel=0.08)
+    expected = pd.read_csv(FIXTURES / "model-format-4.csv", parse_dates=["timestamp"])
+    pd.testing.assert_frame_equal(
+        expected[["timestamp"]].merge(model.fitted())[expected.columns], expected, check_dtype=False
+    )
+
+
 def newer(path):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 99

@@ -51,6 +51,7 @@ def recent_weeks(
                 events=events,
                 covariates=covariates,
                 seed=seed,
+                changes=model._posterior.design.changes,
             ).to_frame(scores=True)
         except InputError as error:
             return untested(f"the calls before the last {weeks} weeks could not be fitted alone", str(error))

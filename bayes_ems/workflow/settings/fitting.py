@@ -17,6 +17,10 @@ Events = Annotated[
 Covariates = Annotated[
     Any, _help("A timestamp column and numeric columns, such as temperature, by hour or day.", "FILE", Path)
 ]
+_CHANGE = "A past DATE on which demand changed for good, by an amount to be learnt."
+_COMING = "A coming change: 'DATE: +8%', or its 90% range, 'DATE: +5% to +10%'."
+Changes = Annotated[Any, _help(f"{_CHANGE} For run, also: {_COMING}", "CHANGE", list[str] | None)]
+ComingChanges = Annotated[Any, period_help(_COMING, "CHANGE", list[str] | None)]
 Method = Annotated[
     Literal["nuts", "map"], _help("nuts gives full intervals; map is quicker, with slightly narrow ones.")
 ]
@@ -33,6 +37,7 @@ class ModelSettings:
     ] = None
     events: Events = None
     covariates: Covariates = None
+    changes: Changes = None
     draws: Annotated[
         int | None,
         _help("Draws in each of four chains. By default, as many as convergence needs.", "N"),
@@ -59,6 +64,7 @@ class ModelSettings:
             "method": self.method,
             "events": side_file(self.events, self.encoding, self.day_first),
             "covariates": side_file(self.covariates, self.encoding, self.day_first),
+            "changes": self.changes,
             "draws": self.draws,
             "scheduler": self.scheduler,
         }
