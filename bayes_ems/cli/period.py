@@ -1,13 +1,13 @@
 """The flags that say what to forecast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayes_ems.workflow.settings.fitting import Covariates, Events, Horizon, Start, period_help
+from bayes_ems.workflow.settings.fitting import ComingChanges, Covariates, Events, Horizon, Start, period_help
 from bayes_ems.workflow.settings.reading import ReadSettings
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class ForecastFlags:
     horizon: Horizon = "28d"
     events: Events = None
     covariates: Covariates = None
+    changes: ComingChanges = None
 
     @property
     def inputs(self) -> list[Path | None]:
@@ -40,12 +41,18 @@ class ForecastFlags:
         model = load(path)
         if not history:
             for_others = {"encoding": read.encoding, "day_first": read.day_first} if any(self.inputs) else {}
-            read.warn_of_unused("there is no --history for them to describe", {"tz": model.tz, **for_others})
+            read.warn_of_unused(
+                "there is no --history for them to describe",
+                {"tz": model.tz, "daily": model.history.daily, **for_others},
+            )
         return model.forecast(
             self.horizon,
             start=self.start,
-            history=read.read(history, tz=model.tz) if history else None,
+            history=replace(read, daily=read.daily or model.history.daily).read(history, tz=model.tz)
+            if history
+            else None,
             events=side_file(self.events, read.encoding, read.day_first),
             covariates=side_file(self.covariates, read.encoding, read.day_first),
             seed=seed,
+            changes=self.changes,
         )

@@ -6,6 +6,8 @@ when they keep to one side for days, its variance is raised and it catches up wi
 Most of what moves the level, such as a hot month or a wave of illness, passes. The trend is the part that
 lasts: it takes a smaller step at each surprise, and the level returns to it. When the level stays far away
 for weeks, the trend catches up in its turn.
+
+This level is the one in the likelihood and the fitted rates. Forecasts draw theirs from `regimes.py`.
 """
 
 from typing import Any, NamedTuple
@@ -81,7 +83,7 @@ def _with_day(before: Shifts, surprise: Array, apart: Array) -> Shifts:
     )
 
 
-def swell_step(p: Params, swell: Array, e: Array, weight: Array, level: Array) -> Array:
-    """The level with its swell, an hour later. It learns from e = y / mu and returns to `level`."""
-    learnt = swell + p["swell_gain"] * weight * (e - swell)
-    return learnt + (level - learnt) / p["swell_hours"]
+def swell_step(gain: Array, memory: Array, swell: Array, e: Array, weight: Array, level: Array) -> Array:
+    """The level with its swell, a slot later. It learns from e = y / mu, and returns in `memory` slots."""
+    learnt = swell + gain * weight * (e - swell)
+    return learnt + (level - learnt) / memory
