@@ -96,4 +96,4 @@ def mentioned(text: str) -> dict[str, Any]:
 
 def flag_name(name: str) -> str:
     """A setting's name in the terminal, less its dashes, and in a settings file."""
-    return {"standards": "standard", "floors": "floor"}.get(name, name).replace("_", "-")
+    return {"standards": "standard", "floors": "floor", "changes": "change"}.get(name, name).replace("_", "-")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import arguments, calendar
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, require_hours
 from bayes_ems.calls.reader import read_calls
 from bayes_ems.errors import InputError
 from bayes_ems.listener import warn_of
@@ -153,6 +153,7 @@ def jobs_of(
     roster: RosterLike | None = None,
 ) -> Jobs:
     """`read_jobs`, given the calls that `read_calls` found in the same source with the same `options`."""
+    require_hours(calls, "Measuring jobs")
     check_rereadable(source)
     units = None if roster is None else units_on_duty(roster, calls.timestamps, calls.tz)
     if units is not None and np.isnan(units[calls.exposure.ravel() > 0]).all():

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.roster import Roster, of_zones, roster_of
+from bayes_ems.calls.grid import require_hours
 from bayes_ems.errors import InputError
 from bayes_ems.listener import warn_of
 from bayes_ems.report import plan_text
@@ -194,6 +195,7 @@ def staff_with(forecast: Forecast, aim: Aim, seed: int) -> Plan:
         raise InputError(
             f"`staff` needs a Forecast, not {type(forecast).__name__}. Use `model.forecast(...)`."
         )
+    require_hours(forecast.history, "Staffing")
     plan = _as_plan(plan_hours(forecast, aim, seed), forecast, aim, seed)
     findings = aim.findings(plan, forecast, seed)
     warn_of(*findings)

@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_ems import arguments
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, require_hours
 from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.findings import Finding
@@ -233,6 +233,7 @@ def simulate_with(
             f"The demand is a {type(demand).__name__}. Give a forecast, from `model.forecast()`, or "
             "recorded calls, from `read_calls`."
         )
+    require_hours(demand if isinstance(demand, Calls) else demand.history, "A simulation")
     settings = fitted_to(service, settings)
     prioritised = bool(settings.standards or settings.reserve)
     return _simulated(schedule_for(plan, demand), demand, service, settings, seed, prioritised)

@@ -97,9 +97,10 @@ def _step(rows: Rows) -> int:
     daily = len(times) > 3 and steps.min() >= 23 * 3600 and np.median(steps) == 24 * 3600
     if daily or (step > 3600 and step % 3600 == 0 and len(times) > 12):
         spacing = "daily" if daily else f"{step // 3600} hours apart"
+        by_day = " Or add `daily=True` to forecast by day." if daily else ""
         raise InputError(
             f"{rows.parsed.table.name}: the counts are {spacing}, and hourly forecasts need "
-            "them by the hour or finer. Export them by the hour, or one row for each call."
+            f"them by the hour or finer. Export them by the hour, or one row for each call.{by_day}"
         )
     step = int(np.gcd(step, 3600))
     lengths, times_seen = np.unique(steps, return_counts=True)

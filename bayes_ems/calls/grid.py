@@ -172,6 +172,14 @@ def slots_of(calls: Calls) -> Slots:
     return Slots(calls.counts.shape[1], calls.tz)
 
 
+def require_hours(calls: Calls, work: str) -> None:
+    if calls.daily:
+        raise InputError(
+            f"{work} needs the calls of each hour, and these are daily totals. Export the time of each call, "
+            "or counts by the hour, and read them without `daily=True`."
+        )
+
+
 def by_day(calls: Calls) -> Calls:
     """Daily totals. A day with a gap in its open hours has none."""
     if calls.daily:

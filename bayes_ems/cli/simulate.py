@@ -11,7 +11,7 @@ from bayes_ems.cli.tables import check_table_paths, write_beside
 from bayes_ems.errors import InputError
 from bayes_ems.service.standards import response_help
 from bayes_ems.simulation.settings import SimulationSettings
-from bayes_ems.workflow.settings.fitting import Covariates, Events, period_help
+from bayes_ems.workflow.settings.fitting import ComingChanges, Covariates, Events, period_help
 from bayes_ems.workflow.settings.job_lengths import JobLengthSettings
 from bayes_ems.workflow.settings.reading import ReadSettings
 
@@ -53,6 +53,7 @@ def simulate(
     history: History = None,
     events: Events = None,
     covariates: Covariates = None,
+    changes: ComingChanges = None,
     detail: Annotated[
         bool, typer.Option("--detail", help="Add units busy, overtime, calls served at once and errors.")
     ] = False,
@@ -64,6 +65,7 @@ def simulate(
     """Test a plan or shifts against recorded calls or a model's forecast."""
     from bayes_ems.api.simulation import simulate_with
     from bayes_ems.calendar import WEEK_HOURS
+    from bayes_ems.calls.grid import require_hours
     from bayes_ems.schedules.reader import read_roster
     from bayes_ems.schedules.schedule import StandingWeek
     from bayes_ems.service.response import check_known, fitted_to
@@ -73,10 +75,10 @@ def simulate(
         raise InputError(
             "Give either --calls FILE, to replay recorded calls, or --model MODEL, to forecast them."
         )
-    if calls and (start or horizon or history or events or covariates):
+    if calls and (start or horizon or history or events or covariates or changes):
         raise InputError(
-            "--start, --horizon, --history, --events and --covariates shape a forecast and need --model. "
-            "To replay only some of the calls, use --since and --until."
+            "--start, --horizon, --history, --events, --covariates and --change shape a forecast and need "
+            "--model. To replay only some of the calls, use --since and --until."
         )
     exports = calls or history or []
     check_table_paths(
@@ -93,6 +95,7 @@ def simulate(
         from bayes_ems.forecasting.horizon import forecast_hours
 
         fitted = load(model)
+        require_hours(fitted.history, "A simulation")
         roster = read_roster(planned, read.tz or fitted.tz)
         settings.check_size(
             WEEK_HOURS if isinstance(roster, StandingWeek) else len(roster.units), max(len(roster.zones), 1)
@@ -102,7 +105,7 @@ def simulate(
         fitted = fitted.update(newer, events=days, covariates=values)
         if isinstance(roster, StandingWeek):
             roster = roster.over(forecast_hours(fitted.history, horizon or "28d", start), fitted.tz)
-        forecast = _forecast_for(roster, fitted, start, horizon, settings.replications, seed)
+        forecast = _forecast_for(roster, fitted, start, horizon, changes, settings.replications, seed)
         result = simulate_with(roster, forecast, service, settings, seed)
     else:
         result = simulate_with(planned, read.read(exports), service, settings, seed)
@@ -111,7 +114,13 @@ def simulate(
 
 
 def _forecast_for(
-    schedule: "Schedule", model: "Model", start: str | None, horizon: str | None, replications: int, seed: int
+    schedule: "Schedule",
+    model: "Model",
+    start: str | None,
+    horizon: str | None,
+    changes: list[str] | None,
+    replications: int,
+    seed: int,
 ) -> "Forecast":
     """A forecast with a path for each replication, or enough to share. By default, of the plan's hours."""
     from bayes_ems.calendar import HOUR, parse_hours, parse_time
@@ -130,4 +139,4 @@ def _forecast_for(
     length = horizon or max((end - first).ceil("h"), HOUR)
     values_each = max(parse_hours(length, "horizon"), len(schedule.units)) * (len(model.zones) + 1)
     paths = min(replications, _MOST_PATHS, max(_MOST_PATH_VALUES // values_each, 1))
-    return model.forecast(length, start=first, paths=paths, seed=seed)
+    return model.forecast(length, start=first, paths=paths, seed=seed, changes=changes)

@@ -69,13 +69,13 @@ def call_model(
         sample("dispersion", LogNormal)
 
     # Equations (6) to (9), the CIIR. In (6), eta' = 1 - alpha - beta + alpha y / mu + beta eta, and the sites
-    # are its persistence, alpha + beta, and alpha's share of that. alpha and beta are only recorded, since
-    # `log_likelihood` would take values given for them and `Predictive` would not.
+    # are its persistence, alpha + beta, and alpha's share of that. A plain number may be substituted for
+    # alpha or beta. Their draws are passed over, or `log_likelihood` would obey them and `Predictive` not.
     ciir = RECURSIONS[spec.recursion]
     sites = [sample(site, LogNormal if kind == MEAN else LogitNormal) for site, kind in ciir.kinds.items()]
     for name, value in ciir.constrain(*sites).items():
-        p[name] = value
-        numpyro.deterministic(name, value)
+        given = numpyro.deterministic(name, value)
+        p[name] = given + zero if isinstance(given, int | float) else value
 
     # Equations (1) and (10). Given the hours before it, y has mean lambda = mu eta. It is negative binomial
     # with `overdispersion`, and Poisson as in the paper without. `filters.py` scans the CIIR over the hours.

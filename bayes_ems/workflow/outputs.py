@@ -11,7 +11,14 @@ REPORT, WORKBOOK = "report.html", "plan.xlsx"
 PLAN, FORECAST, SIMULATION = "plan.csv", "forecast.csv", "simulation.csv"
 TOTAL, SHIFTS, ROSTER, RESPONSES = "forecast_total.csv", "shifts.csv", "roster.csv", "responses.csv"
 MODEL, SERVICE, SETTINGS = settings_file.MODEL_NAME, settings_file.SERVICE_NAME, settings_file.NAME
-ONLY_WITH = {TOTAL: "zones", SHIFTS: "shifts", ROSTER: "weekly pattern", RESPONSES: "standards"}
+ONLY_WITH = {
+    PLAN: "plan",
+    SIMULATION: "plan",
+    TOTAL: "zones",
+    SHIFTS: "shifts",
+    ROSTER: "weekly pattern",
+    RESPONSES: "standards",
+}
 
 
 def check_folder(settings: RunSettings, exports: Iterable[object]) -> None:

@@ -4,17 +4,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bayes_ems.api.forecast import Forecast
-from bayes_ems.api.model import Model
 from bayes_ems.api.plan import Plan, prices_of
 from bayes_ems.api.roster import paid_within, vehicles
 from bayes_ems.api.simulation import Simulation, outcome_of
-from bayes_ems.findings import Check, Finding, as_finding
+from bayes_ems.findings import as_finding
 from bayes_ems.listener import muted
 from bayes_ems.staffing.aims.aim import Performance
 from bayes_ems.workflow import today
 from bayes_ems.workflow.basis import Basis
-from bayes_ems.workflow.checks import busy_check, reading_check, response_check
+from bayes_ems.workflow.checks import busy_check, response_check
 from bayes_ems.workflow.fit import Fitted
 from bayes_ems.workflow.planner import Option, Planner, by_the_hour
 from bayes_ems.workflow.prepare import Problem
@@ -22,29 +20,23 @@ from bayes_ems.workflow.resources import Resources, Tariff
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Fitted):
     """
     Attributes:
-        findings: What a reader must know before acting on the plan.
         basis: Where the job lengths come from, and how they did in their tests.
         hourly: For a plan in shifts, the plan for the same aim with no regard to shifts.
         prices: The table of `Plan.prices` for standards, and otherwise of `Plan.curve`.
     """
 
-    model: Model
-    forecast: Forecast
+    problem: Problem
     plan: Plan
     simulation: Simulation
-    checks: tuple[Check, ...]
-    findings: tuple[Finding, ...]
     basis: Basis
     comparison: today.Comparison | None
     hourly: Option | None
     resources: Resources
     performance: Performance
     prices: pd.DataFrame
-    components: dict[str, pd.DataFrame]
-    problem: Problem
 
 
 def plan(problem: Problem, fitted: Fitted) -> Result:
@@ -58,13 +50,12 @@ def plan(problem: Problem, fitted: Fitted) -> Result:
     of_jobs, busy = busy_check.busy_units(problem.basis, seed)
     of_responses, reached = response_check.response_times(problem.basis, aim.settings, seed)
     checks = (
-        reading_check.read_rightly(problem.calls, problem.basis),
         *fitted.checks,
         *of_jobs,
         *of_responses,
         aim.holds_up(chosen, outcome_of(planned.simulation)),
     )
-    notes = [*problem.findings, *chosen.notes, *planned.simulation.notes]
+    notes = [*fitted.findings, *chosen.notes, *planned.simulation.notes]
     return Result(
         model=fitted.model,
         forecast=fitted.forecast,

@@ -1,21 +1,22 @@
 """The first step of a run: from its settings to a checked `Problem`. What can be refused is refused here."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_ems import calendar, listener
+from bayes_ems import arguments, calendar, listener
 from bayes_ems.api.jobs import Jobs, history_of
 from bayes_ems.api.model import Model, load
 from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
 from bayes_ems.design import preparing
+from bayes_ems.design.changes import coming_changes, part_changes, past_changes
 from bayes_ems.design.inputs import read_covariates, read_events
 from bayes_ems.errors import InputError
-from bayes_ems.findings import setting
+from bayes_ems.findings import Finding, setting
 from bayes_ems.forecasting.horizon import forecast_hours
 from bayes_ems.inference.settings import FitSettings
 from bayes_ems.schedules.schedule import StandingWeek
@@ -25,23 +26,26 @@ from bayes_ems.staffing.aims.registry import aim_of
 from bayes_ems.staffing.shifts.rostering import check_shifts
 from bayes_ems.tables.sources import each_source
 from bayes_ems.tables.whole_table import side_file
-from bayes_ems.wording import stamp
+from bayes_ems.wording import joined, stamp
 from bayes_ems.workflow import outputs, today
 from bayes_ems.workflow.basis import GUESSED, Basis, choose, find_jobs
 from bayes_ems.workflow.checks.reading_check import doubts_of
-from bayes_ems.workflow.settings.run_settings import RunSettings
+from bayes_ems.workflow.settings.run_settings import SETTINGS, RunSettings
 from bayes_ems.workflow.settings.settings_file import Guess
 
 _RARE_JOBS = 30  # A priority with fewer may be missing from the next export, which a firm order would refuse.
 
 
-class Problem(NamedTuple):
-    """
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What a forecast needs. Daily totals give no more.
+
     Attributes:
         calls: As read, or else those that the model remembers.
         model: One that was given, with the calls taken in. Otherwise `fitting` has the arguments of `fit`.
-        times: The hours to plan.
-        findings: What limits any plan from these inputs.
+        times: The hours or days to forecast.
+        coming: The changes that were given with their sizes.
+        findings: What limits any answer from these inputs.
     """
 
     settings: RunSettings
@@ -49,53 +53,102 @@ class Problem(NamedTuple):
     model: Model | None
     fitting: dict[str, Any]
     times: pd.DatetimeIndex
-    basis: Basis
-    aim: Aim
-    current: today.Current | None
+    coming: list[str]
     findings: tuple[str, ...]
     guesses: dict[str, Guess]
 
 
-def prepare(settings: RunSettings) -> Problem:
+@dataclass(frozen=True, eq=False)
+class Problem(Question):
+    """What a plan needs as well."""
+
+    basis: Basis
+    aim: Aim
+    current: today.Current | None
+
+
+def prepare(settings: RunSettings) -> Question:
+    """A `Problem`, unless the calls are daily totals."""
     read, lengths = settings.reading, settings.job_lengths
     exports = [] if isinstance(settings.files, Calls | Jobs | None) else each_source(settings.files)
     outputs.check_folder(settings, exports)
-    fitting, given_service = settings.fitting.options(), lengths.lengths(exports, read.options())
+    past, coming = part_changes(settings.fitting.changes)
+    fitting = settings.fitting.options() | {"changes": past}
     FitSettings(method=fitting["method"], draws=fitting["draws"])
+    given_service = None if read.daily else lengths.lengths(exports, read.options())
     model = load(settings.model) if isinstance(settings.model, str | PathLike) else settings.model
     calls, jobs = _read(settings, exports, model)
-    basis = choose(given_service, jobs, lengths.within, lengths.handover_minutes)
+    model = model and _updated(model, calls, settings, fitting)
+    history = _history(model) if model else calls
+    times = forecast_hours(history, settings.horizon, settings.start)
+    past_changes(past, history), coming_changes(coming, min(history.end, times[0]))
+    if fitting["covariates"] is not None and not model:  # The fit would not notice a hole ahead.
+        tables = read_events(fitting["events"], calls.tz), read_covariates(fitting["covariates"], calls.tz)
+        preparing.prepare(fitting["spec"], calls, *tables)[0].data(calls, times)
+    misread = tuple(doubt.as_finding() for doubt in doubts_of(calls) if doubt.grave)
+    guesses = _guessed_of_calls(calls, firm=not misread) | {"start": Guess(stamp(times[0]), firm=False)}
+    question = Question(settings, calls, model, fitting, times, coming, misread, guesses)
+    if history.daily:
+        listener.warn_of(no_plan := _no_plan(settings))
+        return replace(question, findings=(*misread, no_plan))
+    return _for_a_plan(
+        question, history, choose(given_service, jobs, lengths.within, lengths.handover_minutes)
+    )
+
+
+def _for_a_plan(question: Question, history: Calls, basis: Basis) -> Problem:
+    settings, times = question.settings, question.times
     for text in [
         *basis.account,
         *[f"Measured from the export: {jobs_in_words(basis.today)}"] * basis.measured,
     ]:
         listener.current().on_account(text)
-
-    model = model and _updated(model, calls, settings, fitting)
-    history = _history(model) if model else calls
-    times = forecast_hours(history, settings.horizon, settings.start)
     aim = aim_of(settings.staffing, basis.planned)
     if settings.current is None:
         current = today.inferred_roster(basis, history, times)
     else:
-        roster = side_file(settings.current, read.encoding, read.day_first)
+        roster = side_file(settings.current, settings.reading.encoding, settings.reading.day_first)
         current = today.given_roster(roster, history, times, aim.settings.shrinkage)
     _check_aim(aim, history, times, current)
-    if fitting["covariates"] is not None and not model:  # The fit would not notice a hole ahead.
-        tables = read_events(fitting["events"], calls.tz), read_covariates(fitting["covariates"], calls.tz)
-        preparing.prepare(fitting["spec"], calls, *tables)[0].data(calls, times)
+    guesses = question.guesses | _guessed_of_jobs(basis, firm=not question.findings)
+    question = replace(question, findings=(*question.findings, *basis.cautions), guesses=guesses)
+    return Problem(**vars(question), basis=basis, aim=aim, current=current)
 
-    misread = [doubt.as_finding() for doubt in doubts_of(calls) if doubt.grave]
-    guesses = _guesses(calls, basis, firm=not misread) | {"start": Guess(stamp(times[0]), firm=False)}
-    findings = (*misread, *basis.cautions)
-    return Problem(settings, calls, model, fitting, times, basis, aim, current, findings, guesses)
+
+def _no_plan(settings: RunSettings) -> Finding:
+    groups = settings.staffing, settings.job_lengths, settings.stages, settings.tariff
+    of_plans = {name for group in groups for name in arguments.parameters(type(group))} | {
+        "current",
+        "on_duty",
+    }
+    given = {
+        name: one
+        for name, one in settings.as_given().items()
+        if name in of_plans - set(vars(settings.reading))
+    }
+    unused = [
+        setting(name)
+        for name, one in given.items()
+        if not (
+            isinstance(one, str | int | float | tuple | None) and one in (None, (), SETTINGS[name].default)
+        )
+    ]
+    return Finding(
+        "daily_totals",
+        "Staffing needs hours, and these calls are daily totals, so this is a forecast with no plan"
+        f"{f', and no use is made of {joined(unused)}' * bool(unused)}. For a plan, export the time of each "
+        "call, or counts by the hour.",
+    )
 
 
 def _read(settings: RunSettings, exports: list[Any], model: Model | None) -> tuple[Calls, Jobs | str | None]:
     """The calls, and their jobs or the reason why there are none."""
     read, given = settings.reading, settings.files
     if exports:
+        read = replace(read, daily=True) if model and model.history.daily else read
         calls = read.read(exports, tz=model.tz if model else None)
+        if calls.daily:
+            return calls, None
         roster = side_file(settings.on_duty, read.encoding, read.day_first)
         return calls, find_jobs(exports, calls, settings.stages, read.options(), roster)
     if settings.on_duty is not None or settings.stages.given:
@@ -104,7 +157,8 @@ def _read(settings: RunSettings, exports: list[Any], model: Model | None) -> tup
         )
     calls = given.calls if isinstance(given, Jobs) else _history(model) if given is None and model else given
     read.warn_of_unused(
-        "no export is read", {"tz": calls.tz, "encoding": read.encoding, "day_first": read.day_first}
+        "no export is read",
+        {"tz": calls.tz, "daily": calls.daily, "encoding": read.encoding, "day_first": read.day_first},
     )
     return calls, given if isinstance(given, Jobs) else None
 
@@ -122,6 +176,8 @@ def _updated(model: Model, calls: Calls, settings: RunSettings, fitting: dict[st
         "spec": given["spec"] != "default"
         and fitting["spec"].replace(holidays=model.spec.holidays) != model.spec,
         "holidays": given["holidays"] not in (None, model.spec.holidays),
+        "changes": not set(past_changes(fitting["changes"], model.history))
+        <= set(model._posterior.design.changes),
         "zone": bool(given["zone"] and not model.zones),
     }
     if names := [setting(name) for name, differs in differing.items() if differs]:
@@ -146,11 +202,15 @@ def _check_aim(aim: Aim, calls: Calls, times: pd.DatetimeIndex, current: today.C
         today.on_a_budget(aim, 1, 0).check(by_hour, len(times), fleets)
 
 
-def _guesses(calls: Calls, basis: Basis, firm: bool) -> dict[str, Guess]:
+def _guessed_of_calls(calls: Calls, firm: bool) -> dict[str, Guess]:
     """A column that is named is vouched for, so the guesses of a doubted reading are not `firm`."""
     read = {"tz": calls.tz, **(calls.provenance.guesses if calls.provenance else {})}
     # An encoding that is given is strict, and holds for the other files too.
-    guesses = {name: Guess(one, firm and name != "encoding") for name, one in read.items() if one is not None}
+    return {name: Guess(one, firm and name != "encoding") for name, one in read.items() if one is not None}
+
+
+def _guessed_of_jobs(basis: Basis, firm: bool) -> dict[str, Guess]:
+    guesses: dict[str, Guess] = {}
     if basis.jobs is not None:
         reading = history_of(basis.jobs).reading
         firm = firm and not basis.doubts

@@ -12,6 +12,7 @@ from bayes_ems.api.model import Model
 from bayes_ems.api.roster import Roster
 from bayes_ems.calendar import DurationLike, TimeLike
 from bayes_ems.calls.grid import Calls
+from bayes_ems.design.changes import Changes
 from bayes_ems.design.inputs import TableLike
 from bayes_ems.files import PathLike
 from bayes_ems.model.spec import ModelSpec
@@ -21,11 +22,11 @@ from bayes_ems.service.service import Service
 from bayes_ems.staffing.allowed_shifts import AllowedShifts
 from bayes_ems.tables.sources import Source
 from bayes_ems.wording import as_html
-from bayes_ems.workflow.fit import fit
+from bayes_ems.workflow.fit import Fitted, fit
 from bayes_ems.workflow.plan import Result, plan
 from bayes_ems.workflow.planner import Option
-from bayes_ems.workflow.prepare import prepare
-from bayes_ems.workflow.publish import run_text
+from bayes_ems.workflow.prepare import Problem, prepare
+from bayes_ems.workflow.publish import forecast_alone, run_text
 from bayes_ems.workflow.publish.folder import publish
 from bayes_ems.workflow.settings import settings_file
 from bayes_ems.workflow.settings.run_settings import SETTINGS, RunSettings
@@ -43,12 +44,27 @@ class ShiftPlan(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Result):
-    """The `model`, `forecast`, `plan` and `simulation` of `run`, its `checks` and `findings`."""
+class Published(Fitted):
+    """The `model` and `forecast` of `run`, its `checks` and `findings`. Daily totals give no more."""
 
     @property
     def folder(self) -> Path:
         return self.problem.settings.out
+
+    def describe(self) -> str:
+        """The answer, its checks and its cautions in plain words."""
+        return run_text.summary(self) if isinstance(self, Result) else forecast_alone.summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Run: {getattr(self, 'plan', self.forecast)!r}, in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("Run", self.describe())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result, Published):
+    """With the `plan` and its `simulation`."""
 
     @property
     def roster(self) -> Roster | None:
@@ -60,22 +76,12 @@ class Run(Result):
         worked = Option(self.plan, self.simulation, self.performance)
         return ShiftPlan(self.plan.settings, self.roster, worked) if self.roster else None
 
-    def describe(self) -> str:
-        """The answer, its checks and its cautions in plain words."""
-        return run_text.summary(self)
 
-    def __repr__(self) -> str:
-        return f"<Run: {self.plan!r}, in {self.folder}>"
-
-    def _repr_html_(self) -> str:
-        return as_html("Run", self.describe())
-
-
-def _over_the_file(function: Callable[Arguments, Run]) -> Callable[Arguments, Run]:
+def _over_the_file(function: Callable[Arguments, Any]) -> Callable[Arguments, Any]:
     """Take the arguments that were not passed from the file `settings`. Only a wrapper can tell which."""
 
     @functools.wraps(function)
-    def wrapper(*first: Any, **given: Any) -> Run:
+    def wrapper(*first: Any, **given: Any) -> Any:
         if (path := given.pop("settings", None)) is None:
             return function(*first, **given)
         given |= dict(zip(("calls", "out"), first, strict=False))
@@ -127,8 +133,9 @@ def run(
     contract_hours: float | None = None,
     settings: PathLike | None = None,
     model: Model | PathLike | None = None,
+    changes: Changes = None,
     **options: Any,
-) -> Run:
+) -> Published:
     """Fit, forecast, staff, simulate and report.
 
     The arguments not listed are those of `fit`, `Model.forecast` and `staff`. All are checked
@@ -148,16 +155,19 @@ def run(
         crew: The people on a unit, to show staff. If only one is given, it is 2 and `contract_hours` are 42.
         settings: An earlier run's settings.toml, for every argument that is not passed.
         model: Plan from this model, with no fit. Any `calls` are its newer history.
-        options: The command's other flags, such as `tz`, `where`, `holidays`, `available` and `on_duty`.
+        changes: Past dates, as in `fit`, and coming ones with their sizes, as in `Model.forecast`.
+        options: The command's other flags, such as `tz`, `daily`, `where`, `holidays` and `on_duty`.
 
     Returns:
         An object with the `model`, `forecast`, `plan`, `simulation` and any `roster`, and `describe()`.
+        Daily totals give only the model, the forecast, and a report and a workbook of that.
     """
     given = {**locals(), **options, "files": calls, "spec": spec or "default"}
     for name in options:
         if name not in SETTINGS or name == "files":
             raise TypeError(f"run() has no argument {name!r}. {toml_files.nearest(name, SETTINGS)}")
     problem = prepare(RunSettings.of(given))
-    result = Run(**vars(plan(problem, fit(problem))))
+    fitted = fit(problem)
+    result = Run(**vars(plan(problem, fitted))) if isinstance(problem, Problem) else Published(**vars(fitted))
     publish(result)
     return result

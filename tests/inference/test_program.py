@@ -78,6 +78,13 @@ def test_the_manuals_plain_model_has_the_density_of_the_papers_spec(tmp_path, mo
             )
 
 
+def test_plain_numbers_may_be_substituted_for_alpha_and_beta(program):
+    assert np.ptp(traced(program)["eta"]["value"]) > 0
+    np.testing.assert_allclose(
+        traced(handlers.substitute(program, {"alpha": 0.0, "beta": 0.0}))["eta"]["value"], 1
+    )
+
+
 def test_an_edited_draw_acts_alike_in_the_likelihood_and_in_predictions():
     program, draws = fitted().to_numpyro()
     edited = draws | {"persistence": np.array([0.9]), "share": np.array([0.5])}

@@ -13,15 +13,15 @@ _QUESTION = "Was the file read rightly?"
 
 def doubts_of(calls: Calls) -> tuple[Doubt, ...]:
     """The reader's, or for calls that were not read from a file, any about their daily pattern."""
-    if calls.provenance:
-        return calls.provenance.doubts
+    if calls.provenance or calls.daily:
+        return calls.provenance.doubts if calls.provenance else ()
     return tuple(filter(None, [DailyPattern(calls.counts, calls.exposure).oddity()]))
 
 
 def read_rightly(calls: Calls, basis: Basis | None = None) -> Check:
-    pattern, source = DailyPattern(calls.counts, calls.exposure), calls.provenance
+    pattern, source = None if calls.daily else DailyPattern(calls.counts, calls.exposure), calls.provenance
     doubts, of_jobs = doubts_of(calls), basis.doubts if basis else ()
-    facts = [f"Calls through the day: {pattern.describe()}."]
+    facts = [f"Calls through the day: {pattern.describe()}."] if pattern else []
     if source:
         facts.insert(
             0, f"The reader took the {listed([one.describe() for one in source.columns], 3, '. Also ')}."
@@ -34,6 +34,10 @@ def read_rightly(calls: Calls, basis: Basis | None = None) -> Check:
         return Check(_QUESTION, "poor", "Perhaps not. Settle this before using the plan.", evidence)
     if doubts:
         return Check(_QUESTION, "neutral", "It was read as you asked, but its days are unusual.", evidence)
+    if pattern is None:
+        return Check(
+            _QUESTION, "neutral", "Daily totals have no pattern to tell by. See the chart.", evidence
+        )
     if not pattern.can_be_judged:
         return Check(_QUESTION, "neutral", "There are too few calls to tell.", evidence)
     return Check(_QUESTION, "good", "It seems so. The daily pattern is a plausible one.", evidence)

@@ -5,24 +5,27 @@ from bayes_ems.listener import warn
 from bayes_ems.storage import checkpoints
 from bayes_ems.tables.writing import write_table, write_workbook
 from bayes_ems.workflow import outputs
+from bayes_ems.workflow.fit import Fitted
 from bayes_ems.workflow.plan import Result
-from bayes_ems.workflow.publish import run_tables, workbook
+from bayes_ems.workflow.publish import forecast_alone, run_tables, workbook
 from bayes_ems.workflow.settings import settings_file
 
 
-def publish(result: Result) -> None:
-    from bayes_ems.workflow.publish.sections.report_content import html
+def publish(result: Fitted) -> None:
+    from bayes_ems.workflow.publish.sections import forecast_content, report_content
 
-    settings, tables = result.problem.settings, run_tables.csv_files(result)
+    settings, planned = result.problem.settings, result if isinstance(result, Result) else None
+    tables = run_tables.csv_files(planned) if planned else forecast_alone.csv_files(result)
     folder = settings.out
     with progress.task("Writing the files"), checkpoints.beside(folder / outputs.MODEL), files.together():
-        page = html(result)
+        page = report_content.html(planned) if planned else forecast_content.html(result)
         with files.replacing(folder / outputs.REPORT) as draft:
             draft.write_text(page, encoding="utf-8", errors="replace")
-        write_workbook(workbook.sheets(result), folder / outputs.WORKBOOK)
+        sheets = workbook.sheets(planned) if planned else workbook.forecast_sheets(result)
+        write_workbook(sheets, folder / outputs.WORKBOOK)
         for name, table in tables.items():
             write_table(table(), folder / name)
-        if service := run_tables.service_to_save(result):
+        if planned and (service := run_tables.service_to_save(planned)):
             service.save(folder / outputs.SERVICE)
         settings_file.write(settings, result.problem.guesses)
         if not outputs.holds_the_model(settings):

@@ -1,7 +1,6 @@
 """A run as tables, for its files, its workbook and its report alike."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,23 +17,21 @@ from bayes_ems.staffing.aims.aim import Metric
 from bayes_ems.workflow import outputs
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.planner import Option
+from bayes_ems.workflow.publish import forecast_alone
+from bayes_ems.workflow.publish.forecast_alone import RANGE
 from bayes_ems.workflow.today import Comparison
 
-RANGE = (0.05, 0.95)
 THIS_PLAN = "This plan"
 _RESOURCES = ("Paid hours", "Vehicles at the peak", "Staff, whole-time equivalents", "Cost")
 _THREE_MONTHS = 92 * DAY
 
 
 def csv_files(run: Result) -> dict[str, Callable[[], pd.DataFrame]]:
-    """Each table is made only when called for, since those of many zones are large."""
-    tables: dict[str, Callable[[], pd.DataFrame]] = {
+    tables = {
         outputs.PLAN: run.plan.to_frame,
-        outputs.FORECAST: run.forecast.to_frame,
+        **forecast_alone.csv_files(run),
+        outputs.SIMULATION: run.simulation.to_frame,
     }
-    if run.forecast.zones:
-        tables[outputs.TOTAL] = partial(run.forecast.to_frame, total=True)
-    tables[outputs.SIMULATION] = run.simulation.to_frame
     if responses_of(run.simulation):
         tables[outputs.RESPONSES] = run.simulation.responses
     if roster := run.plan.roster:

@@ -1,6 +1,5 @@
 """A run in a planner's words, for the terminal and the report alike."""
 
-import textwrap
 from typing import NamedTuple
 
 import numpy as np
@@ -9,21 +8,21 @@ import pandas as pd
 from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.plan import Plan
 from bayes_ems.api.simulation import responses_of
-from bayes_ems.calendar import HOUR, HOURS_PER_DAY
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.forecasting.summaries import quantiles
 from bayes_ems.report import formats, plan_text
-from bayes_ems.report.model_text import MAP_NOTE
 from bayes_ems.schedules.schedule import unit_hours
 from bayes_ems.service.service import is_plain, wait_in_words
 from bayes_ems.simulation import response_text
 from bayes_ems.staffing.aims.aim import Metric, Performance
 from bayes_ems.staffing.planned import job_minutes
-from bayes_ems.wording import joined, plural
+from bayes_ems.wording import plural
 from bayes_ems.workflow import outputs
 from bayes_ems.workflow.plan import Result
-from bayes_ems.workflow.publish import change_text, run_tables
+from bayes_ems.workflow.publish import change_text, forecast_alone, run_tables
+from bayes_ems.workflow.publish.forecast_alone import RANGE, TAKE_CARE, cautions, period
 
-_ROSTER, _TAKE_CARE = "The roster", "Take care"
+_ROSTER = "The roster"
 _TODAY, _CHANGES = "Against today's roster", "Or change today's roster"
 
 
@@ -39,13 +38,9 @@ class Headline(NamedTuple):
 
     @classmethod
     def of(cls, forecast: Forecast, plan: Plan, performance: Performance) -> "Headline":
-        low, high = quantiles(forecast.counts.sum(axis=1), run_tables.RANGE)
+        low, high = quantiles(forecast.counts.sum(axis=1), RANGE)
         calls = forecast.rates.mean(axis=0, dtype=float) @ forecast.hours
         return cls(calls, low, high, unit_hours(plan), plan.units.max(), performance.overall)
-
-
-def period(run: Result) -> str:
-    return formats.period(run.plan.timestamps[0], run.plan.timestamps[-1] + HOUR)
 
 
 def hardest_days(run: Result, most: int) -> pd.DataFrame:
@@ -79,14 +74,13 @@ def _units(plan: Plan) -> str:
 
 def answer(run: Result) -> list[str]:
     """Calls, units, service and the hardest day, a sentence for each, but for what `standards` has said."""
-    plan, total = run.plan, Headline.of(run.forecast, run.plan, run.performance)
-    lines = [f"Expect about {formats.number(total.calls)} calls (90% range {total.low:,} to {total.high:,})."]
+    plan, level, lines = run.plan, run.performance.overall, forecast_alone.answer(run)
     if responses_of(run.simulation) is None:
         lines.append(_units(plan))
         lines += [
-            f"Then {total.level.text} of calls should get a unit {wait_in_words(plan.service)}, if a job "
+            f"Then {level.text} of calls should get a unit {wait_in_words(plan.service)}, if a job "
             f"takes {_job_minutes(run)} minutes on average{', as measured' * run.basis.as_measured}."
-        ] * (not np.isnan(total.level.value))
+        ] * (not np.isnan(level.value))
     if plan.settings.shrinkage and not plan.roster:
         rostered = plan.rostered @ plan.hours
         lines.append(f"To allow for breaks, leave and training, roster {rostered:,.0f} unit-hours.")
@@ -106,13 +100,8 @@ def _job_minutes(run: Result) -> str:
     return f"{round(job_minutes(run.plan), 1 if is_plain(run.plan.service) else 0):g}"
 
 
-def cautions(run: Result) -> list[str]:
-    """The findings that open a summary. That a fit is by MAP is told among the checks."""
-    return [finding for finding in run.findings if finding.kind != MAP_NOTE.kind]
-
-
 def assumptions(run: Result) -> list[str]:
-    plan, settings, region = run.plan, run.plan.settings, run.model.spec.holidays
+    plan, settings = run.plan, run.plan.settings
     tariff, absences = run.problem.settings.tariff, "Leave" if settings.break_minutes else "Breaks, leave"
     cover = (
         f"Minimum cover is {plural(settings.min_units, 'unit')}"
@@ -134,25 +123,23 @@ def assumptions(run: Result) -> list[str]:
             if tariff.crew
             else []
         ),
-        f"Public holidays are those of {region}." if region else "No calendar of public holidays was given.",
-        "The future resembles the past. No range covers a disaster, or a change in how calls are taken.",
+        *forecast_alone.assumptions(run),
     ]
 
 
 def parts(run: Result, plan_title: str) -> dict[str, list[str]]:
     """The sentences of a summary under their titles, the answer first. Some parts have none."""
-    checks = [f"{check.question} {check.verdict}" for check in run.checks]
     compared, responses = run.comparison, responses_of(run.simulation)
     details = [change_text.moved(compared), *change_text.short_and_spare(compared)] if compared else []
     priced = [f"{change}: {price}." for change, price in prices(run).items()] if responses else []
     return {
         _ROSTER: change_text.of_shifts(run),
-        _TAKE_CARE: cautions(run),
+        TAKE_CARE: cautions(run),
         "The standards": [_units(run.plan), *response_text.findings(responses), *priced] if responses else [],
         _TODAY: [*change_text.against_today(run), *details],
         _CHANGES: change_text.suggested(compared),
         plan_title: [*answer(run), *change_text.by_the_hour(run)],
-        "Checks": checks + [note for note in run.model.notes if note == MAP_NOTE],
+        "Checks": forecast_alone.checks(run),
     }
 
 
@@ -161,7 +148,7 @@ def _in_brief(run: Result) -> dict[str, list[str]]:
     doubts = [f"{check.question} {check.verdict}" for check in run.checks if check.grade != "good"]
     passed = f"{len(run.checks) - len(doubts)} of {len(run.checks)} checks passed"
     return {
-        _TAKE_CARE: cautions(run),
+        TAKE_CARE: cautions(run),
         f"{_ROSTER} for {period(run)}": [answer(run)[0], *change_text.of_shifts(run)],
         _TODAY: change_text.against_today(run),
         _CHANGES: change_text.suggested(run.comparison),
@@ -171,18 +158,5 @@ def _in_brief(run: Result) -> dict[str, list[str]]:
 
 def summary(run: Result) -> str:
     titled = _in_brief(run) if run.plan.roster else parts(run, f"The plan for {period(run)}")
-    blocks = [
-        "\n".join([title, *(textwrap.indent(line, "  ") for line in lines)])
-        for title, lines in titled.items()
-        if lines
-    ]
-    others = [
-        outputs.WORKBOOK,
-        *run_tables.csv_files(run),
-        *[outputs.SERVICE] * bool(run_tables.service_to_save(run)),
-    ]
-    report, beside = (
-        run.problem.settings.out / outputs.REPORT,
-        joined([*others, outputs.SETTINGS, outputs.MODEL]),
-    )
-    return "\n\n".join([*blocks, f"Open {report}. Beside it are {beside}."])
+    service = [outputs.SERVICE] * bool(run_tables.service_to_save(run))
+    return forecast_alone.as_summary(run, titled, [*run_tables.csv_files(run), *service])

@@ -14,8 +14,9 @@ from bayes_ems.calendar import HOUR, HOURS_PER_DAY
 from bayes_ems.report.usual_week import DAYS
 from bayes_ems.tables.sheets import CHART_ROWS, Chart, Sheet, Shown
 from bayes_ems.version import __version__
+from bayes_ems.workflow.fit import Fitted
 from bayes_ems.workflow.plan import Result
-from bayes_ems.workflow.publish import run_tables, run_text
+from bayes_ems.workflow.publish import forecast_alone, run_tables, run_text
 from bayes_ems.workflow.publish.run_text import Headline
 
 _WHOLE, _TENTHS, _SHARE, _SIGNED = "#,##0", "#,##0.0", "0.0%", "+#,##0;[Red]-#,##0;0"
@@ -28,6 +29,11 @@ _FORMATS = {
     "hours": "General",
     **dict.fromkeys(("service_level", "share_in_limit", "chance_met"), _SHARE),
 }
+_QUANTILES = (
+    "mean is the calls expected. Calls should stay at or below q95 in 95 cases of 100, and likewise for "
+    "q05 to q75."
+)
+_MADE_BY = f"bayes-ems {__version__}. Times are on the local clock."
 _FORMS = {"share": _SHARE, "minutes": _TENTHS, "count": _WHOLE}
 _MOST_ZONE_ROWS = 50_000  # Beyond this, the hourly sheets take longer to write than anyone would read them.
 
@@ -35,6 +41,21 @@ _MOST_ZONE_ROWS = 50_000  # Beyond this, the hourly sheets take longer to write 
 def sheets(run: Result) -> dict[str, Sheet]:
     found = {name: make(run) for name, make in _SHEETS.items()}
     return {"summary": _summary(run)} | {name: sheet for name, sheet in found.items() if sheet}
+
+
+def forecast_sheets(run: Fitted) -> dict[str, Sheet]:
+    """Those of a forecast with no plan."""
+    title, days = run.problem.settings.title, run.forecast.to_frame("day", total=True)
+    texts = {"Service": [title] if title else [], **forecast_alone.parts(run)}
+    texts |= {"Assumed": forecast_alone.assumptions(run), "Columns": [_QUANTILES], "Made by": [_MADE_BY]}
+    rows = _titled(texts, listener.current().word)
+    lines = {"mean": "Calls expected", "q95": "Top of the 90% range"}
+    chart = Chart("Calls a day", "forecast by day", lines, len(rows) + 2)
+    tables = {
+        f"forecast by {name}": table for name, table in {"day": days, **forecast_alone.totals(run)}.items()
+    }
+    summary = Sheet(pd.DataFrame(rows, columns=["item", "value"]), chart=chart)
+    return {"summary": summary} | {name: _sheet(table, timestamp=_DAY) for name, table in tables.items()}
 
 
 def _sheet(table: pd.DataFrame, **formats: str) -> Sheet:
@@ -51,8 +72,8 @@ def _summary(run: Result) -> Sheet:
     title, word = run.problem.settings.title, listener.current().word
     rows: list[tuple[str | None, Any]] = [("Service", title)] if title else []
     texts = run_text.parts(run, "The plan")
-    lead = next(name for name, lines in texts.items() if lines and name != "Take care")
-    rows += _titled({name: texts.pop(name) for name in (lead, "Take care")}, word)
+    lead = next(name for name, lines in texts.items() if lines and name != forecast_alone.TAKE_CARE)
+    rows += _titled({name: texts.pop(name) for name in (lead, forecast_alone.TAKE_CARE)}, word)
     rows += [
         ("From", Shown(plan.timestamps[0], _HOUR)),
         ("Until", Shown(plan.timestamps[-1] + HOUR, _HOUR)),
@@ -77,7 +98,7 @@ def _summary(run: Result) -> Sheet:
         "Assumed": run_text.assumptions(run),
         "Zones": [too_many] if plan.zones and not _by_zone(run) else [],
         "Columns": _key(run),
-        "Made by": [f"bayes-ems {__version__}. Times are on the local clock."],
+        "Made by": [_MADE_BY],
     }
     return Sheet(
         pd.DataFrame(rows + _titled(texts, word), columns=["item", "value"], dtype=object), chart=chart
@@ -94,8 +115,7 @@ def _titled(texts: dict[str, list[str]], word: Callable[[str], str]) -> list[tup
 
 def _key(run: Result) -> list[str]:
     lines = [
-        "mean is the calls expected. Calls should stay at or below q95 in 95 cases of 100, and likewise for "
-        "q05 to q75.",
+        _QUANTILES,
         "In the week, calls are for one hour, and units are those of the middle one of the plan's weeks.",
     ]
     if run.comparison:
