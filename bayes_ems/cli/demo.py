@@ -34,7 +34,7 @@ def demo(
     from bayes_ems.api.example_export import example_export, true_shifts
     from bayes_ems.workflow.fit import fit
     from bayes_ems.workflow.plan import plan
-    from bayes_ems.workflow.prepare import prepare
+    from bayes_ems.workflow.prepare import Problem, prepare
     from bayes_ems.workflow.publish import folder, run_text
 
     def settings(export: object, roster: object) -> RunSettings:
@@ -48,11 +48,12 @@ def demo(
     files.check_outputs(tables)
     with listening(on_account=lambda text: None):  # The report has it.
         problem = prepare(settings(*tables.values()))
+    assert isinstance(problem, Problem)
     say(f"Read a synthetic dispatch export of {problem.calls.counts.sum():,} calls.")
     result = plan(problem, fit(problem))
     with files.together():  # The inputs are saved with the results, so that settings.toml can repeat the run.
         for path, table in tables.items():
             with files.replacing(path) as draft:
                 table.to_csv(draft, index=False)
-        folder.publish(replace(result, problem=problem._replace(settings=settings(*tables))))
+        folder.publish(replace(result, problem=replace(problem, settings=settings(*tables))))
     say(f"\n{run_text.summary(result)}\nFor your own calls: bayes-ems run EXPORT.csv --tz ZONE --out DIR")

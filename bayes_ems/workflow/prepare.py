@@ -73,7 +73,7 @@ def prepare(settings: RunSettings) -> Question:
     exports = [] if isinstance(settings.files, Calls | Jobs | None) else each_source(settings.files)
     outputs.check_folder(settings, exports)
     past, coming = part_changes(settings.fitting.changes)
-    fitting = settings.fitting.options() | {"changes": past}
+    fitting: dict[str, Any] = settings.fitting.options() | {"changes": past}
     FitSettings(method=fitting["method"], draws=fitting["draws"])
     given_service = None if read.daily else lengths.lengths(exports, read.options())
     model = load(settings.model) if isinstance(settings.model, str | PathLike) else settings.model
