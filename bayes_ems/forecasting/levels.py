@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_ems.inference.filtering import GivenLevels
 from bayes_ems.inference.posterior import Fit
 from bayes_ems.model import regimes
 from bayes_ems.model.data import Data
@@ -13,6 +14,7 @@ from bayes_ems.model.weekdays import weekday_shifts
 
 _MEMORY_DAYS = 2 * 364
 _RECENT_DAYS = 28
+_JUMP = 0.05  # The least move of the level in one day.
 _IN_COMMON = 0.7  # The share of the variance of a zone's drift that is the whole service's.
 
 Noise = Iterator[tuple[np.ndarray, np.ndarray]]
@@ -26,8 +28,9 @@ class Levels:
         steps: The days on which demand is known to have changed for good.
 
     Attributes:
-        totals: The calls expected on each day of `data`, as known on its eve, for the swell to work about.
-        now: The level expected on each origin's day.
+        past: Each day of `data` as known on its eve. The swell goes with the level's jumps at once, but not
+            with its small moves, which come of surprises that the swell has learnt from too.
+        jumped: The product of those jumps up to each origin's day.
     """
 
     def __init__(self, fit: Fit, data: Data, days: np.ndarray, steps: Sequence[pd.Timestamp]) -> None:
@@ -40,7 +43,9 @@ class Levels:
         read, self._days = slice(self._first, days.max() + 1), days
 
         self._shifts = weekday_shifts(calls[read], expected[read])
-        expected[read] *= np.exp(self._shifts.ravel()[: len(calls[read])])
+        weekday = np.ones(len(calls))
+        weekday[read] = np.exp(self._shifts.ravel()[: len(calls[read])])
+        expected *= weekday
 
         level_drift, trend_drift = (posterior.params[name].mean() for name in ("level_drift", "trend_drift"))
         day_sd = regimes.day_to_day_sd(calls[self._first : fitted], expected[self._first : fitted])
@@ -50,7 +55,9 @@ class Levels:
         self._beliefs = [found[day - self._first] for day in days]
         level = np.ones(len(calls))
         level[read] = [regimes.expected_level(self._model, eve) for eve in found]
-        self.totals, self.now = expected * level, level[days]
+        moves = np.diff(np.log(level), prepend=0)
+        jumped = np.exp(np.cumsum(moves * (np.abs(moves) > _JUMP)))
+        self.past, self.jumped = GivenLevels(weekday * jumped, level / jumped, self._under_mu), jumped[days]
 
     def weekday_factor(self, group: np.ndarray, ahead: int) -> np.ndarray:
         """On mu, on the day `ahead` of each origin of `group`."""

@@ -64,7 +64,7 @@ class ForecastState:
         start = jax.tree.map(lambda field: field[group], self._start)
         if not self._levels:
             return Filters(self._design, self._p, start, repeats, None)
-        start = start._replace(swell=start.swell * self._levels.now[group, None] * self._rescaling[group])
+        start = start._replace(swell=start.swell * self._levels.jumped[group, None])
         levels = self._level_paths(self._levels, group, repeats, noise)
         return Filters(self._design, self._p, start, repeats, levels)
 
@@ -97,13 +97,13 @@ class ForecastState:
         """The states, origin x draw; mu, day x draw x hour; and the level's rescaling, origin x draw."""
         device, draws = chosen_device(), len(self._p["loadings"])
         given = _covariates_in(self._design, data, self._days) if drawing else None
-        totals = self._levels and self._levels.totals
+        levels = self._levels.past if self._levels else None
 
         def under(some: np.ndarray) -> list[tuple[States, np.ndarray, np.ndarray]]:
             found = []
             with precisely_on(device):
                 for draw, one in zip(
-                    some, filtered(self._design, self._draws(some), data, totals), strict=True
+                    some, filtered(self._design, self._draws(some), data, levels), strict=True
                 ):
                     mu = one.mu[self._days]
                     if given is not None:

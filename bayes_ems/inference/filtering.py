@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,11 +18,21 @@ from bayes_ems.model.level import Shifts
 from bayes_ems.model.spec import ModelSpec, compiled_part
 
 
-def filtered(design: Design, params: Params, data: Data, totals: Array = None) -> Iterator[Filtered]:
-    """Under each draw of `params`. Any `totals`, the calls expected on each day, take the level's place."""
+class GivenLevels(NamedTuple):
+    """By day: a `factor` on mu, and the `level` that the swell works about if mu gives `under_mu` calls."""
+
+    factor: Array
+    level: Array
+    under_mu: Array
+
+
+def filtered(
+    design: Design, params: Params, data: Data, levels: GivenLevels | None = None
+) -> Iterator[Filtered]:
+    """Under each draw of `params`. Any `levels` take the place of the level's own filter."""
     device, spec = chosen_device(), compiled_part(design.spec)
     with precisely_on(device):
-        given = jax.device_put((design.bases, data if totals is None else data.without_shifts(), totals))
+        given = jax.device_put((design.bases, data, levels))
     for draw in range(len(params["loadings"])):
         with precisely_on(device):
             result = _filtered(spec, {name: values[draw] for name, values in params.items()}, *given)
@@ -36,11 +47,11 @@ def shift_evidence(design: Design, p: Params, data: Data) -> Shifts:
 
 
 @partial(jax.jit, static_argnums=0)
-def _filtered(spec: ModelSpec, p: Params, bases: Bases, data: Data, totals: Array) -> Filtered:
+def _filtered(spec: ModelSpec, p: Params, bases: Bases, data: Data, levels: GivenLevels | None) -> Filtered:
     mu = jnp.exp(log_mu(p, bases, data))
     hours = Hours(data.counts, data.exposure, data.gap, mu)
-    if totals is not None:
-        level = (totals + 1e-9) / ((data.exposure * mu).sum(axis=1) + 1e-9)
-        p, hours = {**p, "level_drift": 0.0, "trend_drift": 0.0}, hours._replace(mu=mu * level[:, None])
-    evidence = None if totals is None else data.evidence
-    return filter_days(spec, p, bases, hours, evidence)._replace(mu=mu)
+    if levels is None:
+        return filter_days(spec, p, bases, hours)
+    to_this_draw = (levels.under_mu + 1e-9) / ((data.exposure * mu).sum(axis=1) + 1e-9)
+    hours = hours._replace(mu=mu * levels.factor[:, None])
+    return filter_days(spec, p, bases, hours, level=levels.level * to_this_draw)._replace(mu=mu)

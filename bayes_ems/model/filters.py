@@ -72,11 +72,13 @@ def filter_days(
     days: Hours,
     evidence: Shifts | None = None,
     first: States | None = None,
+    level: Array = None,
 ) -> Filtered:
     """Run the filters through days whose counts are known.
 
     Args:
         evidence: Of shifts on each day, if that is held fixed. See `level_step`.
+        level: Each day's, in place of that of the level's own filter.
     """
     start, shape = (first or first_states(spec, p, bases))._asdict(), days.mu.shape
     if evidence:
@@ -95,9 +97,16 @@ def filter_days(
         found[name] = states(step, constants, start[name], in_a_row).reshape(shape)
         return found[name]
 
-    e = _daily(spec, p, bases, days, evidence, by_day)
-    level, hours = found["level"].value[:, None], jnp.arange(shape[1])
-    mu_adjusted = _hourly(spec, p, bases, days, hours, e, level, found["drift"], by_hour)
+    if level is None:
+        e = _daily(spec, p, bases, days, evidence, by_day)
+        level = found["level"].value
+    else:
+        e = _daily(
+            spec.replace(level=False), p, bases, days._replace(mu=days.mu * level[:, None]), None, by_day
+        )
+    mu_adjusted = _hourly(
+        spec, p, bases, days, jnp.arange(shape[1]), e, level[:, None], found["drift"], by_hour
+    )
     return Filtered(days.mu, mu_adjusted, States(**found))
 
 
