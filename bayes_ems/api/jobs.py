@@ -162,7 +162,9 @@ def jobs_of(
         )
     reading = reader.read(source, calls, named, options)
     on_duty = (
-        occupancy.inferred_on_duty(reading.records) if units is None else OnDuty(units, "from the roster")
+        occupancy.inferred_on_duty(reading.records)
+        if units is None
+        else OnDuty(units, occupancy.FROM_THE_ROSTER)
     )
     return Jobs(JobHistory(reading, on_duty))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayes_ems.service.jobs.measuring import stage_minutes
-from bayes_ems.service.jobs.occupancy import OnDuty
+from bayes_ems.service.jobs.occupancy import OnDuty, named_on_duty
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, jobs_in_words, units_per_call
@@ -45,7 +45,9 @@ def findings(jobs: JobRecords, service: Service, hourly: pd.DataFrame, on_duty: 
             f"Unit-hour utilisation: busy {used.busy_share:.0%} of the time{transports}",
         ]
     else:
-        lines.append(f"Units on duty: {on_duty.source}. A roster (`on_duty=`) gives them")
+        named = named_on_duty(jobs)
+        rough = f" The units or stations named in a usual day suggest about {named:,.0f}." if named else ""
+        lines.append(f"Units on duty: {on_duty.source}.{rough} A roster (`on_duty=`) gives them")
     if service.responses:
         lines += response_text.model_in_words(ResponseModel.of(service))
     return [*lines, jobs_in_words(service)]

@@ -1,10 +1,13 @@
 """Charts of response times."""
 
+from typing import Any
+
 import pandas as pd
-from matplotlib import ticker
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from bayes_ems.report import fonts, style
+from bayes_ems.service.standards import Standard
 
 
 def reached(axes: Axes, curves: pd.DataFrame) -> None:
@@ -18,3 +21,19 @@ def reached(axes: Axes, curves: pd.DataFrame) -> None:
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     style.inner_legend(axes, loc="lower right")
     style.label(axes, x="Minutes", y="Calls reached")
+
+
+def weeks(axes: Axes, standard: Standard, table: pd.DataFrame) -> None:
+    """Each `week`'s `actual` figure, on the model's range from `low` to `high`."""
+    high = table["high"].clip(upper=None if standard.share is None else 1)
+    band: dict[str, Any] = {"color": style.SKY, "alpha": 0.45, "linewidth": 0, "label": "Modelled 80% range"}
+    axes.bar(table["week"], high - table["low"], width=5, bottom=table["low"], **band)
+    axes.plot(table["week"], table["actual"], "o", color=style.INK, markersize=4, label="Actual")
+    axes.axhline(standard.share or standard.limit, color=style.ORANGE, linewidth=1, label="The standard")
+    axes.use_sticky_edges = False
+    axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=6))
+    axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))
+    if standard.share is not None:
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    style.legend(axes, 3)
+    style.label(axes, x="Week from", y="Mean minutes" if standard.share is None else "Reached in time")

@@ -17,7 +17,7 @@ from bayes_ems.errors import InputError
 from bayes_ems.service import shapes
 from bayes_ems.service.jobs.determinants import LEVELS
 from bayes_ems.service.service import Service, each_hour, priority_mix
-from bayes_ems.service.settings import FreeUnits, ResponseTimes
+from bayes_ems.service.settings import Days, FreeUnits, ResponseTimes
 from bayes_ems.service.standards import ALL_CALLS, ResponseSettings, Standard
 from bayes_ems.tables import cells
 from bayes_ems.wording import listed, quoted
@@ -50,6 +50,8 @@ class ResponseModel(NamedTuple):
     by_hour: Float[np.ndarray, " 24"]
     free: FreeUnits
     most_free: float
+    days: Days | None
+    whole_minutes: bool
 
     @classmethod
     def of(cls, service: Service, part: float = 1.0) -> "ResponseModel":
@@ -75,6 +77,8 @@ class ResponseModel(NamedTuple):
             each_hour(service.travel_by_hour),
             free,
             max(part * most_free, 1.0),
+            service.days,
+            bool(service.whole_minutes),
         )
 
     def travel_multiple(self, free: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:

@@ -20,6 +20,7 @@ from bayes_ems.service.settings import (
     MOST_FACTOR,
     USUAL_CV,
     USUAL_MINUTES,
+    Days,
     FreeUnits,
     Priority,
     ResponseTimes,
@@ -57,6 +58,9 @@ class Service:
         travel_by_hour: Multiples of travel by the time of the call, like `by_hour`.
         free_units: Travel is (free units / `usual`) ** `effect` times as long. With them go the effect's
             standard `error`, and the fewest and most free units `seen` in the history.
+        days: How much `travel`, `handling` and `job` lengths vary from day to day and in spells, for the
+            chance of meeting a standard. `{}` gives the defaults, and without it all days are alike.
+        whole_minutes: Whether times are recorded without seconds, and responses are judged as recorded.
     """
 
     minutes: float
@@ -75,6 +79,8 @@ class Service:
     responses: tuple[ResponseTimes, ...] | None = None
     travel_by_hour: tuple[float, ...] | None = None
     free_units: FreeUnits | None = None
+    days: Days | None = None
+    whole_minutes: bool | None = None
 
     def __init__(
         self,
@@ -95,6 +101,8 @@ class Service:
         responses: Any = None,
         travel_by_hour: Any = None,
         free_units: Any = None,
+        days: Any = None,
+        whole_minutes: Any = None,
     ) -> None:
         arguments.settle(self, **checked(locals()))
 

@@ -11,7 +11,7 @@ from bayes_ems.service.settings import checked
 from bayes_ems.service.shapes import PERCENTILES
 from bayes_ems.wording import quoted
 
-FORMAT = 2  # Format 1 is the same without the response model.
+FORMAT = 3  # Format 2 is the same without `days` and `whole_minutes`, and 1 without the response model.
 _HEADING = (
     "# How long jobs and responses take. It is the `service` of bayes-ems staff, simulate and run.\n"
     "# Edit it freely. Only `minutes` is needed."
@@ -38,12 +38,17 @@ _COMMENTS = {
     "travel_by_hour": "Multiples of travel by the time of the call, as in `by_hour`.",
     "free_units": "Travel is (free units / usual) ^ effect times as long. `error` is the effect's standard "
     "error, and `seen` the range of free units in the history. Without `seen`, these are assumed.",
+    "days": "How days differ: the standard deviations of the log multiples of travel, handling and job "
+    "lengths, from day to day and in spells. `together` is their correlation, `spell_days` the length of a "
+    "spell, and `seen` the days of the history.",
+    "whole_minutes": "Times are recorded without their seconds, so responses are judged in whole minutes.",
 }
 
 
 def write(path: PathLike, values: Mapping[str, Any]) -> None:
     implied = ("minutes", "cv") if values["times"] else ()
     values = {**values, "by_weekday": values["by_weekday"] and dict(values["by_weekday"])}
+    values["days"] = values["days"] and values["days"]._asdict()
     blocks = [
         f"{toml_files.comment(comment)}\n{toml_files.entry(key, values[key])}"
         for key, comment in _COMMENTS.items()

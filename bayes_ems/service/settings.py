@@ -22,6 +22,7 @@ LEAST_FACTOR, MOST_FACTOR = 0.05, 20
 LONGEST_MINUTES = 7 * 24 * 60
 # Of free units on travel. San Francisco's records show -0.1 to -0.2.
 USUAL_EFFECT, USUAL_EFFECT_ERROR = -0.15, 0.06
+VARYING = ("travel", "handling", "job")  # What differs from day to day.
 _PARTS_OF_A_DAY = (1, 2, 3, 4, 6, 8, 12, 24)
 _ROUNDING = 0.011  # How far from 1 shares may add up, as 0.33 three times does.
 
@@ -60,6 +61,30 @@ class FreeUnits(NamedTuple):
     seen: tuple[float, float] | None = None
 
 
+class Days(NamedTuple):
+    """How days differ. The defaults are round figures near those of San Francisco in 2018.
+
+    Attributes:
+        travel: The standard deviations of its log multiple: from one day to the next, and in spells. So are
+            `handling` and `job`.
+        together: The correlation between any two of the three.
+        spell_days: The days over which a spell fades by a factor of e.
+        seen: The days of the history, whose own spells leave its means unsure.
+    """
+
+    travel: tuple[float, float] = (0.035, 0.03)
+    handling: tuple[float, float] = (0.03, 0.05)
+    job: tuple[float, float] = (0.015, 0.01)
+    together: float = 0.4
+    spell_days: float = 16.0
+    seen: int | None = None
+
+    @property
+    def spreads(self) -> np.ndarray:
+        """The whole standard deviation of each of `VARYING`."""
+        return np.array([math.hypot(*getattr(self, name)) for name in VARYING])
+
+
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:
     """Every value of a `Service`."""
     values = _lengths(given)
@@ -83,9 +108,10 @@ def checked(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check_responses(values: Mapping[str, Any]) -> None:
     if values["responses"] is None:
-        if values["travel_by_hour"] or values["free_units"]:
+        if any(values[name] for name in ("travel_by_hour", "free_units", "days", "whole_minutes")):
             raise InputError(
-                "`travel_by_hour` and `free_units` need the travel times in `responses`. Add them."
+                "`travel_by_hour`, `free_units`, `days` and `whole_minutes` need the travel times in "
+                "`responses`. Add them."
             )
         return
     named = [times.priority for times in values["responses"]]
@@ -285,6 +311,32 @@ def _free_units(name: str, given: Any) -> FreeUnits:
     )
 
 
+def _days(name: str, given: Any) -> Days:
+    wanted = "a table such as { travel = [0.04, 0.03], together = 0.4 }, or {} for the defaults"
+    days, spread = _record(Days, name, given, wanted), _number("a share, such as 0.04 for 4%", 0, MOST_ERROR)
+
+    def spreads(part: str) -> tuple[float, float]:
+        pair = "standard deviations, from day to day and in spells, such as [0.04, 0.03]"
+        daily, lasting = _list(f"{part} in {name}", getattr(days, part), [2], f"two {pair}")
+        return spread(f"{part} in {name}", daily), spread(f"{part} in {name}", lasting)
+
+    travel, handling, job = map(spreads, VARYING)
+    return Days(
+        travel,
+        handling,
+        job,
+        _number("a correlation from 0 to 1, such as 0.4", 0, 1)(f"together in {name}", days.together),
+        _number("a number of days from 1 to 365", 1, 365)(f"spell_days in {name}", days.spell_days),
+        None if days.seen is None else arguments.whole(f"seen in {name}", days.seen, 1, 100_000),
+    )
+
+
+def _switch(name: str, given: Any) -> bool | None:
+    if not isinstance(given, bool | np.bool):
+        raise arguments.refusal(name, given, "true or false")
+    return bool(given) or None
+
+
 _OPTIONAL: dict[str, Callable[[str, Any], Any]] = {
     "shape": _shape,
     "error": _error,
@@ -298,4 +350,6 @@ _OPTIONAL: dict[str, Callable[[str, Any], Any]] = {
     "responses": _responses,
     "travel_by_hour": _by_hour,
     "free_units": _free_units,
+    "days": _days,
+    "whole_minutes": _switch,
 }

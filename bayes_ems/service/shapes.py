@@ -37,6 +37,15 @@ def with_spread(
     return lengths
 
 
+def narrowed(lengths: Float[np.ndarray, "*rows points"], spread: float) -> Float[np.ndarray, "*rows points"]:
+    """Drawn in, so that a lognormal multiple with this `spread` gives each row's mean and variance back."""
+    if not spread:
+        return lengths
+    mean, variance = lengths.mean(axis=-1, keepdims=True), lengths.var(axis=-1, keepdims=True)
+    left = np.maximum((variance + mean**2) * np.exp(-(spread**2)) - mean**2, 0)
+    return np.asarray(mean + (lengths - mean) * np.sqrt(left / np.maximum(variance, 1e-12)))
+
+
 def mixture(
     ascending: Float[np.ndarray, " n"],
     multiples: Float[np.ndarray, " parts"],

@@ -15,6 +15,7 @@ NO_NEIGHBOURS = Finding(
 )
 _MUCH_UNSEEN = 0.1  # Of the calls. The history itself has up to 2% outside its range.
 _LONG_WAIT = 1.0
+_WHOLE_MINUTES = "Times are recorded in whole minutes, so responses are judged as they would be recorded"
 
 
 def figure(standard: Standard, value: float) -> str:
@@ -102,13 +103,19 @@ def model_in_words(model: ResponseModel) -> list[str]:
         if model.free.seen
         else "a default, since the units on duty are unknown"
     )
-    return [f"Mean minutes of handling and of travel: {times}", f"Free units: {_effect(model)} ({source})"]
+    return [
+        f"Mean minutes of handling and of travel: {times}",
+        f"Free units: {_effect(model)} ({source})",
+        _days(model),
+        *[_WHOLE_MINUTES] * model.whole_minutes,
+    ]
 
 
 def travel_assumed(model: ResponseModel) -> str:
     return (
-        f"There is no map. Travel depends on the priority and the hour, and {_effect(model)}. The model is "
-        "validated on only three weeks of real records, from two cities."
+        f"There is no map. Travel depends on the priority and the hour, and {_effect(model)}. "
+        f"{_days(model)}. {f'{_WHOLE_MINUTES}. ' * model.whole_minutes}The wait for a unit is validated on "
+        "only three weeks of real records, from two cities."
     )
 
 
@@ -120,10 +127,10 @@ def cautions(responses: Responses, mean_wait: float) -> list[Finding]:
         found.append(
             Finding(
                 "free_units_assumed",
-                "The effect of free units on travel was not learnt, for want of the units on duty "
-                f"(`on_duty=`). It is assumed that {_effect(model)}, and that {model.free.usual:,.1f} were "
-                f"usually free. That makes the mean response here {abs(extra_minutes):.1f} minutes "
-                f"{'longer' if extra_minutes > 0 else 'shorter'}.",
+                "One number is needed: the units that were on duty in the history (`on_duty=`). Without it, "
+                f"the effect of free units on travel was not learnt. It is assumed that {_effect(model)}, "
+                f"and that {model.free.usual:,.1f} were usually free. That makes the mean response here "
+                f"{abs(extra_minutes):.1f} minutes {'longer' if extra_minutes > 0 else 'shorter'}.",
                 usual=model.free.usual,
                 extra_minutes=extra_minutes,
             )
@@ -165,6 +172,15 @@ def held_all_hour(units: np.ndarray, reserve: int) -> list[Finding]:
 
 def _minutes(standard: Standard) -> str:
     return f"{standard.minutes} minute{'s' * (standard.limit != 1)}"
+
+
+def _days(model: ResponseModel) -> str:
+    if model.days is None:
+        return "All days are taken to be alike, since the service has no `days`, so chances are too sure"
+    travel, handling, job = model.days.spreads
+    return (
+        f"Days differ by about {travel:.0%} in travel, {handling:.0%} in handling and {job:.0%} in job length"
+    )
 
 
 def _effect(model: ResponseModel) -> str:

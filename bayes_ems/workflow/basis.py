@@ -6,17 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ems.api.jobs import Jobs, history_of, jobs_of
+from bayes_ems.api.jobs import JobHistory, Jobs, history_of, jobs_of
 from bayes_ems.calls.grid import Calls
 from bayes_ems.errors import InputError
 from bayes_ems.findings import Finding, as_finding
-from bayes_ems.listener import warn_of
-from bayes_ems.schedules.reader import RosterLike
+from bayes_ems.listener import muted, warn_of
+from bayes_ems.schedules.reader import RosterLike, read_roster, units_on_duty
+from bayes_ems.schedules.schedule import StandingWeek
 from bayes_ems.service.jobs.names import JobColumnNames
+from bayes_ems.service.jobs.occupancy import FROM_THE_ROSTER, OnDuty, busy_units
 from bayes_ems.service.service import Service, adjusted, units_per_call
 from bayes_ems.tables.sources import Source
 
 _FEWEST_JOBS, _FEWEST_UNITS_SENT = 20, 0.5
+_MOST_OVERFULL = 0.1  # Of the hours. In a few, overtime keeps more units busy than are rostered.
+_FROM_TODAY = "from today's roster"
+_WORKED_THROUGHOUT = (
+    "Units on duty: today's roster is taken to have been worked throughout the history. If another was, give "
+    "it with `on_duty=`"
+)
 GUESSED = Finding(
     "job_length_guessed",
     "Jobs of 60 minutes are a guess, and units rise almost in step with that figure. Measure it from an "
@@ -82,6 +90,22 @@ def find_jobs(
     ):
         return "too few of the calls have the times of a job."
     return jobs
+
+
+def worked_by(found: Jobs | str | None, current: RosterLike | None, shrinkage: float) -> Jobs | str | None:
+    """Jobs with no roster take today's, if it is a standing week that could have done them."""
+    if not isinstance(found, Jobs) or current is None or history_of(found).on_duty.source == FROM_THE_ROSTER:
+        return found
+    reading, calls = history_of(found).reading, found.calls
+    with muted():  # It is read again for the comparison.
+        week = read_roster(current, calls.tz, rostered=bool(shrinkage))
+    if not isinstance(week, StandingWeek):
+        return found
+    units = np.round((1 - shrinkage) * units_on_duty(week, calls.timestamps, calls.tz))
+    if (busy_units(reading.records) > units)[reading.records.recorded].mean() > _MOST_OVERFULL:
+        return found
+    reading = reading._replace(account=(*reading.account, _WORKED_THROUGHOUT))
+    return Jobs(JobHistory(reading, OnDuty(units, _FROM_TODAY)))
 
 
 def choose(

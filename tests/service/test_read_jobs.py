@@ -234,7 +234,7 @@ def test_what_cannot_be_measured_is_refused(change, options, message):
     ("name", "options", "minutes", "cv", "busy", "units"),
     [
         ("san_francisco_2018_part", {"where": AMBULANCES}, 57.8, 0.53, 3.53, np.nan),
-        ("san_francisco_2017", {"where": AMBULANCES}, 61.7, 0.58, 16.8, 27),
+        ("san_francisco_2017", {"where": AMBULANCES}, 61.7, 0.58, 16.8, 25.5),
         ("boone_2016", {}, 78.6, 1.19, 1.74, np.nan),
     ],
 )

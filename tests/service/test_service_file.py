@@ -10,10 +10,12 @@ from numpy.testing import assert_allclose
 from bayes_ems import InputError, Service
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import units_per_call, weekly_lengths
+from bayes_ems.simulation.priorities.days import day_multiples
 from bayes_ems.workflow.settings.job_lengths import JobLengthSettings
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "service-format-1.toml"
 WITH_RESPONSES = FIXTURE.with_name("service-format-2.toml")
+WITH_DAYS = FIXTURE.with_name("service-format-3.toml")
 PINNED = [
     [16.13, 43.41, 68.77],
     [16.08, 56.07, 98.6],
@@ -49,11 +51,26 @@ def test_format_2_means_what_its_comments_say():
     assert_allclose(model.travel_multiple(free), (np.minimum(free, 1.5 * most) / usual) ** effect)
 
 
+def test_format_3_means_what_its_comments_say():
+    values, service = tomllib.loads(WITH_DAYS.read_text())["days"], Service.read(WITH_DAYS)
+    logs = np.log(day_multiples(service.days._replace(seen=None), 30, np.arange(1000), seed=0))
+    stated = [np.hypot(*values[name]) for name in ("travel", "handling", "job")]
+    assert_allclose(logs.std(axis=(1, 2)), stated, rtol=0.04)
+    assert service.whole_minutes
+
+
+def test_earlier_formats_have_days_that_are_alike_and_exact_times():
+    service = Service.read(WITH_RESPONSES)
+    assert (service.days, service.whole_minutes) == (None, None)
+
+
 @pytest.mark.parametrize(
     "service",
     [
         Service.read(FIXTURE),
         Service.read(WITH_RESPONSES),
+        Service.read(WITH_DAYS),
+        Service(responses=[{"travel": 7.5}], days={}, whole_minutes=False),
         Service(responses=[{"travel": 7.5}], free_units={"usual": 4}),
         Service(),
         Service(times=[0, 1 / 3, 1e-5, 70], within=2.5),
@@ -92,8 +109,8 @@ def test_a_short_file_by_hand(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 3\n[response]", "has format 3.*Upgrade"),
-        ("format = 'one'", "Write format = 2"),
+        ("format = 4\n[response]", "has format 4.*Upgrade"),
+        ("format = 'one'", "Write format = 3"),
         ("minuts = 5", "Did you mean `minutes`"),
         ("cv = 1", "does not say how long"),
         ("minutes = -5", r"service.toml: minutes is -5\."),
@@ -109,6 +126,10 @@ def test_a_short_file_by_hand(tmp_path):
         ("minutes = 5\ntransported = 70\nhospital_minutes = 3", "share from 0 to 1"),
         ("minutes = 5\ntransported = 0.7", "both or neither"),
         ("minutes = 20\ntransported = 0.7\nhospital_minutes = 30", "no time is left"),
+        ("minutes = 5\ndays = {}", "need the travel times"),
+        ("minutes = 5\ndays = { travel = 0.05 }", "two standard deviations"),
+        ("minutes = 5\ndays = { together = 2 }", "a correlation from 0 to 1"),
+        ("minutes = 5\nwhole_minutes = 'yes'", "true or false"),
         ("minutes = 5\nshape = [[3, 2, 1]]", "16 rising lengths"),
         ("minutes = 5\npriorities = [{ name = 'a', share = 0.5 }]", "add up to 0.5"),
         ("minutes = 5\npriorities = [{ name = 'a', share = 1, speed = 2 }]", "A priority is"),

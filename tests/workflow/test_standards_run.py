@@ -46,6 +46,7 @@ def test_the_report_has_the_standards_and_keeps_their_names_as_text(ran):
     changes = [row[0].split(" (")[0] for row in ran.page.tables["list prices"][1:]]
     assert changes == ["One more point", "One less minute", "One less minute", "Ten more minutes at hospital"]
     assert "Does the model give the response times that really happened? Yes" in ran.page.text
+    assert "weeks lie in the model's range" in ran.page.text
     assert "is not a response time" not in ran.page.text
     cell = openpyxl.load_workbook(ran.out / "plan.xlsx")["responses"]["A2"]
     assert (cell.value, cell.data_type) == (URGENT, "s")
@@ -97,3 +98,15 @@ def test_the_check_fails_a_model_that_is_too_hopeful():
         "poor",
     ]
     assert "points too hopeful" in verdict(1000, 0.8).verdict
+
+
+def test_the_check_allows_for_days_that_differ():
+    calls = ems.Calls(pd.Timestamp("2023-01-01"), np.full((7, 24), 8), np.ones((7, 24)))
+    grades = []
+    for days in (None, {"travel": [0.05, 0.1]}):
+        service = ems.Service(10, responses=[{"travel": 7}], days=days)
+        modelled = responses_of(ems.simulate(16, calls, service, standards="90% in 10"))
+        (standard,) = modelled.settings.standards
+        actual = np.where(np.arange(1344) < 1344 * (modelled.expected(standard) - 0.07), 5, 15)
+        grades.append(response_check.judge(modelled, {standard: actual}, "").grade)
+    assert grades == ["poor", "neutral"]

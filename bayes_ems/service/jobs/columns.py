@@ -29,7 +29,7 @@ _LOG_NEEDS_ID = "If each row is a change of status, export the call's number too
 class JobColumns:
     """
     Attributes:
-        labels: The columns of any of `unit`, `kind` (of unit), `priority` and `zone`.
+        labels: The columns of any of `unit`, `station`, `kind` (of unit), `priority` and `zone`.
         unnamed: The stages that were told by their times alone.
         coded: Whether the priorities are the letters of MPDS determinants.
     """
@@ -78,6 +78,7 @@ def choose(sample: Sample, named: JobColumnNames) -> JobColumns:
         unit = _given(table, named.unit, "unit")
     kind = labels.kind(sample, [name for name in free if name not in (unit, sample.call.zone)], minutes, unit)
     found = {"unit": unit, "kind": kind, "priority": priority, "zone": sample.call.zone}
+    found["station"] = None if unit else labels.station(table, free)
     ordered_by_code = determinants.fill(pa.array(named.priorities, pa.string()))
     return JobColumns(
         sample.call,

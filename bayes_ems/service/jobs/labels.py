@@ -20,10 +20,11 @@ _UNIT = word_set("unit vehicle ambulance apparatus resource callsign sign unitid
 _UNIT_EXTRAS = column_names.SERIAL | word_set(
     "call radio primary first name code responding assigned ems rescue"
 )
+_STATION = word_set("station base depot wache caserne kazerne")
 _KIND = word_set("type kind class category description")
 _SERVICE = r"agenc|discipline|department|organi[sz]|dienst|^servi[cz]"
 _PRIORITY = r"prio(?!r$)|severity|acuity|triage|urgency|dringlich"
-_FEW_LABELS, _FEW_SERVICES = 20, 8
+_FEW_LABELS, _FEW_SERVICES, _MOST_STATIONS = 20, 8, 300
 _FEWEST_OVERLAPS, _SHARE_OF_CHANCE = 15, 0.25
 _SIZEABLE, _LOYAL = 0.1, 0.98
 _AMBULANCE_MINUTES = 60
@@ -34,6 +35,16 @@ def unit_by_name(table: Table) -> str | None:
     counts = {name: len(_distinct(table, name)) for name in _of_units(table, _UNIT_EXTRAS)}
     vehicles = [name for name, count in counts.items() if 0 < count <= max(len(table.sample[name]) / 2, 100)]
     return max(vehicles, key=counts.__getitem__, default=None)
+
+
+def station(table: Table, names: list[str]) -> str | None:
+    """A column whose name says no more than that, unlike `Back At Station`."""
+    named = (
+        name
+        for name in names
+        if (words := column_names.words(name)) & _STATION and words <= _STATION | _UNIT_EXTRAS
+    )
+    return next((name for name in named if 1 < len(_distinct(table, name)) <= _MOST_STATIONS), None)
 
 
 def unit_by_jobs(sample: Sample, names: list[str], minutes: Mapping[str, np.ndarray]) -> str | None:

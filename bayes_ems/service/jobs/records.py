@@ -33,7 +33,7 @@ class JobRecords:
         received: The call's time, in seconds on the `clock`.
         call: Numbers the calls, so that the jobs of one have the same.
         available: NaN for a job whose length cannot be measured.
-        unit: A number among `names["unit"]`, or -1. So are `kind`, `priority` and `zone`.
+        unit: A number among `names["unit"]`, or -1. So are `station`, `kind`, `priority` and `zone`.
         vehicle: Whether the unit is one vehicle, rather than a name that several share.
     """
 
@@ -47,6 +47,7 @@ class JobRecords:
     at_hospital: np.ndarray
     available: np.ndarray
     unit: np.ndarray
+    station: np.ndarray
     kind: np.ndarray
     priority: np.ndarray
     zone: np.ndarray

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems.calendar import HOURS_PER_DAY
-from bayes_ems.service.jobs.occupancy import busy_at, busy_units
+from bayes_ems.service.jobs import days
+from bayes_ems.service.jobs.occupancy import busy_at, busy_units, named_on_duty
 from bayes_ems.service.jobs.priorities import NO_PRIORITY
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
@@ -29,19 +30,24 @@ _TURNS = 6
 _AMPLE = 3  # A call that comes with so many units free seldom waits for one.
 _FREE_FOR_ROOT_OF_BUSY = 3
 _JUDGED_QUANTILE, _QUANTILE_REACH = 0.85, 0.07
+_NEARLY_ALL = 0.95
+_ROUNDING_VARIANCE = 1 / 6  # Of the minutes between two times that are each cut to the minute.
 
 
 def actual_responses(jobs: JobRecords) -> pd.DataFrame:
     """The calls that a unit reached, or an even sample of very many.
 
     Each has its `priority`, `received` and `hour`, and the minutes from the call `to_dispatch` of its first
-    unit and `to_scene` of the first to arrive.
+    unit and `to_scene` of the first to arrive. `job` is the mean minutes of its jobs.
     """
     some = jobs.call % (len(jobs) // _MOST_CALLS + 1) == 0
     stages = {"received": jobs.received, "to_dispatch": jobs.dispatched, "to_scene": jobs.on_scene}
     rows = pd.DataFrame({name: values[some].astype(float) for name, values in stages.items()})
-    by_call = rows.assign(priority=jobs.priority[some]).groupby(jobs.call[some])
-    calls = by_call.agg(dict.fromkeys(stages, "min") | {"priority": "first"}).dropna()
+    by_call = rows.assign(priority=jobs.priority[some], job=jobs.minutes[some].astype(float)).groupby(
+        jobs.call[some]
+    )
+    calls = by_call.agg(dict.fromkeys(stages, "min") | {"priority": "first", "job": "mean"})
+    calls = calls.dropna(subset=list(stages))
     minutes = calls[["to_dispatch", "to_scene"]].clip(0, 60 * LONGEST_MINUTES) / 60
     names = np.array([NO_PRIORITY, *jobs.names.get("priority", ())], object)
     return calls.assign(
@@ -63,11 +69,16 @@ def learn(jobs: JobRecords, on_duty: np.ndarray, priorities: list[str]) -> dict[
         return {}
     calls["free"], calls["unhurried"] = _state_of_the_fleet(calls, jobs, on_duty)
 
+    whole_minutes = _in_whole_minutes(calls["to_scene"])
+    if whole_minutes:
+        calls["travel"] = _unrounded(calls["travel"], calls["priority"])
+        calls["to_dispatch"] = _unrounded(calls["to_dispatch"], [calls["priority"], calls["unhurried"]])
+
     # Free units and the hour go together, so each effect is fitted in turn to what the other leaves.
-    travel, by_hour, mean_busy = calls["travel"], np.ones(HOURS_PER_DAY), np.nanmean(busy_units(jobs))
+    travel, by_hour, guess = calls["travel"], np.ones(HOURS_PER_DAY), _guess_of_free_units(jobs)
     of_day, moving = calls["hour"] % HOURS_PER_DAY, (calls["travel"] > 0) & calls["free"].notna()
     for _ in range(_TURNS):
-        free = _free_units(calls.assign(travel=travel / by_hour[of_day])[moving], mean_busy)
+        free = _free_units(calls.assign(travel=travel / by_hour[of_day])[moving], guess)
         as_usual = travel / ((calls["free"] / free.usual) ** free.effect).fillna(1)
         by_hour = _by_hour(calls.assign(travel=as_usual))
     calls["travel"] = as_usual / by_hour[of_day]
@@ -75,7 +86,23 @@ def learn(jobs: JobRecords, on_duty: np.ndarray, priorities: list[str]) -> dict[
         "responses": [_times(calls, priority) for priority in priorities] or [_times(calls, None)],
         "travel_by_hour": tidied(by_hour),
         "free_units": free,
+        "days": days.learn(calls.assign(handling=calls["to_dispatch"].where(calls["unhurried"]))),
+        "whole_minutes": whole_minutes,
     }
+
+
+def _in_whole_minutes(minutes: pd.Series) -> bool:
+    """One exact length for every call says nothing of the clock."""
+    return bool(np.isclose(minutes, minutes.round(), rtol=0).mean() >= _NEARLY_ALL and minutes.nunique() > 2)
+
+
+def _unrounded(minutes: pd.Series, groups: Any) -> pd.Series:
+    """Whole minutes spread evenly, with each group's mean, and its variance less that of the rounding."""
+    spread = (minutes + np.arange(len(minutes)) * np.sqrt(2) % 1 - 0.5).clip(lower=0)
+    recorded, own = minutes.groupby(groups), spread.groupby(groups)
+    variance = (recorded.transform("var") - _ROUNDING_VARIANCE).clip(lower=0)
+    scale = np.sqrt(variance / own.transform("var")).fillna(0)
+    return (recorded.transform("mean") + scale * (spread - own.transform("mean"))).clip(lower=0)
 
 
 def _state_of_the_fleet(
@@ -99,10 +126,17 @@ def _state_of_the_fleet(
     return free, eligible & (spare >= max(middle, min(_AMPLE, high)))
 
 
-def _free_units(calls: pd.DataFrame, mean_busy: float) -> FreeUnits:
+def _guess_of_free_units(jobs: JobRecords) -> FreeUnits:
+    """The units named, less those busy. A station or a shared id may be several, so they set a floor."""
+    busy = float(np.nanmean(busy_units(jobs)))
+    by_rule, named = _FREE_FOR_ROOT_OF_BUSY * float(np.sqrt(busy)), (named_on_duty(jobs) or 0) - busy
+    return FreeUnits(round(named if named >= 1 and jobs.vehicle.all() else max(named, by_rule, 1), 1))
+
+
+def _free_units(calls: pd.DataFrame, guess: FreeUnits) -> FreeUnits:
     """A regression of log travel on log free units within each priority, with a normal prior."""
     if len(calls) < _CALLS_FOR_AN_EFFECT:
-        return FreeUnits(round(max(_FREE_FOR_ROOT_OF_BUSY * float(np.sqrt(mean_busy)), 1), 1))
+        return guess
     logs = np.log(calls.assign(travel=_tamed(calls["travel"]))[["free", "travel"]])
     within = logs - logs.groupby(calls["priority"]).transform("mean")
     precision, weighted = USUAL_EFFECT_ERROR**-2, USUAL_EFFECT * USUAL_EFFECT_ERROR**-2

@@ -27,7 +27,7 @@ from bayes_ems.tables.threads import map_ahead
 from bayes_ems.tables.time_text import Stamps
 from bayes_ems.wording import quoted
 
-LABELS = ("unit", "kind", "priority", "zone")
+LABELS = ("unit", "station", "kind", "priority", "zone")
 NO_LABEL = -1
 _MOST_LABELS = 30_000
 _ROWS_AT_ONCE = 2**18

@@ -29,14 +29,17 @@ class Tables(NamedTuple):
 
     Attributes:
         week_hours: The hour of the week that each period is.
+        days: The day that it falls in, counted from the first.
         judged: Whether its calls count towards the results.
         lengths: Equally likely job lengths, before the multiples in `ParameterDraws`.
         units: Equally likely numbers of units for a call.
         whole_clock: Whether a response runs from the call. Otherwise it is the travel alone.
+        whole_minutes: Whether a response is the difference of two times without their seconds.
     """
 
     labels: Int[Array, " periods"]
     week_hours: Int[Array, " periods"]
+    days: Int[Array, " periods"]
     judged: Array
     lengths: Float[Array, "168 points"]
     units: Int[Array, " outcomes"]
@@ -48,15 +51,30 @@ class Tables(NamedTuple):
     free_seen: Float[Array, " 2"]
     reserve: Int[Array, ""]
     whole_clock: Array
+    whole_minutes: Array
     within: Float[Array, ""]
     limits: Float[Array, " limits"]
 
 
-class ParameterDraws(NamedTuple):
-    """Each lane's draw of the job lengths' and response times' multiples, and of the free units' effect."""
+class Multiples(NamedTuple):
+    """Each lane's multiples of one kind of time: for the error of its estimate, and for how days differ."""
 
-    lengths: Float[Array, "priorities lanes"]
-    times: Float[Array, "priorities lanes"]
+    by_priority: Float[Array, "priorities lanes"]
+    by_day: Float[Array, "days lanes"]
+
+    def of(self, priority: Array, day: Array) -> Array:
+        return of_priority(self.by_priority, priority) * _at(self.by_day, day, jnp.arange(len(day)))
+
+
+class ParameterDraws(NamedTuple):
+    """Each lane's draw of the job lengths' and response times' multiples, and of the free units' effect.
+
+    Attributes:
+        times: Those of travel and of handling.
+    """
+
+    lengths: Multiples
+    times: tuple[Multiples, Multiples]
     effect: Float[Array, " lanes"]
 
 
@@ -123,17 +141,21 @@ class DrawnLines(NamedTuple):
             job.marks >> at & POINTS - 1 for at in (_LENGTH, _TRAVEL, _HANDLING)
         )
         role, week_hour = job.marks >> _ROLE, _at(tables.week_hours, job.period)
-        hour, slowness = week_hour % HOURS_PER_DAY, of_priority(parameters.times, priority)
+        hour, day = week_hour % HOURS_PER_DAY, _at(tables.days, job.period)
+        of_travel, of_handling = (multiples.of(priority, day) for multiples in parameters.times)
 
-        usual = _at(tables.travel, priority, travel_at) * _at(tables.travel_by_hour, hour) * slowness
+        usual = _at(tables.travel, priority, travel_at) * _at(tables.travel_by_hour, hour) * of_travel
         against_usual = jnp.where(
             dispatch.free > 0, jnp.minimum(dispatch.free, tables.most_free) / tables.usual_free, 1
         )
         travel = usual * jnp.exp(parameters.effect * jnp.log(against_usual))
-        length = _at(tables.lengths, week_hour, length_at) * of_priority(parameters.lengths, priority)
+        length = _at(tables.lengths, week_hour, length_at) * parameters.lengths.of(priority, day)
         duration = jnp.where(role == _NO_UNIT, 0, jnp.maximum(length + (travel - usual) / 60, 0))
-        before = _at(tables.handling, priority, handling_at) * slowness + 60 * dispatch.wait
-        minutes = lax.optimization_barrier(travel + jnp.where(tables.whole_clock, before, 0))
+        before = _at(tables.handling, priority, handling_at) * of_handling + 60 * dispatch.wait
+        minutes = travel + jnp.where(tables.whole_clock, before, 0)
+        started = 60 * job.arrival  # Its seconds are uniform, so they serve for either clock.
+        recorded = jnp.floor(minutes + (started - jnp.floor(started)))
+        minutes = lax.optimization_barrier(jnp.where(tables.whole_minutes, recorded, minutes))
         return duration, Outcome(
             is_call=dispatch.started & (role != _FURTHER),
             is_judged=dispatch.started & (role == _FIRST) & _at(tables.judged, job.period),

@@ -6,9 +6,20 @@ from typing import Any
 import numpy as np
 from jaxtyping import Int
 
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, priority_mix, units_sent, weekly_lengths
-from bayes_ems.simulation.priorities.lines import UNIT_BITS, DrawnLines, Head, ParameterDraws, Tables
+from bayes_ems.service.settings import VARYING
+from bayes_ems.service.shapes import narrowed
+from bayes_ems.simulation.priorities.days import day_multiples
+from bayes_ems.simulation.priorities.lines import (
+    UNIT_BITS,
+    DrawnLines,
+    Head,
+    Multiples,
+    ParameterDraws,
+    Tables,
+)
 from bayes_ems.simulation.priorities.records import Records
 from bayes_ems.simulation.random_numbers import multiple, parameter_scores
 from bayes_ems.simulation.responses import ResponseTally
@@ -38,7 +49,10 @@ def lines_of(
         "upcoming": _upcoming(counts, keys, model.shares),
     }
     records = Records.empty(len(counts), len(members), len(model.names), len(tables.limits))
-    parameters = _parameter_draws(service, model, members, scenario.service_seed)
+    by_day = day_multiples(model.days, int(tables.days.max()) + 1, members, scenario.service_seed)
+    spare_days = max(len(counts) // HOURS_PER_DAY + 2 - by_day.shape[1], 0)  # So horizons share a program.
+    by_day = np.pad(by_day, [(0, 0), (0, spare_days), (0, 0)])
+    parameters = _parameter_draws(service, model, by_day, members, scenario.service_seed)
     return DrawnLines(tables, **arrays, parameters=parameters, head=Head(*head), records=records)
 
 
@@ -63,10 +77,13 @@ def _tables(
 ) -> Tables:
     levels = (np.arange(2**UNIT_BITS) + 0.5) / 2**UNIT_BITS
     spare_limits = -len(rules.limits) % _LIMITS_AT_A_TIME if rules.limits else _LIMITS_AT_A_TIME
+    # The service's distributions are those of all days together, and these tables those of one day.
+    of_travel, of_handling, of_jobs = model.days.spreads if model.days else np.zeros(len(VARYING))
+    first_hour = 0 if scenario.labels is None else scenario.labels[0] % HOURS_PER_DAY
     floats = {
-        "lengths": weekly_lengths(service, mixed=False),
-        "handling": model.handling,
-        "travel": model.travel,
+        "lengths": narrowed(weekly_lengths(service, mixed=False), of_jobs),
+        "handling": narrowed(model.handling, of_handling),
+        "travel": narrowed(model.travel, of_travel),
         "travel_by_hour": model.by_hour,
         "usual_free": model.free.usual,
         "most_free": model.most_free,
@@ -77,10 +94,12 @@ def _tables(
     arrays: dict[str, Any] = {
         "labels": to_size(layout.labels, size, np.int32),
         "week_hours": to_size(layout.week_hours, size, np.int32),
+        "days": to_size((first_hour + layout.hour) // HOURS_PER_DAY, size, np.int32),
         "judged": to_size(scenario.counted[layout.hour] & ~layout.opens, size, np.bool),
         "units": np.searchsorted(np.cumsum(units_sent(service)), levels).astype(np.int32),
         "reserve": np.int32(rules.reserve),
         "whole_clock": np.bool(rules.clock == "received"),
+        "whole_minutes": np.bool(model.whole_minutes),
     }
     arrays |= {name: np.asarray(values, np.float32) for name, values in floats.items()}
     return Tables(**arrays)
@@ -99,14 +118,14 @@ def _upcoming(
 
 
 def _parameter_draws(
-    service: Service, model: ResponseModel, members: np.ndarray, seed: int
+    service: Service, model: ResponseModel, by_day: Any, members: np.ndarray, seed: int
 ) -> ParameterDraws:
     of_lengths, of_effect, *of_times = parameter_scores(2 + len(model.names), members, seed)
     by_priority, shares = priority_mix(service)
     effect: Any = (model.free.effect + model.free.error * of_effect).astype(np.float32)
+    relative = (by_priority / (by_priority @ shares)).astype(np.float32)[:, None]
+    lengths = relative * multiple(service.error or 0.0, of_lengths)
+    times, (travel, handling, job) = multiple(model.errors[:, None], np.array(of_times)), by_day
     return ParameterDraws(
-        (by_priority / (by_priority @ shares)).astype(np.float32)[:, None]
-        * multiple(service.error or 0.0, of_lengths),
-        multiple(model.errors[:, None], np.array(of_times)),
-        effect,
+        Multiples(lengths, job), (Multiples(times, travel), Multiples(times.copy(), handling)), effect
     )

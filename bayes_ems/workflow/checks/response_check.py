@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from bayes_ems import progress
 from bayes_ems.api.jobs import JobHistory, history_of
 from bayes_ems.api.simulation import responses_of, simulate
-from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
 from bayes_ems.errors import InputError
 from bayes_ems.findings import Check
 from bayes_ems.listener import muted
@@ -28,6 +29,15 @@ _MOST_DAYS, _FEWEST_CALLS, _REPLICATIONS = 28, 50, 128
 _CLOSE, _ERRORS_OF_LUCK = 0.03, 3
 _MOSTLY_KNOWN = 0.9
 _CURVES, _POINTS = 4, 121
+_WEEKS, _CALLS_IN_WEEKS, _WEEKLY_REPLICATIONS = range(4, 27), 30_000, 64
+_FEWEST_IN_A_WEEK, _TO_80_PERCENT = 10, 1.2816  # Standard deviations either side of the mean.
+
+
+class Weeks(NamedTuple):
+    """A standard's `actual` figure in each past `week`, and the model's 80% range, `low` to `high`."""
+
+    standard: Standard
+    table: pd.DataFrame
 
 
 def response_times(
@@ -42,6 +52,7 @@ def response_times(
     days = len(basis.jobs.calls.days)
     first_day = days - min(days // 2, _MOST_DAYS)
     calls = actual_responses(history.reading.records)
+    calls["minutes"] = calls["to_scene"] - calls["to_dispatch"] * (settings.clock == "dispatched")
     later = calls[calls["hour"] >= HOURS_PER_DAY * first_day]
     if min(len(later), len(calls) - len(later)) < _FEWEST_CALLS:
         return _untested(
@@ -57,11 +68,10 @@ def response_times(
             replays = [_replayed(history, hours, service, way, staffed, seed) for way in ways]
     except InputError as error:
         return _untested("the replay could not be made.", str(error))
-    minutes = later["to_scene"] - later["to_dispatch"] * (settings.clock == "dispatched")
     actual = {
         standard: own.to_numpy()
         for standard in settings.standards
-        if len(own := minutes[covered(standard, tuple(later["priority"]))])
+        if len(own := later["minutes"][covered(standard, tuple(later["priority"]))])
     }
     if not actual:
         return _untested(
@@ -83,7 +93,38 @@ def response_times(
         else "ample units and the usual travel, since the units on duty are unknown. So neither the wait for "
         "a unit nor the effect of free units is tested."
     )
-    return [judge(modelled, actual, f"{method} were replayed against {against}")], _curves(modelled, actual)
+    check = judge(modelled, actual, f"{method} were replayed against {against}")
+    weeks = _weeks(
+        history, calls, basis.today, replace(modelled.settings, standards=tuple(actual)), staffed, seed
+    )
+    return [replace(check, rows=weeks)], _curves(modelled, actual)
+
+
+def _weeks(
+    history: JobHistory,
+    calls: pd.DataFrame,
+    service: Service,
+    settings: ResponseSettings,
+    staffed: bool,
+    seed: int,
+) -> Weeks | None:
+    """The last weeks for the first standard, each replayed by itself. A larger service has fewer."""
+    standard, days, week = settings.standards[0], history.reading.records.calls.days, len(WEEKDAYS)
+    affordable = int(_CALLS_IN_WEEKS * len(days) / week / history.hourly["calls"].sum())
+    starts = range(len(days) - week, -1, -week)[: min(affordable, _WEEKS[-1])]
+    own, rows = calls[covered(standard, tuple(calls["priority"]))], []
+    with progress.task("Replaying the weeks", len(starts)) as advance:
+        for first in reversed(starts if len(starts) in _WEEKS else ()):
+            minutes = own["minutes"][(own["hour"] // HOURS_PER_DAY).between(first, first + week - 1)]
+            hours = history.hourly[history.hourly["timestamp"].dt.normalize().isin(days[first:][:week])]
+            if len(minutes) >= _FEWEST_IN_A_WEEK and (not staffed or hours["units"].notna().any()):
+                replay = _replayed(history, hours, service, settings, staffed, seed, _WEEKLY_REPLICATIONS)
+                figures = replay.by_replication(standard).figure(standard)
+                low, high = np.nanmean(figures) + _TO_80_PERCENT * np.nanstd(figures) * np.array([-1, 1])
+                actual = (minutes if standard.share is None else minutes <= standard.limit).mean()
+                rows.append({"week": days[first], "actual": actual, "low": low, "high": high})
+            advance(1)
+    return Weeks(standard, pd.DataFrame(rows)) if len(rows) in _WEEKS else None
 
 
 def _untested(why: str, evidence: str) -> tuple[list[Check], None]:
@@ -97,6 +138,7 @@ def _replayed(
     settings: ResponseSettings,
     staffed: bool,
     seed: int,
+    replications: int = _REPLICATIONS,
 ) -> Responses:
     plan = hours[["timestamp", "hours", "units"]].ffill().bfill() if staffed else ample_units(hours)
     with muted():
@@ -104,7 +146,7 @@ def _replayed(
             plan,
             replace(history.reading.records.calls, zones={}),
             service if staffed else replace(service, free_units=None),
-            replications=_REPLICATIONS,
+            replications=replications,
             seed=seed,
             standards=settings.standards,
             clock=settings.clock,
@@ -116,13 +158,15 @@ def _replayed(
 
 
 def judge(modelled: Responses, actual: dict[Standard, np.ndarray], method: str) -> Check:
-    """By the share reached within each standard's limit. A gap counts only beyond the luck of the calls."""
+    """By the share within each standard's limit. A gap counts only beyond the luck of calls and days."""
     gaps, beyond_luck, lines = _gaps(modelled, actual), False, []
     for gap, (standard, minutes) in zip(gaps, actual.items(), strict=True):
         real = np.mean(minutes <= standard.limit)
         ours = real + gap
         luck = _ERRORS_OF_LUCK * math.sqrt(2 * abs(ours * (1 - ours)) / len(minutes))  # Of both halves.
-        beyond_luck |= abs(gap) > max(_CLOSE, luck)
+        replayed = modelled.by_replication(standard)
+        with_days = _ERRORS_OF_LUCK * np.std(replayed.late / np.maximum(replayed.calls, 1))
+        beyond_luck |= abs(gap) > max(_CLOSE, luck, with_days)
         lines.append(
             f"For {response_text.whose(standard)}, it reached {ours:.1%} in {standard.minutes} minutes, "
             f"and {real:.1%} really were."

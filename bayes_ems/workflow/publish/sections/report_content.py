@@ -74,12 +74,13 @@ def _months(run: Result) -> dict[str, Any] | None:
 
 
 def _trust(run: Result) -> dict[str, Any]:
-    tested = next((check.rows for check in run.checks if check.rows is not None), None)
+    tested = next((check.rows for check in run.checks if isinstance(check.rows, pd.DataFrame)), None)
     return {
         "as_read": page.half(reading_chart.day_as_read, run.problem.calls),
         "tested": None if tested is None else page.wide(forecast_charts.outcomes, tested, "hour", 0),
         "busy": jobs_content.busy_chart(run),
         "reached": standards_content.reached_chart(run),
+        "weeks": standards_content.weeks_chart(run),
         "of_responses": response_check.QUESTION,
     }
 

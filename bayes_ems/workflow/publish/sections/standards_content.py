@@ -5,6 +5,7 @@ from typing import Any
 from bayes_ems.api.simulation import responses_of
 from bayes_ems.report import page, response_charts
 from bayes_ems.simulation import response_text
+from bayes_ems.workflow.checks.response_check import Weeks
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import run_text
 
@@ -27,6 +28,19 @@ def standards_section(run: Result) -> dict[str, Any] | None:
         "answer": run_text.standards(run),
         "rows": rows,
         "prices": run_text.prices(run),
+    }
+
+
+def weeks_chart(run: Result) -> dict[str, Any] | None:
+    if (weeks := next((check.rows for check in run.checks if isinstance(check.rows, Weeks)), None)) is None:
+        return None
+    standard, table = weeks
+    return {
+        "chart": page.wide(response_charts.weeks, standard, table),
+        "aim": response_text.aim(standard),
+        "inside": int(table["actual"].between(table["low"], table["high"]).sum()),
+        "count": len(table),
+        "learnt": run.basis.measured,
     }
 
 
