@@ -3,11 +3,13 @@
 from typing import Any
 
 import pandas as pd
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayes_ems.report import fonts, style
 from bayes_ems.service.standards import Standard
+
+_MOST_TICKS = 5
 
 
 def reached(axes: Axes, curves: pd.DataFrame) -> None:
@@ -31,8 +33,8 @@ def weeks(axes: Axes, standard: Standard, table: pd.DataFrame) -> None:
     axes.plot(table["week"], table["actual"], "o", color=style.INK, markersize=4, label="Actual")
     axes.axhline(standard.share or standard.limit, color=style.ORANGE, linewidth=1, label="The standard")
     axes.use_sticky_edges = False
-    axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=6))
-    axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))
+    marked = table["week"].iloc[:: len(table) // _MOST_TICKS + 1]
+    axes.set_xticks(marked, [f"{week.day} {week:%b}" for week in marked])
     if standard.share is not None:
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     style.legend(axes, 3)
