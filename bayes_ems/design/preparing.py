@@ -6,28 +6,37 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import calendar
-from bayes_ems.calls.grid import Calls
+from bayes_ems.calls.grid import Calls, slots_of
 from bayes_ems.design import events, screening
+from bayes_ems.design.changes import indicators
 from bayes_ems.design.covariate_range import fitted_range, refuse_placeholders
-from bayes_ems.design.design import DAYS_PER_YEAR, Design, day_number, recorded_days, when_open
+from bayes_ems.design.design import DAYS_PER_YEAR, Design, day_means, day_number, recorded_days, when_open
+from bayes_ems.design.episodes import episodes
 from bayes_ems.errors import InputError
 from bayes_ems.model import layout
 from bayes_ems.model.data import Bases
-from bayes_ems.model.spec import ModelSpec
+from bayes_ems.model.spec import ModelSpec, for_daily_totals
 
 LEAST_DAYS = 21
+LEAST_ZONE_DAYS = 3  # A new zone borrows its weekly pattern from the whole service.
 
 
 def prepare(
-    spec: ModelSpec, calls: Calls, own_events: pd.DataFrame, covariates: pd.DataFrame
+    spec: ModelSpec,
+    calls: Calls,
+    own_events: pd.DataFrame,
+    covariates: pd.DataFrame,
+    changes: tuple[pd.Timestamp, ...] = (),
 ) -> tuple[Design, Calls]:
     """The design, before its factors are anchored, and the calls to fit it to."""
-    _check_history(calls)
+    _check_history(calls, LEAST_DAYS)
+    if calls.daily:
+        spec, covariates = for_daily_totals(spec), day_means(covariates)
     table = events.with_own_events(events.calendar_events(spec, calls.days), own_events)
     names = events.shaped_names(table, calls.days)
     marks = events.indicators(table, names, calls.days)
     closed = calls.closed
-    calls, baseline = _screened(spec, calls, closed, marks)
+    calls, baseline = _screened(spec, calls, closed, marks, covariates, changes)
     shapes, owners = events.shape_basis(marks, calls.counts, baseline.expected * (calls.exposure > 0))
     covariates = _ordered(spec, covariates)
     seen = covariates.reindex(calls.timestamps[calls.exposure.ravel() > 0])
@@ -50,17 +59,17 @@ def prepare(
         epoch=np.float64(day_number(calls.first_day)),
         recorded_years=_recorded_years(calls),
     )
-    return Design(spec, bases, table, names, covariates), calls
+    return Design(spec, bases, table, names, covariates, changes), calls
 
 
 def prepare_zone(whole: Design, calls: Calls) -> tuple[Design, Calls]:
     """The design of the whole service at a zone's volume, and the zone's calls to fit it to."""
-    _check_history(calls)
+    _check_history(calls, LEAST_ZONE_DAYS)
     closed, marks = (
         calls.closed | whole.bases.closed,
         events.indicators(whole.events, whole.event_names, calls.days),
     )
-    calls, baseline = _screened(whole.spec, calls, closed, marks)
+    calls, baseline = _screened(whole.spec, calls, closed, marks, whole.covariates, whole.changes)
     mean_day = screening.mean_day(calls.counts, calls.exposure)
     offset = np.log(mean_day.mean() / whole.bases.volume)
     bases = whole.bases._replace(
@@ -78,15 +87,28 @@ def _recorded_years(calls: Calls) -> np.float64:
 
 
 def _screened(
-    spec: ModelSpec, calls: Calls, closed: np.ndarray, marks: np.ndarray
+    spec: ModelSpec,
+    calls: Calls,
+    closed: np.ndarray,
+    marks: np.ndarray,
+    covariates: pd.DataFrame,
+    changes: tuple[pd.Timestamp, ...],
 ) -> tuple[Calls, screening.Baseline]:
     calls = when_open(calls, closed)
-    baseline = screening.baseline(calls.counts, calls.exposure)
+    baseline = screening.baseline(
+        calls.counts, calls.exposure, [(date - calls.first_day).days for date in changes]
+    )
     unused = np.zeros(calls.counts.shape, bool)
     if spec.robust:
-        unused |= screening.extraordinary(calls.counts, baseline.expected, events.reach(marks))
+        unused |= screening.extraordinary(
+            calls.counts, baseline.expected, events.reach(marks, slots_of(calls).per_day)
+        )
+        by_day = day_means(covariates).reindex(calls.days).to_numpy(float)
+        by_day = np.column_stack([by_day, indicators(changes, calls.days)])
+        once = episodes(calls.counts.sum(axis=1), baseline.usual, by_day, marks[1:-1].sum(axis=1) > 0)
+        unused |= once[:, None]
     if spec.drop_days:
-        exists = calendar.clock_hours(calls.timestamps, calls.tz).reshape(unused.shape) > 0
+        exists = slots_of(calls).clock_hours(calls.timestamps).reshape(unused.shape) > 0
         exists &= ~closed[calendar.weekday(calls.days)]
         new_year = np.isin(100 * calls.days.month + calls.days.day, [1231, 101])
         unused |= (new_year | (exists & (calls.exposure == 0)).any(axis=1))[:, None]
@@ -119,12 +141,12 @@ def _ordered(spec: ModelSpec, covariates: pd.DataFrame) -> pd.DataFrame:
     return covariates[[*linear, *spec.loading_columns]]
 
 
-def _check_history(calls: Calls) -> None:
+def _check_history(calls: Calls, least: int) -> None:
     days = recorded_days(calls)
-    if round(days) < LEAST_DAYS:
+    if round(days) < least:
         raise InputError(
             f"Too little history: {days:.1f} days are recorded, and the weekly pattern needs at least "
-            f"{LEAST_DAYS}. Give a longer export: four weeks will do, and a year or more is best."
+            f"{least}. Give a longer export: four weeks will do, and a year or more is best."
         )
     if not calls.counts.any():
         raise InputError("The history has no calls at all. Check the count column and any `where=` filter.")

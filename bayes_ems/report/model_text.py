@@ -8,8 +8,9 @@ import pandas as pd
 from bayes_ems.calls.closures import describe_closed
 from bayes_ems.design.climate import Climate, given_until
 from bayes_ems.design.covariate_range import range_cautions
+from bayes_ems.design.preparing import LEAST_DAYS
 from bayes_ems.findings import Finding
-from bayes_ems.inference.posterior import Posterior
+from bayes_ems.inference.posterior import Posterior, change_name
 from bayes_ems.wording import listed, plural, stamp
 
 FULL_YEAR = 350
@@ -39,8 +40,9 @@ def findings(posterior: Posterior, zone_count: int, converged: bool) -> list[str
         mean, low, high = np.expm1(known.loc["growth", ["estimate", "q05", "q95"]])
         lines.append(f"Demand changes by {mean:+.1%} a year (90% range {low:+.1%} to {high:+.1%}).")
     if len(ciir := known.filter(regex="^(alpha|beta|gamma|delta|omega)", axis=0)):
+        memory = "Day-to-day" if posterior.design.bases.slot_hours > 1 else "Hour-to-hour"
         terms = ", ".join(f"{name} {row.estimate:.4f} (s.e. {row.se:.4f})" for name, row in ciir.iterrows())
-        lines.append(f"Hour-to-hour memory ({spec.recursion}): {terms}.")
+        lines.append(f"{memory} memory ({spec.recursion}): {terms}.")
     return lines
 
 
@@ -96,12 +98,33 @@ def fit_cautions(posterior: Posterior, unsettled: list[str], failures: Mapping[s
     return found
 
 
+def learnt_changes(posterior: Posterior) -> list[Finding]:
+    found = []
+    for date in posterior.design.changes:
+        size, low, high = np.expm1(posterior.summary().loc[change_name(date), ["estimate", "q05", "q95"]])
+        text = (
+            f"On {date:%Y-%m-%d}, calls changed by an estimated {size:+.1%} (90% range {low:+.1%} to "
+            f"{high:+.1%})."
+        )
+        found.append(Finding("past_change", text, "note", date=date, size=size, low=low, high=high))
+    return found
+
+
+def new_zones(zones: Mapping[str, Posterior]) -> list[Finding]:
+    new = [name for name, zone in zones.items() if round(zone.recorded_days) < LEAST_DAYS]
+    text = (
+        f"These zones have under {LEAST_DAYS} days of calls, so their weekly pattern and season are mostly "
+        f"the whole service's, and their level is uncertain: {listed(new, 10)}."
+    )
+    return [Finding("new_zones", text, zones=new)] * bool(new)
+
+
 def cautions_ahead(posterior: Posterior, times: pd.DatetimeIndex) -> list[Finding]:
     """Cautions about a forecast of these hours."""
     design, fitted_until = posterior.design, posterior.fitted_until
     unseen = design.covariates.loc[min(fitted_until, times[0]) : times[-1]]
     found = range_cautions(unseen, design.bases.covariate_range)
-    if Climate(design.covariates, design.bases).days_to_draw(times[0], len(times)):
+    if Climate(design.covariates, design.bases).days_to_draw(times[0], len(times) * design.bases.slot_hours):
         ends = given_until(design.covariates)
         early = [
             f"{listed(list(names))} from {stamp(end).removesuffix(' 00:00')}"
