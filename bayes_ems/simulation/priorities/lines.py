@@ -56,25 +56,14 @@ class Tables(NamedTuple):
     limits: Float[Array, " limits"]
 
 
-class Multiples(NamedTuple):
-    """Each lane's multiples of one kind of time: for the error of its estimate, and for how days differ."""
-
-    by_priority: Float[Array, "priorities lanes"]
-    by_day: Float[Array, "days lanes"]
-
-    def of(self, priority: Array, day: Array) -> Array:
-        return of_priority(self.by_priority, priority) * _at(self.by_day, day, jnp.arange(len(day)))
-
-
 class ParameterDraws(NamedTuple):
     """Each lane's draw of the job lengths' and response times' multiples, and of the free units' effect.
 
-    Attributes:
-        times: Those of travel and of handling.
+    The multiples have a row for each priority on each day. `times` are those of travel and of handling.
     """
 
-    lengths: Multiples
-    times: tuple[Multiples, Multiples]
+    lengths: Float[Array, "rows lanes"]
+    times: tuple[Float[Array, "rows lanes"], Float[Array, "rows lanes"]]
     effect: Float[Array, " lanes"]
 
 
@@ -142,14 +131,17 @@ class DrawnLines(NamedTuple):
         )
         role, week_hour = job.marks >> _ROLE, _at(tables.week_hours, job.period)
         hour, day = week_hour % HOURS_PER_DAY, _at(tables.days, job.period)
-        of_travel, of_handling = (multiples.of(priority, day) for multiples in parameters.times)
+        place = day * len(self.arrival) + priority, jnp.arange(len(day))
+        of_length, of_travel, of_handling = (
+            _at(one, *place) for one in (parameters.lengths, *parameters.times)
+        )
 
         usual = _at(tables.travel, priority, travel_at) * _at(tables.travel_by_hour, hour) * of_travel
         against_usual = jnp.where(
             dispatch.free > 0, jnp.minimum(dispatch.free, tables.most_free) / tables.usual_free, 1
         )
         travel = usual * jnp.exp(parameters.effect * jnp.log(against_usual))
-        length = _at(tables.lengths, week_hour, length_at) * parameters.lengths.of(priority, day)
+        length = _at(tables.lengths, week_hour, length_at) * of_length
         duration = jnp.where(role == _NO_UNIT, 0, jnp.maximum(length + (travel - usual) / 60, 0))
         before = _at(tables.handling, priority, handling_at) * of_handling + 60 * dispatch.wait
         minutes = travel + jnp.where(tables.whole_clock, before, 0)

@@ -16,7 +16,6 @@ from bayes_ems.simulation.priorities.lines import (
     UNIT_BITS,
     DrawnLines,
     Head,
-    Multiples,
     ParameterDraws,
     Tables,
 )
@@ -125,7 +124,9 @@ def _parameter_draws(
     effect: Any = (model.free.effect + model.free.error * of_effect).astype(np.float32)
     relative = (by_priority / (by_priority @ shares)).astype(np.float32)[:, None]
     lengths = relative * multiple(service.error or 0.0, of_lengths)
-    times, (travel, handling, job) = multiple(model.errors[:, None], np.array(of_times)), by_day
-    return ParameterDraws(
-        Multiples(lengths, job), (Multiples(times, travel), Multiples(times.copy(), handling)), effect
+    times = multiple(model.errors[:, None], np.array(of_times))
+    travel, handling, job = (
+        (days[:, None] * own).reshape(-1, len(members))
+        for days, own in zip(by_day, (times, times, lengths), strict=True)
     )
+    return ParameterDraws(job, (travel, handling), effect)
