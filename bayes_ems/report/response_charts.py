@@ -1,10 +1,15 @@
 """Charts of response times."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayes_ems.report import fonts, style
+from bayes_ems.service.standards import Standard
+
+_MOST_TICKS = 5
 
 
 def reached(axes: Axes, curves: pd.DataFrame) -> None:
@@ -18,3 +23,19 @@ def reached(axes: Axes, curves: pd.DataFrame) -> None:
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     style.inner_legend(axes, loc="lower right")
     style.label(axes, x="Minutes", y="Calls reached")
+
+
+def weeks(axes: Axes, standard: Standard, table: pd.DataFrame) -> None:
+    """Each `week`'s `actual` figure, on the model's range from `low` to `high`."""
+    high = table["high"].clip(upper=None if standard.share is None else 1)
+    band: dict[str, Any] = {"color": style.SKY, "alpha": 0.45, "linewidth": 0, "label": "Modelled 80% range"}
+    axes.bar(table["week"], high - table["low"], width=5, bottom=table["low"], **band)
+    axes.plot(table["week"], table["actual"], "o", color=style.INK, markersize=4, label="Actual")
+    axes.axhline(standard.share or standard.limit, color=style.ORANGE, linewidth=1, label="The standard")
+    axes.use_sticky_edges = False
+    marked = table["week"].iloc[:: len(table) // _MOST_TICKS + 1]
+    axes.set_xticks(marked, [f"{week.day} {week:%b}" for week in marked])
+    if standard.share is not None:
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    style.legend(axes, 3)
+    style.label(axes, x="Week from", y="Mean minutes" if standard.share is None else "Reached in time")

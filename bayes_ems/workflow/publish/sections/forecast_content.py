@@ -48,7 +48,7 @@ def html(run: Fitted) -> str:
 
 
 def trust_section(run: Fitted) -> dict[str, Any]:
-    tested = next((check.rows for check in run.checks if check.rows is not None), None)
+    tested = next((check.rows for check in run.checks if isinstance(check.rows, pd.DataFrame)), None)
     by = "day" if run.forecast.daily else "hour"
     return {
         "as_read": page.half(reading_chart.day_as_read, run.problem.calls),

@@ -61,6 +61,7 @@ def _trust(run: Result) -> dict[str, Any]:
     return forecast_content.trust_section(run) | {
         "busy": jobs_content.busy_chart(run),
         "reached": standards_content.reached_chart(run),
+        "weeks": standards_content.weeks_chart(run),
         "of_responses": response_check.QUESTION,
     }
 
