@@ -22,6 +22,7 @@ QUALITY = (
     "plans",
     "jobs",
     "responses",
+    "chances",
     "standards",
     "shifts",
     "paper_results",

@@ -108,7 +108,7 @@ def new_york() -> None:
     row("Actual", "", _shares(held), _minutes(minutes.mean()))
 
     measured, hours = jobs.service(), jobs.to_frame()
-    no_travel = {"travel_by_hour": None, "free_units": None}
+    no_travel = {"travel_by_hour": None, "free_units": None, "days": None}
     waits = replace(measured, responses=[{}], error=None, **no_travel)
     to_dispatch = replace(
         waits, responses=[times._replace(travel=0, error=0) for times in measured.responses]

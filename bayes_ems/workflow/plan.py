@@ -7,9 +7,9 @@ import pandas as pd
 from bayes_ems.api.plan import Plan, prices_of
 from bayes_ems.api.roster import paid_within, vehicles
 from bayes_ems.api.simulation import Simulation, outcome_of
-from bayes_ems.findings import as_finding
 from bayes_ems.listener import muted
 from bayes_ems.staffing.aims.aim import Performance
+from bayes_ems.staffing.standards.fleet_guess import asked_first
 from bayes_ems.workflow import today
 from bayes_ems.workflow.basis import Basis
 from bayes_ems.workflow.checks import busy_check, response_check
@@ -62,7 +62,7 @@ def plan(problem: Problem, fitted: Fitted) -> Result:
         plan=chosen,
         simulation=planned.simulation,
         checks=checks,
-        findings=tuple(map(as_finding, dict.fromkeys(notes))),
+        findings=tuple(asked_first(dict.fromkeys(notes))),
         basis=problem.basis._replace(busy=busy, reached=reached),
         comparison=comparison,
         hourly=hourly,

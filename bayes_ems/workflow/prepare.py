@@ -28,7 +28,7 @@ from bayes_ems.tables.sources import each_source
 from bayes_ems.tables.whole_table import side_file
 from bayes_ems.wording import joined, stamp
 from bayes_ems.workflow import outputs, today
-from bayes_ems.workflow.basis import GUESSED, Basis, choose, find_jobs
+from bayes_ems.workflow.basis import GUESSED, Basis, choose, find_jobs, worked_by
 from bayes_ems.workflow.checks.reading_check import doubts_of
 from bayes_ems.workflow.settings.run_settings import SETTINGS, RunSettings
 from bayes_ems.workflow.settings.settings_file import Guess
@@ -91,6 +91,9 @@ def prepare(settings: RunSettings) -> Question:
     if history.daily:
         listener.warn_of(no_plan := _no_plan(settings))
         return replace(question, findings=(*misread, no_plan))
+    if given_service is None:
+        current = side_file(settings.current, read.encoding, read.day_first)
+        jobs = worked_by(jobs, current, settings.staffing.shrinkage)
     return _for_a_plan(
         question, history, choose(given_service, jobs, lengths.within, lengths.handover_minutes)
     )

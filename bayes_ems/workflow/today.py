@@ -133,8 +133,8 @@ def inferred_roster(basis: Basis, calls: Calls, times: pd.DatetimeIndex) -> Curr
     note = (
         f"Today's roster is the mean week of the units on duty from "
         f"{formats.period(when[0].normalize(), (when[-1] + HOUR).ceil('D'))}, which are "
-        f"{history.on_duty.source}. Inferred units run high at changes of shift, which flatters the "
-        "roster. Give the real one with `current=`."
+        f"{history.on_duty.source}. Inferred units are unsure at changes of shift. Give the real roster "
+        "with `current=`."
     )
     return Current(schedule, schedule, 0.0, {}, True, (note,)) if schedule.units.any() else None
 

@@ -215,7 +215,8 @@ def test_a_plan_says_how_much_rests_on_a_default(forecast):
     notes = " ".join(ems.staff(forecast, assumed, standards="1: 70% in 10").notes)
     assert "was not learnt" in notes
     assert "minutes shorter" in notes
-    assert "If free units had no effect on travel, the standards would take about" in notes
+    assert notes.startswith("One number is needed")
+    assert notes.count("the standards would take about") == 2
 
 
 def test_a_search_that_would_take_hours_is_refused():

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_ems import progress
 from bayes_ems.errors import InputError
 from bayes_ems.findings import Check, Finding
-from bayes_ems.forecasting.forecast_paths import ForecastPaths, calls_by_hour
+from bayes_ems.forecasting.forecast_paths import ForecastPaths, calls_by_hour, expected_calls
 from bayes_ems.runtime import zone_seed
 from bayes_ems.schedules.schedule import Schedule, by_quarter, unit_hours
 from bayes_ems.service.response import ResponseModel
@@ -23,7 +23,7 @@ from bayes_ems.staffing.aims.aim import Aim, Choice, Metric, Performance
 from bayes_ems.staffing.planned import PlannedHours, Verified, verified
 from bayes_ems.staffing.settings import StaffingSettings
 from bayes_ems.staffing.shifts.search import ShiftSearch
-from bayes_ems.staffing.standards import cautions
+from bayes_ems.staffing.standards import cautions, fleet_guess
 from bayes_ems.staffing.standards.reach import check_reachable
 from bayes_ems.staffing.standards.search import Search
 from bayes_ems.staffing.standards.trials import Replications, check_effort, for_search
@@ -179,16 +179,16 @@ class StandardsAim(Aim):
 
     def findings(self, plan: PlannedHours, forecast: ForecastPaths, seed: int) -> list[Finding]:
         found = [*super().findings(plan, forecast, seed), *cautions.of(plan, len(forecast.counts))]
-        free = self.service.free_units
-        if free and free.effect and not free.seen and self.settings.budget is None:
-            fixed_travel = replace(self.service, free_units=free._replace(effect=0, error=0))
-            with (
-                progress.task("Pricing what is assumed", 1) as advance,
-                progress.search(advance, _USUAL_TRIALS),
-            ):
-                need = replace(self, service=fixed_travel).rough_need(forecast, seed)
-            found.append(cautions.price_of_the_default(plan, need))
-        return found
+        if fleet_guess.is_guessed(self.service) and self.settings.budget is None:
+            with progress.task("Pricing what is assumed", len(fleet_guess.RIVALS)) as advance:
+
+                def need(service: Service) -> float:
+                    with progress.search(advance, _USUAL_TRIALS):
+                        return replace(self, service=service).rough_need(forecast, seed)
+
+                calls_an_hour = float(expected_calls(forecast).sum() / forecast.hours.sum())
+                found.append(fleet_guess.price(self.service, calls_an_hour, unit_hours(plan), need))
+        return fleet_guess.asked_first(found)
 
     def goal(self) -> str:
         return "the standards"

@@ -1,9 +1,6 @@
 """What limits a plan for standards."""
 
-import math
-
 from bayes_ems.findings import Finding
-from bayes_ems.schedules.schedule import unit_hours
 from bayes_ems.simulation import response_text
 from bayes_ems.staffing.planned import PlannedHours, verified
 from bayes_ems.wording import listed, percent, plural, quoted
@@ -21,17 +18,6 @@ def of(plan: PlannedHours, paths: int) -> list[Finding]:
         )
         found.append(Finding("fewer_paths", text, paths=paths))
     return found + [response_text.NO_NEIGHBOURS] * bool(plan.zones)
-
-
-def price_of_the_default(plan: PlannedHours, need: float) -> Finding:
-    """`need` is the unit-hours needed with no effect of free units, where that effect is only assumed."""
-    needed = (
-        "be out of reach"
-        if math.isnan(need)
-        else f"take about {need:,.0f} unit-hours, not {unit_hours(plan):,.0f}"
-    )
-    text = f"If free units had no effect on travel, the standards would {needed}."
-    return Finding("free_units_price", text, unit_hours=need)
 
 
 def _out_of_reach(plan: PlannedHours) -> list[Finding]:

@@ -38,7 +38,8 @@ def response_draws(
         table[:, (levels * POINTS).astype(int)].reshape(len(table), *[1] * travel_multiple.ndim, -1)
         for table, levels in zip((model.handling, model.travel), _DRAWS, strict=False)
     )
-    return np.asarray(handling * (clock == "received") + travel * travel_multiple[..., None])
+    minutes = handling * (clock == "received") + travel * travel_multiple[..., None]
+    return np.asarray(minutes.round() if model.whole_minutes else minutes)
 
 
 class StationaryQueue:
