@@ -15,6 +15,7 @@ NO_NEIGHBOURS = Finding(
 )
 _MUCH_UNSEEN = 0.1  # Of the calls. The history itself has up to 2% outside its range.
 _LONG_WAIT = 1.0
+_MANY_EMPTY = 0.05  # Of the replications.
 _WHOLE_MINUTES = "Times are recorded in whole minutes, so responses are judged as they would be recorded"
 
 
@@ -155,6 +156,18 @@ def cautions(responses: Responses, mean_wait: float) -> list[Finding]:
                 minutes=mean_wait,
             )
         )
+    return found + _often_no_call(responses)
+
+
+def _often_no_call(responses: Responses) -> list[Finding]:
+    found = []
+    for standard in responses.settings.standards:
+        if (share := float((responses.by_replication(standard).calls == 0).mean())) > _MANY_EMPTY:
+            text = (
+                f"In {chance(share)} of simulations no call counts towards {aim(standard)}, and the standard "
+                "is then taken as met. Judge it by the expected figure, or over a longer `horizon=`."
+            )
+            found.append(Finding("often_no_call", text, share=share))
     return found
 
 

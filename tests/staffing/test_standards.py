@@ -157,6 +157,12 @@ def test_limits_on_units_hold_and_a_small_fleet_is_named(forecast):
     assert "fewest unit-hours found" not in small.describe()
 
 
+def test_a_chance_that_rests_on_days_without_calls_says_so():
+    plan = ems.staff(forecast_of(0.1, days=1), SERVICE, standards="1: 90% in 20")
+    (finding,) = (note for note in plan.notes if note.kind == "often_no_call")
+    assert finding.figures["share"] == pytest.approx(np.exp(-0.4 * 2.4), abs=0.06)
+
+
 def test_a_small_fleet_stands_no_unit_down_while_calls_wait():
     forecast = forecast_of(8, days=2)
     small = ems.staff(forecast, SERVICE, standards=STANDARDS, max_units=8)
