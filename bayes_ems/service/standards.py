@@ -10,7 +10,6 @@ from bayes_ems import arguments, listener
 from bayes_ems.arguments import Help
 from bayes_ems.errors import InputError
 from bayes_ems.findings import setting
-from bayes_ems.wording import quoted
 
 ALL_CALLS = "all"
 MOST_STANDARDS, HIGHEST_SHARE, LONGEST_LIMIT = 16, 0.999, 24 * 60
@@ -148,7 +147,7 @@ def _limit(parts: re.Match[str]) -> float:
 
 
 def _say_back(given: str, standard: Standard, parts: re.Match[str]) -> None:
-    text = f"The standard {quoted(given)} is read as '{standard} minutes'."
+    text = f"The standard {given!r} is read as '{standard} minutes'."
     first, *rest = (parts["clock"] or "").split(":")
     if len(rest) == 1 and parts.end("clock") == parts.end() and 0 < int(first) < _MAY_BE_HOURS:
         listener.warn("standard_read", f"{text} If hours are meant, write '{parts['clock']} hours'.")

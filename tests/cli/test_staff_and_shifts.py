@@ -35,7 +35,7 @@ def test_staff_then_shifts(cli, tmp_path, monkeypatch):
         ("staff absent.nc --min-units 9 --max-units 3", "--max-units"),
         ("staff absent.nc --out a.csv --curve a.csv", "--curve"),
         ("shifts absent.csv --lengths eight", "--lengths"),
-        ("shifts absent.csv --starts 6:30", "whole hours"),
+        ("shifts absent.csv --starts 6:20", "whole or half hours"),
     ],
 )
 def test_bad_flags_are_refused_before_any_file_is_read(cli, words, named):

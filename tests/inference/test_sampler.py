@@ -28,7 +28,7 @@ class LogGammas(FixedSmoothness):
 def test_draws_have_the_exact_quantiles_of_a_skewed_target_from_a_poor_whitening():
     mode = Mock(Mode, x=np.log(SHAPES) + 0.3, whiten=np.diag([0.5, 1.5, 0.7, 2] / SHAPES**0.5))
     mode.objective = Mock(stage=Stage(ems.ModelSpec(), ()), device=chosen_device())
-    mode.given = Given({}, None, None, Data(*np.zeros((8, 1))))
+    mode.given = Given({}, None, None, Data(*np.zeros((9, 1))))
     with precisely_on(chosen_device()):
         sampler = nuts.Sampler(mode, LogGammas(), 4, np.random.default_rng(0))
         sampler.warm_up(0.67, lambda draws: None)

@@ -19,14 +19,14 @@ def test_a_file_changes_its_base(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("factor = 3", "no model setting 'factor'. Did you mean factors"),
+        ("factor = 3", "no model setting 'factor'. Did you mean `factors`"),
         ("factors = 0", "from 1 to 12"),
         ("factors = true", "a whole number"),
         ('level = "no"', "true or false"),
         ('recursion = "arma"', "one of intgarch"),
         ("thresholds = [1.2, 1.3]", "c1 < 1 < c2"),
         ('special_dates = ["13-01"]', "12-25"),
-        ("factors 3", "not TOML"),
+        ("factors 3", "should be TOML"),
         ('base = "mine"', '"default" or "paper"'),
     ],
 )

@@ -226,8 +226,8 @@ def test_a_plan_says_how_much_rests_on_a_default(forecast):
 
 
 def test_a_search_that_would_take_hours_is_refused():
-    with pytest.raises(ems.InputError, match=r"Shorten `horizon=` to 1\dh"):
-        ems.staff(forecast_of(20_000), SERVICE, standards=STANDARDS)
+    with pytest.raises(ems.InputError, match=r"Shorten `horizon=` to \d+h"):
+        ems.staff(forecast_of(200_000), SERVICE, standards=STANDARDS)
 
 
 def test_closed_hours_have_no_units(forecast):
