@@ -45,11 +45,13 @@ def test_years_of_steady_growth_are_carried_forward_and_narrow_the_range(four_ye
     assert lowest < low and high < highest and highest - lowest > 1.5 * (high - low)
 
 
+@pytest.mark.slow
 def test_a_busy_month_may_pass_or_may_last_the_year(four_years):
     low, middle, high = next_year(four_years, history=history(4, [1.08] * 30))
     assert low < 1.01 < middle < 1.08 < high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0.75, 1.25, 2])
 def test_a_shift_that_has_held_for_two_months_lasts_the_year(four_years, shift):
     assert next_year(four_years, history=history(4, [shift] * 60))[1] == pytest.approx(shift, rel=0.05)

@@ -50,12 +50,14 @@ def kinds(plan):
     )
 
 
+@pytest.mark.slow
 def test_a_small_case_comes_within_a_shift_of_the_exhaustive_search():
     forecast, options = one_day(5), {"standards": STANDARDS, "shifts": [8], "starts": [6, 10, 14]}
     plan = ems.staff(forecast, SERVICE, **options)
     assert abs(plan.roster.paid_hours - exhaustive(plan, forecast)) <= 8
 
 
+@pytest.mark.slow
 def test_chosen_shifts_meet_the_standards_with_fewer_hours_than_covering(week):
     plan, hourly = (ems.staff(week, SERVICE, standards=STANDARDS, **more) for more in (TWELVES, {}))
     covering = ems.shifts(hourly, lengths=[12], starts=TWELVES["starts"], weekly=True)

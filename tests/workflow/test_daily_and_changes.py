@@ -25,6 +25,7 @@ def daily(cli, tmp_path_factory):
     return SimpleNamespace(out=folder / "out", result=result, page=pages.Page(folder / "out"))
 
 
+@pytest.mark.slow
 def test_daily_totals_give_a_forecast_and_say_that_staffing_needs_hours(daily):
     names = {"report.html", "plan.xlsx", "forecast.csv", "settings.toml", "model.nc"}
     assert {path.name for path in daily.out.iterdir()} == names
@@ -37,6 +38,7 @@ def test_daily_totals_give_a_forecast_and_say_that_staffing_needs_hours(daily):
     np.testing.assert_allclose(sheet["mean"], pd.read_csv(daily.out / "forecast.csv")["mean"], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_past_and_coming_changes_act_and_are_shown(daily):
     weeks = [float(row[2].replace(",", "")) for row in daily.page.tables["list by-week"][1:]]
     np.testing.assert_allclose(weeks, [7 * 260, 7 * 260, 7 * 130, 7 * 130], rtol=0.04)
@@ -44,6 +46,7 @@ def test_past_and_coming_changes_act_and_are_shown(daily):
     assert "From 2025-05-15, calls change by -50%" in daily.page.text
 
 
+@pytest.mark.slow
 def test_its_settings_and_model_repeat_it(daily, tmp_path):
     again = ems.run(out=tmp_path, settings=daily.out / "settings.toml", model=daily.out / "model.nc")
     assert (again.folder / "forecast.csv").read_text() == (daily.out / "forecast.csv").read_text()
@@ -51,6 +54,7 @@ def test_its_settings_and_model_repeat_it(daily, tmp_path):
         ems.run(out=tmp_path, model=daily.out / "model.nc", changes="2025-02-01")
 
 
+@pytest.mark.slow
 def test_what_needs_hours_refuses_days(daily, cli, tmp_path):
     model, days = daily.out / "model.nc", daily.out.parent / "days.csv"
     pages.week(9).to_csv(roster := tmp_path / "roster.csv")

@@ -59,6 +59,7 @@ def problem_of(path, **given):
     return prepare(RunSettings.of(settings_file.beneath(path, given)))
 
 
+@pytest.mark.slow
 def test_a_standard_in_minutes_and_seconds_is_planned_for_and_checked_as_written(first):
     assert "60% of priority 1 within 8:59 minutes" in first.result.stderr
     assert "response times that really happened? Yes" in first.result.stderr
@@ -68,6 +69,7 @@ def test_a_standard_in_minutes_and_seconds_is_planned_for_and_checked_as_written
     )
 
 
+@pytest.mark.slow
 def test_the_file_has_the_flags_and_the_guesses(first):
     expected = {
         "format": 1,
@@ -85,6 +87,7 @@ def test_the_file_has_the_flags_and_the_guesses(first):
     assert not {"start", "out", "service-minutes"} & set(saved(first.out))
 
 
+@pytest.mark.slow
 def test_it_repeats_the_run_after_a_move_and_replaces_nothing_unasked(first, cli, tmp_path):
     moved = shutil.copytree(first.folder, tmp_path / "moved")
     result = cli("run", "--settings", moved / "out" / "settings.toml")
@@ -94,6 +97,7 @@ def test_it_repeats_the_run_after_a_move_and_replaces_nothing_unasked(first, cli
     assert saved(moved / "out-2") | {"written-in": ""} == saved(first.out) | {"written-in": ""}
 
 
+@pytest.mark.slow
 def test_a_newer_export_is_planned_from_the_model_in_the_same_folder(first, cli, tmp_path):
     out = shutil.copytree(first.out, tmp_path / "out")
     with NO_FIT:
@@ -108,17 +112,20 @@ def test_a_newer_export_is_planned_from_the_model_in_the_same_folder(first, cli,
     assert (out / "model.nc").read_bytes() == (first.out / "model.nc").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_model_alone_gives_its_runs_plan(ran, tmp_path):
     with NO_FIT:
         ems.run(out=tmp_path, model=ran.out / "model.nc", horizon="14d", service_minutes=45)
     assert (tmp_path / "plan.csv").read_text() == (ran.out / "plan.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_setting_that_the_model_was_not_fitted_with_is_refused(first):
     with pytest.raises(ems.InputError, match="not fitted with this `holidays=`"):
         problem_of(first.file, model=first.out / "model.nc", holidays="CA-ON")
 
 
+@pytest.mark.slow
 def test_an_argument_replaces_the_files_even_with_its_default(first, tmp_path):
     with (
         mock.patch("bayes_ems.workflow.run.prepare", side_effect=KeyboardInterrupt) as step,
@@ -129,6 +136,7 @@ def test_an_argument_replaces_the_files_even_with_its_default(first, tmp_path):
     assert (settings.seed, settings.staffing.standards, settings.horizon) == (0, (), "2d")
 
 
+@pytest.mark.slow
 def test_one_way_to_give_job_lengths_displaces_another(ran):
     values = settings_file.beneath(ran.out / "settings.toml", {"service": "s.toml"})
     assert "service_minutes" not in values
@@ -151,6 +159,7 @@ def test_a_doubted_reading_is_doubted_again(tmp_path):
     assert problem_of(tmp_path / "settings.toml").findings[0].kind == "misread"
 
 
+@pytest.mark.slow
 def test_objects_are_saved_where_they_can_be_and_asked_for_where_not(tmp_path):
     given = {"files": pages.calls(), "current": pages.week(30), "spec": pages.SPEC, "out": tmp_path}
     given |= {
