@@ -1,6 +1,7 @@
 """A size that would not fit in memory is refused before any work."""
 
 import tracemalloc
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -36,11 +37,12 @@ def test_too_large_a_backtest_is_refused(sizes, message, monkeypatch):
 @pytest.mark.slow
 def test_a_backtest_is_the_same_in_result_and_memory_on_any_number_of_cores(steady, monkeypatch):
     origins = pd.date_range(end=steady.history.end - pd.Timedelta(days=2), periods=96, freq="h")
+    posterior = replace(steady._posterior, fitted_until=origins[0])  # As in any backtest.
 
     def on(cores):
         monkeypatch.setattr(runtime, "cores", lambda: cores)
         tracemalloc.start()
-        table = backtest.rolling_forecasts(steady._posterior, steady.history, origins, 12, "hour", 4000, 0)
+        table = backtest.rolling_forecasts(posterior, steady.history, origins, 12, "hour", 4000, 0)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return table, peak

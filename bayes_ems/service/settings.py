@@ -108,10 +108,9 @@ def checked(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check_responses(values: Mapping[str, Any]) -> None:
     if values["responses"] is None:
-        if any(values[name] for name in ("travel_by_hour", "free_units", "days", "whole_minutes")):
+        if values["travel_by_hour"] or values["free_units"]:
             raise InputError(
-                "`travel_by_hour`, `free_units`, `days` and `whole_minutes` need the travel times in "
-                "`responses`. Add them."
+                "`travel_by_hour` and `free_units` need the travel times in `responses`. Add them."
             )
         return
     named = [times.priority for times in values["responses"]]

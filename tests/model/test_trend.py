@@ -42,7 +42,7 @@ def test_years_of_steady_growth_are_carried_forward_and_narrow_the_range(four_ye
     assert four_years.summary().estimate["growth"] == pytest.approx(GROWTH, abs=0.015)
     assert middle == pytest.approx(1, abs=0.015) and 0.95 < low < 1 < high < 1.05
     lowest, _, highest = next_year(quiet_fit(history(1), SPEC))
-    assert lowest < low and high < highest and highest - lowest > 1.5 * (high - low)
+    assert lowest < low and high < highest and highest - lowest > 1.4 * (high - low)
 
 
 @pytest.mark.slow

@@ -126,7 +126,6 @@ def test_a_short_file_by_hand(tmp_path):
         ("minutes = 5\ntransported = 70\nhospital_minutes = 3", "share from 0 to 1"),
         ("minutes = 5\ntransported = 0.7", "both or neither"),
         ("minutes = 20\ntransported = 0.7\nhospital_minutes = 30", "no time is left"),
-        ("minutes = 5\ndays = {}", "need the travel times"),
         ("minutes = 5\ndays = { travel = 0.05 }", "two standard deviations"),
         ("minutes = 5\ndays = { together = 2 }", "a correlation from 0 to 1"),
         ("minutes = 5\nwhole_minutes = 'yes'", "true or false"),
