@@ -21,7 +21,8 @@ RULES: dict[str, dict[str, Any]] = {
     "8 or 12 hours, from 7 times": {"shifts": (8, 12), "starts": (6, 8, 10, 14, 18, 20, 22)},
     "12 hours, from 4 times": {"shifts": (12,), "starts": (7, 11, 15, 19)},
 }
-SMALL_RULES = [((8,), (6, 10, 14)), ((4, 8), (6, 14)), ((8, 12), (6, 10, 14))]
+# Calls an hour, lengths and starts. Larger cases take too long to search exhaustively.
+SMALL_CASES = [(1, (8,), (6, 10, 14)), (1, (4, 8), (6, 14)), (2, (8,), (6, 10, 14))]
 
 
 def one_day(rate: float, seed: int = 0) -> ems.Forecast:
@@ -85,7 +86,7 @@ def against_the_hourly_plan(service: ems.Service, forecast: ems.Forecast) -> pd.
 
 def against_every_roster(service: ems.Service) -> pd.DataFrame:
     rows = []
-    for rate, (shifts, starts) in itertools.product((2, 5), SMALL_RULES):
+    for rate, shifts, starts in SMALL_CASES:
         forecast = one_day(rate)
         plan = ems.staff(forecast, service, standards="90% in 20", shifts=shifts, starts=starts)
         found = {"search": plan.roster.paid_hours, "exhaustive": exhaustive(plan, forecast)}

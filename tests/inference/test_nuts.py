@@ -67,6 +67,7 @@ def test_our_diagnostics_are_arviz_definitions():
         assert ess[index] == pytest.approx(float(arviz.ess(draws[..., index])), rel=0.05)
 
 
+@pytest.mark.slow
 def test_intervals_cover_known_parameters_at_their_stated_rate():
     scores, covered = [], []
     for seed in range(16):

@@ -119,6 +119,7 @@ def test_the_graph_leads_from_every_parameter_to_the_calls(program):
     assert "dispersion ~ LogNormal" in source
 
 
+@pytest.mark.slow
 def test_the_prior_predicts_whole_paths_around_the_services_volume(program):
     paths = np.asarray(Predictive(program, num_samples=100)(KEY, observed=False)["calls"])
     assert paths.shape == (100, 672) and paths.dtype.kind == "i" and paths.min() >= 0

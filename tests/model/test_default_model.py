@@ -28,6 +28,7 @@ def test_poisson_data_get_no_overdispersion_to_speak_of(steady):
     assert relative_forecast(steady) == pytest.approx(1, abs=0.025)
 
 
+@pytest.mark.slow
 def test_overdispersion_and_growth_are_recovered():
     times, rng = synthetic.hours(4 * 365), np.random.default_rng(1)
     rate = synthetic.smooth_rate(times) * np.exp(0.1 * np.arange(len(times)) / 8766)
@@ -116,6 +117,7 @@ def test_events_get_an_hourly_shape_that_reaches_the_night_before_and_covariates
         model.update(covariates=weather.rename(columns={"heat": "rain"}))
 
 
+@pytest.mark.slow
 def test_new_years_night_is_forecast_for_new_york(data):
     calls = ems.read_calls(
         data / "hourly/nyc.csv", tz="America/New_York", since="2012-12-15", until="2015-01-02"

@@ -26,6 +26,7 @@ covariate_priors = {"Heat Index" = [0, 0.01]}
 """
 
 
+@pytest.mark.slow
 def test_each_range_holds_nine_tenths_of_its_prior_after_saving(tmp_path):
     (tmp_path / "spec.toml").write_text(STATED)
     quiet_fit(CALLS, tmp_path / "spec.toml", covariates=WEATHER).save(tmp_path / "model.nc")
@@ -45,6 +46,7 @@ def test_each_range_holds_nine_tenths_of_its_prior_after_saving(tmp_path):
         assert [np.mean(values < low), np.mean(values > high)] == pytest.approx([0.05, 0.05], abs=0.007)
 
 
+@pytest.mark.slow
 def test_known_growth_carries_a_short_history_forward():
     calls = synthetic.poisson_calls(CALLS.timestamps, np.full(672, 20.0))
     model = quiet_fit(calls, SMALL.replace(growth_prior=(0.29, 0.31)))
