@@ -8,7 +8,7 @@
 import inspect
 import math
 import numbers
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
@@ -64,15 +64,6 @@ def whole(name: str, value: Any, least: int, most: int | None = None, *, hint: s
         limits = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise refusal(name, value, f"a whole number {limits}{f', {hint}' if hint else ''}")
     return int(value)
-
-
-def whole_numbers(name: str, values: Any, least: int, most: int, example: str) -> list[int]:
-    """One or more whole numbers, in rising order and without repeats."""
-    given = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    if not given or not all(_is_whole(value, least, most) for value in given):
-        wanted = f"whole numbers from {least:,} to {most:,}, such as {example}"
-        raise refusal(name, given, wanted if given else f"{wanted}, and not an empty list")
-    return sorted({int(value) for value in given})
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:

@@ -123,10 +123,6 @@ def shifts_of(roster: Roster) -> pd.DataFrame:
     return roster._shifts
 
 
-def week_of(roster: Roster) -> StandingWeek | None:
-    return roster._week
-
-
 def paid_within(roster: Roster) -> float:
     """The paid hours that fall within the plan."""
     return float(roster._shifts["inside"] @ roster._shifts["units"])

@@ -1,1 +1,1 @@
-"""The shifts that are allowed, and those that cover a plan."""
+"""Choosing shifts: to cover a plan, for an aim, or as changes to a roster."""

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_ems import progress
 from bayes_ems.errors import InputError
 from bayes_ems.schedules.chosen_shifts import ChosenShifts
-from bayes_ems.schedules.schedule import Schedule, by_quarter, name_hours, on_shift
+from bayes_ems.schedules.schedule import QUARTER_MINUTES, Schedule, by_quarter, name_hours, on_shift
 from bayes_ems.staffing.allowed_shifts import LONGEST_SHIFT, AllowedShifts
 from bayes_ems.staffing.shifts.candidates import candidates
 from bayes_ems.staffing.shifts.program import Goal, ShiftProgram, in_columns
@@ -68,7 +68,7 @@ def refuse_bare(plan: Schedule, reached: np.ndarray) -> None:
         rows = bare.any(axis=1)
         times = sorted(
             {
-                f"{hour:02}:{15 * at:02}"
+                f"{hour:02}:{QUARTER_MINUTES * at:02}"
                 for hour, at in zip(plan.timestamps.hour[rows], bare[rows].argmax(axis=1), strict=True)
             }
         )
