@@ -10,23 +10,10 @@ import numpy as np
 import pandas as pd
 
 import bayes_ems as ems
-from bayes_ems.evaluation import scores
 from bayes_ems.evaluation.backtest import EMPIRICAL, OURS, rolling_forecasts, summarise
-from benchmarks import lightgbm_peer
+from benchmarks.lightgbm_peer import lightgbm_loss
 from benchmarks.measuring import header, row
-from benchmarks.series import SERIES, Series, data_folder
-
-
-def lightgbm_loss(series: Series, ours: pd.DataFrame) -> float:
-    """The peer reads the file as it is, and is scored on the hours that we are scored on."""
-    table = pd.read_csv(data_folder() / "hourly" / series.file, parse_dates=["timestamp"])
-    table = table[table.zone.str.lower() == series.zone] if series.zone else table
-    hours = pd.date_range(series.since, series.until, freq="h", inclusive="left")
-    calls = table.groupby("timestamp").calls.sum().reindex(hours).astype(float)
-    origin, target = (hours.get_indexer(ours[name]) for name in ("origin", "timestamp"))
-    train_hours = int((hours < series.test_from).sum())
-    _, quantiles = lightgbm_peer.lightgbm_forecast(calls, train_hours, series.holidays, origin, target)
-    return float(scores.pinball(ours.calls.to_numpy(float), quantiles).mean())
+from benchmarks.series import SERIES
 
 
 def rolled(model: ems.Model, calls: ems.Calls, hours: int, every: str, by: str, paths: int) -> pd.DataFrame:
@@ -64,7 +51,8 @@ def main(chosen: list[int]) -> None:
         model = ems.fit(calls.between(until=series.test_from), ems.ModelSpec(holidays=series.holidays))
         hourly = rolled(model, calls, 48, "12h", "hour", 2000)
         found = summarise(hourly, ["model"])
-        peer = lightgbm_loss(series, hourly[(hourly.model == OURS) & hourly.calls.notna()])
+        recorded = hourly[(hourly.model == OURS) & hourly.calls.notna()]
+        peer = lightgbm_loss(calls, series.test_from, series.holidays, recorded)
         daily = rolled(model, calls, 28 * 24, "5D", "day", 400).query("model == @OURS")
         daily["band"] = np.digitize(daily.lead, [7 * 24, 14 * 24])
         ratios.append(found.pinball[OURS] / peer)

@@ -6,9 +6,35 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-LEVELS = np.arange(1, 20) / 20
+import bayes_ems as ems
+from bayes_ems.evaluation import scores
+
 HORIZON = 48
 WEEK = 168
+# All are grown, and the held-out weeks choose how many to keep. Their loss has long flat stretches, on which
+# stopping early would turn on a single hour of the data.
+MOST_TREES = 600
+
+
+def lightgbm_loss(
+    calls: ems.Calls,
+    test_from: str,
+    region: str,
+    rows: pd.DataFrame,
+    weather: pd.DataFrame | None = None,
+    ahead: bool = True,
+) -> float:
+    """The mean pinball loss on the `rows` of our own backtest, from the same recorded hours as we learn from.
+
+    Any `weather` has a row for each day.
+    """
+    hours = calls.timestamps
+    counts = calls.to_frame().set_index("timestamp").calls.reindex(hours).astype(float)
+    origin, target = (hours.get_indexer(rows[name]) for name in ("origin", "timestamp"))
+    values = None if weather is None else weather.reindex(hours.normalize()).to_numpy()
+    train_hours = int(np.sum(hours < test_from))
+    _, quantiles = lightgbm_forecast(counts, train_hours, region, origin, target, values, ahead)
+    return float(scores.pinball(rows.calls.to_numpy(float), quantiles).mean())
 
 
 def origins_and_targets(first: int, end: int, every: int = 12) -> tuple[np.ndarray, np.ndarray]:
@@ -80,9 +106,9 @@ def lightgbm_forecast(
     booster = lightgbm.train(
         settings,
         dataset(o[~held], t[~held]),
-        600,
+        MOST_TREES,
         valid_sets=[dataset(o[held], t[held])],
-        callbacks=[lightgbm.early_stopping(30, verbose=False)],
+        callbacks=[lightgbm.early_stopping(MOST_TREES, verbose=False)],
     )
     fitted = predict(o[held], t[held])
 
@@ -92,4 +118,4 @@ def lightgbm_forecast(
 
     size = np.exp(optimize.minimize_scalar(loss, bounds=(0, 8), method="bounded").x)
     mean = predict(origin, target)
-    return mean, stats.nbinom.ppf(LEVELS, size, size / (size + mean[:, None]))
+    return mean, stats.nbinom.ppf(scores.LEVELS, size, size / (size + mean[:, None]))

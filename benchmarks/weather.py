@@ -5,13 +5,11 @@ Fits are by MAP to 2012-2014, and the test year is 2015. The weather is as obser
 
 import warnings
 
-import numpy as np
 import pandas as pd
 
 import bayes_ems as ems
-from bayes_ems.evaluation import scores
 from bayes_ems.evaluation.backtest import OURS, rolling_forecasts, summarise
-from benchmarks.lightgbm_peer import lightgbm_forecast
+from benchmarks.lightgbm_peer import lightgbm_loss
 from benchmarks.measuring import header, row
 from benchmarks.series import SERIES, data_folder
 
@@ -24,16 +22,6 @@ def rolled(model: ems.Model, calls: ems.Calls, by: str, days_known: int | None) 
     origins = pd.date_range(CITY.test_from, calls.end - pd.Timedelta(hours=hours), freq=every)
     rows = rolling_forecasts(model._posterior, calls, origins, hours, by, PATHS, 0, covariate_days=days_known)
     return rows[(rows.model == OURS) & rows.calls.notna()]
-
-
-def lightgbm_loss(calls: ems.Calls, ours: pd.DataFrame, weather: pd.DataFrame | None, ahead: bool) -> float:
-    hours = calls.timestamps
-    counts = calls.to_frame().set_index("timestamp").calls.reindex(hours).astype(float)
-    origin, target = (hours.get_indexer(ours[name]) for name in ("origin", "timestamp"))
-    values = None if weather is None else weather.reindex(hours.normalize()).to_numpy()
-    train_hours = int(np.sum(hours < CITY.test_from))
-    _, quantiles = lightgbm_forecast(counts, train_hours, CITY.holidays, origin, target, values, ahead)
-    return float(scores.pinball(ours.calls.to_numpy(float), quantiles).mean())
 
 
 def main() -> None:
@@ -55,9 +43,10 @@ def main() -> None:
     for name, (model, days_known, given) in cases.items():
         hourly, daily = (rolled(model, calls, by, days_known) for by in ("hour", "day"))
         hours, days = (summarise(rows, ["model"]).iloc[0] for rows in (hourly, daily))
-        found.append([hours.pinball, lightgbm_loss(calls, hourly, given, days_known != 0), days.pinball])
+        boosted = lightgbm_loss(calls, CITY.test_from, CITY.holidays, hourly, given, ahead=days_known != 0)
+        found.append([hours.pinball, boosted, days.pinball])
         ours, peer, by_day = (
-            f"{loss:.4g}" + f" ({loss / first - 1:+.1%})" * (given is not None)
+            f"{loss:#.4g}" + f" ({loss / first - 1:+.1%})" * (given is not None)
             for loss, first in zip(found[-1], found[0], strict=True)
         )
         row(name, ours, f"{hours.coverage_90:.1%}", peer, by_day, f"{days.coverage_90:.1%}")
