@@ -1,7 +1,7 @@
-"""Next year's total with and without the trend, on every year of each series that has two before it.
+"""Next year's total, on every year of each series that has two before it.
 
 Each year is forecast once, from a fit to all the calls before it. Four-week and daily totals come from the
-same fit, with an origin every four weeks. The boroughs double the time, so they run only when named.
+same fit, with an origin every four weeks. Name series by number to run only those.
 """
 
 import argparse
@@ -16,7 +16,6 @@ from bayes_ems.evaluation.backtest import OURS, rolling_forecasts, summarise
 from benchmarks.measuring import header, row
 from benchmarks.series import SERIES, Series
 
-WHOLE_SERVICES = [series for series in SERIES if not series.zone]
 YEAR, FOUR_WEEKS, PATHS = pd.Timedelta(days=365), pd.Timedelta(weeks=4), 400
 LEAST_HISTORY = pd.Timedelta(days=700)  # The emergency department's second year is a month short.
 
@@ -52,31 +51,28 @@ def scored(model: ems.Model, calls: ems.Calls) -> dict[str, float]:
     return found
 
 
-def compare(name: str, results: pd.DataFrame) -> None:
-    without, default = (results[results.trend == trend].drop(columns="trend") for trend in (False, True))
-    cells = [f"{without[column].mean():.1%} / {default[column].mean():.1%}" for column in default]
-    row(name, len(default), *cells, f"{default.score.mean() / without.score.mean() - 1:+.0%}")
+def show(name: str, results: list[dict[str, float]]) -> None:
+    row(name, len(results), *(f"{share:.1%}" for share in pd.DataFrame(results).mean()))
 
 
 def main(chosen: list[int], method: str, years: int | None) -> None:
     warnings.simplefilter("ignore", ems.EmsWarning)
     header(
-        *("Without / with the trend", "Years", "Error", "Half the 90% range", "Interval score"),
-        *("Years in range", "Four weeks in range", "Days in range", "Change in score"),
+        *("Series", "Years", "Error", "Half the 90% range", "Interval score"),
+        *("Years in range", "Four weeks in range", "Days in range"),
     )
     everything = []
-    for series in [SERIES[index] for index in chosen] or WHOLE_SERVICES:
-        results = []
-        for calls, origin in service_years(series, years):
-            for trend in (False, True):
-                spec = ems.ModelSpec(holidays=series.holidays, trend=trend)
-                model = ems.fit(calls.between(until=origin), spec, method=method)
-                results.append({"trend": trend, **scored(model, calls)})
+    for series in [SERIES[index] for index in chosen] or SERIES:
+        spec = ems.ModelSpec(holidays=series.holidays)
+        results = [
+            scored(ems.fit(calls.between(until=origin), spec, method=method), calls)
+            for calls, origin in service_years(series, years)
+        ]
         if results:
-            compare(series.name, pd.DataFrame(results))
+            show(series.name, results)
         everything += results
     if everything:
-        compare("All", pd.DataFrame(everything))
+        show("All", everything)
 
 
 if __name__ == "__main__":
