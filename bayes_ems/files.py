@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
-from bayes_ems.errors import InputError
+from bayes_ems.errors import InputError, reason
 
 PathLike = str | os.PathLike[str]
 
@@ -76,10 +76,6 @@ def explained(output: PathLike) -> Iterator[None]:
         raise InputError(
             f"Cannot write {output}: {reason(error)}. Earlier outputs are unchanged. {remedy}"
         ) from error
-
-
-def reason(error: OSError) -> str:
-    return os.strerror(error.errno) if error.errno else str(error)
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object] = ()) -> None:

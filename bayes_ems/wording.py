@@ -34,8 +34,7 @@ def listed(items: Sequence[object], most: int = 5, separator: str = ", ") -> str
 
 
 def joined(phrases: Sequence[str]) -> str:
-    *others, last = phrases
-    return f"{', '.join(others)} and {last}" if others else last
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
 def quoted(value: object) -> str:

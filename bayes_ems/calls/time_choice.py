@@ -69,19 +69,8 @@ def doubt_given(table: Table, choice: Candidate) -> Doubt | None:
 
 def find_time(table: Table, daily: bool = False) -> Candidate:
     """The time of the call. It must be named as such or be the only one, and no other may lead it."""
-    clocks = [name for name in table.sample if _is_clock(table, name)]
-    dated = [found for name in table.sample if name not in clocks and (found := _dated(table, name))]
-    dated = [found for found in dated if not _is_reference(table, found, len(dated) + len(clocks) - 1)]
-    dates = [found for found in dated if not found.timed] or _other_dates(table, dated, bool(clocks))
-    offered = [found for found in dated if found.timed] + _on_dates(table, clocks, dates)
+    offered, dates, clocks = possible_times(table)
     candidates = _sifted(offered)
-    if not any(found.split or found.rank >= 0 for found in candidates):
-        taken = {*clocks, *(name for found in dated + dates for name in found.columns.names)}
-        numbers = [
-            name for name in table.sample if name not in taken and _is_clock_number(table, name, dates)
-        ]
-        offered += _on_dates(table, numbers, dates)
-        candidates = _sifted(offered)
     # A number is taken for a time only if it is named as one, or if there is no date of any other kind.
     if not offered and not dates:
         candidates = [found for name in table.sample if (found := _unnamed_time(table, name, clocks))]
@@ -97,6 +86,22 @@ def find_time(table: Table, daily: bool = False) -> Candidate:
             return _best(table, dates)
         raise _no_time_of_day(table, dates[0], [best])
     return best
+
+
+def possible_times(table: Table) -> tuple[list[Candidate], list[Candidate], list[str]]:
+    """The ways to read a date with a time, those to read a date alone, and the columns of times of day."""
+    clocks = [name for name in table.sample if _is_clock(table, name)]
+    dated = [found for name in table.sample if name not in clocks and (found := _dated(table, name))]
+    dated = [found for found in dated if not _is_reference(table, found, len(dated) + len(clocks) - 1)]
+    dates = [found for found in dated if not found.timed] or _other_dates(table, dated, bool(clocks))
+    offered = [found for found in dated if found.timed] + _on_dates(table, clocks, dates)
+    if not any(found.split or found.rank >= 0 for found in _sifted(offered)):
+        taken = {*clocks, *(name for found in dated + dates for name in found.columns.names)}
+        numbers = [
+            name for name in table.sample if name not in taken and _is_clock_number(table, name, dates)
+        ]
+        offered += _on_dates(table, numbers, dates)
+    return offered, dates, clocks
 
 
 def _sifted(offered: list[Candidate]) -> list[Candidate]:

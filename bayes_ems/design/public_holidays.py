@@ -22,7 +22,7 @@ def lasting_name(name: str) -> str:
 
 def calendars(region: str, years: range, in_use: range) -> tuple["HolidayBase", "HolidayBase"]:
     """The holidays on their own dates, and the days taken off. Cautions are about the years `in_use`."""
-    country, subdivision = _place(region)
+    country, subdivision = place(region)
     if subdivision is None:
         _advise_a_region(country, in_use[0])
     if remarks := _calendar(country, subdivision, in_use)[1]:
@@ -33,7 +33,8 @@ def calendars(region: str, years: range, in_use: range) -> tuple["HolidayBase", 
     return _calendar(country, subdivision, years)[0], _calendar(country, subdivision, years, observed=True)[0]
 
 
-def _place(region: str) -> tuple[str, str | None]:
+def place(region: str) -> tuple[str, str | None]:
+    """The country and any subdivision, as the library names them."""
     import holidays
 
     country, _, subdivision = region.strip().upper().partition("-")
@@ -41,14 +42,14 @@ def _place(region: str) -> tuple[str, str | None]:
         known = holidays.country_holidays(country)
     except NotImplementedError:
         raise InputError(
-            f"No public holidays are known for {region!r}. Give an ISO country code and an optional "
-            "region, such as IE, US-WA or GB-WLS."
+            f"`holidays=`: no public holidays are known for {region!r}. Give an ISO country code and an "
+            "optional region, such as IE, US-WA or GB-WLS."
         ) from None
     regions = {name.upper(): name for name in (*known.subdivisions, *known.subdivisions_aliases)}
     if subdivision and subdivision not in regions:
         raise InputError(
-            f"No public holidays are known for {region!r}. Give {country} alone, or with one of these "
-            f"regions: {', '.join(known.subdivisions) or 'none'}."
+            f"`holidays=`: no public holidays are known for {region!r}. Give {country} alone, or with one of "
+            f"these regions: {', '.join(known.subdivisions) or 'none'}."
         )
     return country, regions.get(subdivision)
 

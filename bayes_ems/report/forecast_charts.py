@@ -32,14 +32,23 @@ def whole_periods(table: pd.DataFrame, by: str) -> pd.DataFrame:
     return table[table["hours"] >= full]
 
 
-def forecast(
-    axes: Axes, table: pd.DataFrame, history: Calls, holidays: Mapping[pd.Timestamp, str], by: str
-) -> None:
-    """`table` has the `mean`, `q05`, `q25`, `q75` and `q95` of each period."""
+def after_history(
+    table: pd.DataFrame, history: Calls, by: str
+) -> tuple[pd.DataFrame, pd.Series, pd.Timedelta]:
+    """The periods of a forecast to show, by their starts; the calls of some before them; and their length."""
     length = _LENGTHS.get(by) or int(table["hours"].sum()) * HOUR
     table = table if (whole := whole_periods(table, by)).empty else whole
     times = pd.DatetimeIndex(table["timestamp"]).floor("h" if by in ("hour", "total") else "D")
     past = _totals(history, times[0], length, by).iloc[-np.clip(len(times) // 2, *_HISTORY[by]) :]
+    return table.set_axis(times.rename(None)), past, length
+
+
+def forecast(
+    axes: Axes, table: pd.DataFrame, history: Calls, holidays: Mapping[pd.Timestamp, str], by: str
+) -> None:
+    """`table` has the `mean`, `q05`, `q25`, `q75` and `q95` of each period."""
+    table, past, length = after_history(table, history, by)
+    times = pd.DatetimeIndex(table.index)
     start, end = past.index[0], times[-1] + length
     if times[0] - past.index[-1] > 2 * (end - times[0] + past.index[-1] - start):
         start = times[0]  # So long a gap would leave no room for the forecast.

@@ -52,6 +52,11 @@ def render(content: Mapping[str, Any]) -> str:
     return environment.get_template("report.html").render(content)
 
 
+def sections_of(page: str) -> dict[str, str]:
+    """The markup of each section of a page from `render`, by its name."""
+    return {found[1]: found[0] for found in re.finditer(r'(?s)<section id="(\w+)">.*?</section>', page)}
+
+
 def _shown(value: object) -> object:
     """The text in markup, such as a macro's, has been through here already."""
     is_text = isinstance(value, str) and not hasattr(value, "__html__")

@@ -133,8 +133,8 @@ def _for_service(standard: Standard, service: Service) -> Standard:
         else "The service has no priorities. Measure them from an export with `priority='COLUMN'`"
     )
     raise InputError(
-        f"{quoted(standard)} is for a priority {quoted(standard.priority)}. {known}, or write {whole} for "
-        "all calls."
+        f"`standards=`: {quoted(standard)} is for a priority {quoted(standard.priority)}. {known}, or write "
+        f"{whole} for all calls."
     )
 
 

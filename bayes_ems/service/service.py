@@ -125,17 +125,9 @@ class Service:
                 "export with `at_hospital='COLUMN'`, or give `service=` a file with `transported` and "
                 "`hospital_minutes`."
             )
-        change = self.transported * (minutes - self.hospital_minutes) / mean_minutes(self)
-        if not change:
-            return replace(self, hospital_minutes=minutes)
-        if self.times:
-            longer: dict[str, Any] = {"times": np.multiply(self.times, 1 + change)}
-            longer |= {"minutes": USUAL_MINUTES, "cv": USUAL_CV}
-        else:
-            longer = {"minutes": self.minutes * (1 + change)}
-        if self.by_hour:  # Every hour's jobs change by the same minutes, not by the same share.
-            longer["by_hour"] = (np.add(self.by_hour, change) / (1 + change)).clip(LEAST_FACTOR, MOST_FACTOR)
-        return replace(self, hospital_minutes=minutes, **longer)
+        return lengthened(
+            self, self.transported * (minutes - self.hospital_minutes), hospital_minutes=minutes
+        )
 
     def survival(self, hours: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
         """The chance that a job lasts longer than each of `hours`."""
@@ -170,6 +162,19 @@ def adjusted(service: Service, *, within: float | None = None, handover: float |
     """With another wait allowed, or another time at hospital, where either is given."""
     service = service if within is None else replace(service, within=within)
     return service if handover is None else service.with_handover(handover)
+
+
+def lengthened(service: Service, minutes: float, **changes: Any) -> Service:
+    """With so many minutes more for the mean job, and any `changes` that go with that."""
+    if not (change := minutes / mean_minutes(service)):
+        return replace(service, **changes)
+    if service.times:
+        changes |= {"times": np.multiply(service.times, 1 + change), "minutes": USUAL_MINUTES, "cv": USUAL_CV}
+    else:
+        changes["minutes"] = service.minutes * (1 + change)
+    if service.by_hour:  # Every hour's jobs change by the same minutes, not by the same share.
+        changes["by_hour"] = (np.add(service.by_hour, change) / (1 + change)).clip(LEAST_FACTOR, MOST_FACTOR)
+    return replace(service, **changes)
 
 
 def is_plain(service: Service) -> bool:

@@ -14,8 +14,8 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from bayes_ems.errors import InputError
-from bayes_ems.files import PathLike, reason, replacing
+from bayes_ems.errors import InputError, reason
+from bayes_ems.files import PathLike, replacing
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 

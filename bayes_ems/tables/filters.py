@@ -3,7 +3,8 @@
 import operator
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow as pa
 
 from bayes_ems.errors import InputError
 from bayes_ems.listener import warn
-from bayes_ems.tables import cells
+from bayes_ems.tables import cells, column_names
 from bayes_ems.tables.table import Batch, Table
 from bayes_ems.wording import listed, plural, quoted
 
@@ -63,15 +64,13 @@ class Filter:
 
     def _match(self, rules: list[_Rule], column: pa.Array) -> np.ndarray:
         codes, labels = cells.labels(column)
-        wanted, unwanted = ({_key(rule.value) for rule in rules if rule.sign == sign} for sign in ("=", "!="))
-        keys, asked = [_key(label) for label in labels], wanted | unwanted
+        keys, asked = [label_key(label) for label in labels], {label_key(rule.value) for rule in rules}
         for name in {rule.column for rule in rules}:
             seen = self._seen.setdefault(name, Counter())
             for label, key, rows in zip(labels, keys, np.bincount(codes), strict=True):
                 if len(seen) < _MOST_LABELS or label in seen or _matches(key, asked):
                     seen[label] += rows
-        passed = [(not wanted or _matches(key, wanted)) and not _matches(key, unwanted) for key in keys]
-        return np.array(passed, bool)[codes]
+        return np.array(_passing(rules, keys), bool)[codes]
 
     def _compare(self, rules: list[_Rule], column: pa.Array, separator: str) -> np.ndarray:
         values, _ = cells.numbers(column, separator=separator)
@@ -98,7 +97,9 @@ class Filter:
     def _unmatched(self) -> Iterable[tuple[str, bool]]:
         for column, sign, value in self._rules:
             seen = self._seen.get(column, Counter())
-            if sign not in _COMPARISONS and not any(_matches(_key(label), {_key(value)}) for label in seen):
+            if sign not in _COMPARISONS and not any(
+                _matches(label_key(label), {label_key(value)}) for label in seen
+            ):
                 fault = (
                     f"no row has {quoted(value)} in {quoted(column)}. Give `where=` one of {_common(seen)}."
                 )
@@ -117,6 +118,36 @@ class Filter:
                     ),
                     True,
                 )
+
+
+def rules_on(column: str, where: Iterable[str]) -> list[str]:
+    """Those of the rules that name values of this column."""
+
+    def names_it(text: str) -> bool:
+        name, equals, _ = text.partition("=")
+        return bool(equals) and name[-1:] not in "<>" and column_names.key(name) == column_names.key(column)
+
+    return list(filter(names_it, where))
+
+
+def kept_by(rules: Iterable[str], labels: Sequence[str]) -> list[str]:
+    """Those of a column's labels that its rules keep."""
+    passing = _passing([_parse(rule) for rule in rules], [label_key(label) for label in labels])
+    return list(compress(labels, passing))
+
+
+def rules_to_keep(column: str, labels: Sequence[str], kept: Collection[str]) -> list[str]:
+    """The fewest rules that keep just these of a column's labels."""
+    wanted = [f"{column}={label}" for label in labels if label in kept]
+    unwanted = [f"{column}!={label}" for label in labels if label not in kept]
+    return min(wanted or unwanted, unwanted, key=len)
+
+
+def _passing(rules: Sequence[_Rule], keys: Iterable[str]) -> list[bool]:
+    wanted, unwanted = (
+        {label_key(rule.value) for rule in rules if rule.sign == sign} for sign in ("=", "!=")
+    )
+    return [(not wanted or _matches(key, wanted)) and not _matches(key, unwanted) for key in keys]
 
 
 def _each(given: Any) -> Iterable[Any]:
@@ -148,7 +179,7 @@ def _column(table: Table, rule: _Rule) -> str:
     return name
 
 
-def _key(label: str) -> str:
+def label_key(label: str) -> str:
     """The key by which a value is matched. 2.0 is 2, but the code 02 is not."""
     return re.sub(r"^(-?\d+)\.0{1,2}$", r"\1", cells.fold(label))
 

@@ -1,5 +1,6 @@
 """The second step of a run: from a `Problem` to a model, its forecast, and the checks on them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,11 +32,14 @@ class Fitted:
     findings: tuple[Finding, ...]
 
 
-def fit(problem: Question) -> Fitted:
-    """Zones are kept as they are finished, for an interrupted run to resume from. `publish` clears them."""
+def fit(problem: Question, earlier: Model | None = None) -> Fitted:
+    """Zones are kept as they are finished, for an interrupted run to resume from. `publish` clears them.
+
+    An `earlier` fit to these same calls and settings takes the place of a new one, and is checked as one.
+    """
     settings, options, seed = problem.settings, problem.fitting, problem.settings.seed
     unfinished = checkpoints.folder_for(settings.out / outputs.MODEL)
-    model = problem.model or fitting.fit(problem.calls, **options, resume=unfinished, seed=seed)
+    model = problem.model or earlier or fitting.fit(problem.calls, **options, resume=unfinished, seed=seed)
     paths = np.clip(_PATH_VALUES // (len(problem.times) * (len(model.zones) + 1)), _FEWEST_PATHS, _PATHS)
     forecast = model.forecast(
         settings.horizon, start=settings.start, paths=paths, seed=seed, changes=problem.coming
@@ -47,7 +51,25 @@ def fit(problem: Question) -> Fitted:
         tested = forecast_check.recent_weeks(
             model, len(problem.times) * slots_of(model.history).hours, *tables, seed
         )
-    basis = problem.basis if isinstance(problem, Problem) else None
-    checks = reading_check.read_rightly(problem.calls, basis), *tested, forecast_check.convergence(model)
+    checks = *tested, forecast_check.convergence(model)
+    return _with_the_reading(problem, model, forecast, model.components(), checks)
+
+
+def for_problem(fitted: Fitted, problem: Question) -> Fitted:
+    """The same fit, for a problem that differs only in its jobs, its aim or its folder."""
+    _, *checks = fitted.checks
+    return _with_the_reading(problem, fitted.model, fitted.forecast, fitted.components, checks)
+
+
+def _with_the_reading(
+    problem: Question,
+    model: Model,
+    forecast: Forecast,
+    components: dict[str, pd.DataFrame],
+    checks: Iterable[Check],
+) -> Fitted:
+    reading = reading_check.read_rightly(
+        problem.calls, problem.basis if isinstance(problem, Problem) else None
+    )
     findings = tuple(map(as_finding, dict.fromkeys([*problem.findings, *forecast.notes])))
-    return Fitted(problem, model, forecast, model.components(), checks, findings)
+    return Fitted(problem, model, forecast, components, (reading, *checks), findings)

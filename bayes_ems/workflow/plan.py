@@ -1,5 +1,6 @@
 """The third step of a run: from a forecast and an aim to a `Result`, with all that will be published."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -39,11 +40,14 @@ class Result(Fitted):
     prices: pd.DataFrame
 
 
-def plan(problem: Problem, fitted: Fitted) -> Result:
+def plan(problem: Problem, fitted: Fitted, early: Callable[[Plan, Option], None] | None = None) -> Result:
+    """`early` is given the plan and its simulation as soon as they are known, long before all the rest."""
     aim, seed, tariff = problem.aim, problem.settings.seed, problem.settings.tariff
     planner = Planner(fitted.forecast, aim, seed)
     chosen = planner.staff()
     planned = planner.evaluate(chosen)
+    if early:
+        early(chosen, planned)
     with muted():  # The plan in shifts has given any findings that matter.
         hourly = planner.evaluate(planner._replace(aim=by_the_hour(aim)).staff()) if chosen.roster else None
     comparison = today.compare(problem.current, planner, planned, tariff) if problem.current else None
@@ -66,7 +70,7 @@ def plan(problem: Problem, fitted: Fitted) -> Result:
         basis=problem.basis._replace(busy=busy, reached=reached),
         comparison=comparison,
         hourly=hourly,
-        resources=_resources(chosen, tariff),
+        resources=resources_of(chosen, tariff),
         performance=planned.performance,
         prices=prices_of(chosen),
         components=fitted.components,
@@ -74,7 +78,7 @@ def plan(problem: Problem, fitted: Fitted) -> Result:
     )
 
 
-def _resources(chosen: Plan, tariff: Tariff) -> Resources:
+def resources_of(chosen: Plan, tariff: Tariff) -> Resources:
     if chosen.roster:
         peak = round(vehicles(chosen.roster) * (1 - chosen.settings.shrinkage))
         return tariff.of(paid_within(chosen.roster), peak, chosen.hours.sum())

@@ -1,6 +1,6 @@
 """The first step of a run: from its settings to a checked `Problem`. What can be refused is refused here."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from os import PathLike
 from typing import Any
 
@@ -12,7 +12,7 @@ from bayes_ems.api.jobs import Jobs, history_of
 from bayes_ems.api.model import Model, load
 from bayes_ems.calls.closures import closed_at
 from bayes_ems.calls.grid import Calls
-from bayes_ems.design import preparing
+from bayes_ems.design import preparing, public_holidays
 from bayes_ems.design.changes import coming_changes, part_changes, past_changes
 from bayes_ems.design.inputs import read_covariates, read_events
 from bayes_ems.errors import InputError
@@ -66,6 +66,12 @@ class Problem(Question):
     aim: Aim
     current: today.Current | None
 
+    def without_the_plan(self) -> Question:
+        """Of the cautions about jobs, only the grave ones bear on a forecast."""
+        asked = {field.name: getattr(self, field.name) for field in fields(Question)}
+        slight = set(self.basis.cautions) - set(self.basis.doubts)
+        return replace(Question(**asked), findings=tuple(one for one in self.findings if one not in slight))
+
 
 def prepare(settings: RunSettings) -> Question:
     """A `Problem`, unless the calls are daily totals."""
@@ -75,6 +81,8 @@ def prepare(settings: RunSettings) -> Question:
     past, coming = part_changes(settings.fitting.changes)
     fitting: dict[str, Any] = settings.fitting.options() | {"changes": past}
     FitSettings(method=fitting["method"], draws=fitting["draws"])
+    if region := fitting["spec"].holidays:
+        public_holidays.place(region)
     given_service = None if read.daily else lengths.lengths(exports, read.options())
     model = load(settings.model) if isinstance(settings.model, str | PathLike) else settings.model
     calls, jobs = _read(settings, exports, model)

@@ -16,7 +16,6 @@ from bayes_ems.errors import InputError
 from bayes_ems.findings import Finding
 from bayes_ems.listener import muted, warn_of
 from bayes_ems.report import formats
-from bayes_ems.schedules.limits import MOST_UNITS
 from bayes_ems.schedules.reader import RosterLike, read_roster
 from bayes_ems.schedules.repeating import carried_over
 from bayes_ems.schedules.schedule import (
@@ -31,7 +30,7 @@ from bayes_ems.staffing.aims.aim import Aim
 from bayes_ems.wording import listed, percent
 from bayes_ems.workflow.adjustments import Suggestion, suggestions
 from bayes_ems.workflow.basis import Basis
-from bayes_ems.workflow.planner import Option, Planner, by_the_hour, changed
+from bayes_ems.workflow.planner import Option, Planner, by_the_hour
 from bayes_ems.workflow.resources import Resources, Tariff
 
 _RECENT_HOURS = 4 * WEEK_HOURS
@@ -151,7 +150,7 @@ def compare(current: Current, planner: Planner, planned: Option, tariff: Tariff)
     with muted(), progress.task("Comparing with today's roster", 1) as advance, progress.search(advance, 10):
         if planner.forecast.zones and not rostered.zones:
             notes += (_ONE_FLEET,)
-            planner = _as_one_fleet(planner)
+            planner = planner.as_one_fleet()
             one_fleet = planner.evaluate(planner._replace(aim=by_the_hour(planner.aim)).staff())
         today, fair = planner.evaluate(left_on_duty(rostered, current.shrinkage)), one_fleet or planned
         moved = planner.evaluate(_moved(today, fair.schedule, planner))
@@ -176,17 +175,6 @@ def _in_zones(schedule: Schedule, zones: Iterable[str]) -> Schedule:
 
 def on_a_budget(aim: Aim, unit_hours: float, min_units: int) -> Aim:
     return by_the_hour(aim, budget=unit_hours, min_units=min_units, rule="predictive", penalty=None)
-
-
-def _as_one_fleet(planner: Planner) -> Planner:
-    """The limits on units are for each zone, so the fleet has their sum."""
-    settings, zones = planner.aim.settings, len(planner.forecast.zones)
-    fewest = min(settings.min_units * zones, MOST_UNITS)
-    most = settings.max_units and min(settings.max_units * zones, MOST_UNITS)
-    return planner._replace(
-        forecast=replace(planner.forecast, zones={}),
-        aim=changed(planner.aim, min_units=fewest, max_units=most),
-    )
 
 
 def _moved(today: Option, plan: Schedule, planner: Planner) -> Schedule:

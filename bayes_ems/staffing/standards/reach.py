@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from bayes_ems.errors import InputError
+from bayes_ems.findings import setting
 from bayes_ems.service.response import ResponseModel, covered
 from bayes_ems.service.service import Service
 from bayes_ems.service.standards import Standard
@@ -28,13 +29,15 @@ def check_reachable(
     for standard, by_hour, when in asked:
         weights = np.outer(covered(standard, model.names) * model.shares, by_hour)[..., None]
         if weights.any() and (best := _best(standard, minutes, np.broadcast_to(weights, minutes.shape))):
-            ruled_out.append(f"No number of units meets {quoted(standard)}{when}: {best}.")
+            text = f"No number of units meets {quoted(standard)}{when}: {best}."
+            ruled_out.append(("floors" if when else "standards", text))
     if ruled_out:
         parts = "Handling and travel" if settings.clock == "received" else "Travel"
         raise InputError(
-            f"{' '.join(ruled_out)} {parts} alone take too long, even with {model.most_free:,.0f} units free "
-            "for every call. The last points before the best take very many units, so ask for somewhat less, "
-            "or give `budget=` to see what so many unit-hours buy."
+            f"{' '.join(text for _, text in ruled_out)} {parts} alone take too long, even with "
+            f"{model.most_free:,.0f} units free for every call. The last points before the best take very "
+            f"many units, so ask for somewhat less with {setting(ruled_out[0][0])}, or give `budget=` to see "
+            "what so many unit-hours buy."
         )
 
 

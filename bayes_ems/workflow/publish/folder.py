@@ -11,7 +11,8 @@ from bayes_ems.workflow.publish import forecast_alone, run_tables, workbook
 from bayes_ems.workflow.settings import settings_file
 
 
-def publish(result: Fitted) -> None:
+def publish(result: Fitted) -> list[str]:
+    """Returns the names of the files."""
     from bayes_ems.workflow.publish.sections import forecast_content, report_content
 
     settings, planned = result.problem.settings, result if isinstance(result, Result) else None
@@ -25,7 +26,7 @@ def publish(result: Fitted) -> None:
         write_workbook(sheets, folder / outputs.WORKBOOK)
         for name, table in tables.items():
             write_table(table(), folder / name)
-        if planned and (service := run_tables.service_to_save(planned)):
+        if service := planned and run_tables.service_to_save(planned):
             service.save(folder / outputs.SERVICE)
         settings_file.write(settings, result.problem.guesses)
         if not outputs.holds_the_model(settings):
@@ -34,3 +35,5 @@ def publish(result: Fitted) -> None:
         if name not in tables and (folder / name).exists():
             text = f"{folder / name} is not from this run, which has no {lacking}."
             warn("stale_file", f"{text} Delete it if it is out of date.")
+    saved = [outputs.SERVICE] * bool(service) + [outputs.SETTINGS, outputs.MODEL]
+    return [outputs.REPORT, outputs.WORKBOOK, *tables, *saved]

@@ -13,12 +13,13 @@ from bayes_ems.report import formats
 from bayes_ems.report.usual_week import place_in_week, usual_units
 from bayes_ems.schedules.schedule import Schedule, by_quarter
 from bayes_ems.service.service import Service
-from bayes_ems.staffing.aims.aim import Metric
+from bayes_ems.staffing.aims.aim import Metric, Performance
 from bayes_ems.workflow import outputs
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.planner import Option
 from bayes_ems.workflow.publish import forecast_alone
 from bayes_ems.workflow.publish.forecast_alone import RANGE
+from bayes_ems.workflow.resources import Resources
 from bayes_ems.workflow.today import Comparison
 
 THIS_PLAN = "This plan"
@@ -69,17 +70,16 @@ def side_by_side(run: Result) -> dict[str, list[Metric]]:
     rosters = {THIS_PLAN: (run.performance, run.resources)}
     if compared := run.comparison:
         rosters[today_name(compared)] = compared.today.performance, compared.resources
-    return {
-        name: [
-            *performance.metrics,
-            *(
-                Metric(heading, value, formats.number(value), "count")
-                for heading, value in zip(_RESOURCES, resources, strict=True)
-                if value is not None
-            ),
-        ]
-        for name, (performance, resources) in rosters.items()
-    }
+    return {name: figures(*roster) for name, roster in rosters.items()}
+
+
+def figures(performance: Performance, resources: Resources) -> list[Metric]:
+    taken = [
+        Metric(heading, value, formats.number(value), "count")
+        for heading, value in zip(_RESOURCES, resources, strict=True)
+        if value is not None
+    ]
+    return [*performance.metrics, *taken]
 
 
 def usual_crews(roster: Roster, weekly: bool) -> pd.DataFrame:

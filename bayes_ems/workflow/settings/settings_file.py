@@ -1,7 +1,7 @@
 """settings.toml: a run's settings under the flags' names, with the guesses that it made."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from itertools import count
 from numbers import Real
@@ -79,9 +79,9 @@ def _written(name: str, value: Any, folder: Path) -> Any:
         return {key: one for key, one in vars(value).items() if one != getattr(ModelSpec(), key)} or "default"
     if name == "exclude" and not isinstance(value, str | None):
         return [f"{stamp(start)}..{stamp(end)}" for start, end in parse_periods(value, None)]
-    if isinstance(value, os.PathLike) and not _is_path(name, value):
+    if isinstance(value, os.PathLike) and not is_path(name, value):
         return str(value)
-    if isinstance(value, str | os.PathLike) and _is_path(name, value):
+    if isinstance(value, str | os.PathLike) and is_path(name, value):
         path = os.path.abspath(os.path.expanduser(value))  # noqa: PTH100, PTH111 - a link keeps its own name
         return Path(os.path.relpath(path, folder) if Path(path).drive == folder.drive else path).as_posix()
     if isinstance(value, str | Real | None):
@@ -121,8 +121,11 @@ def beneath(path: PathLike, given: Mapping[str, Any]) -> dict[str, Any]:
     return {"out": unused, **saved, **given}
 
 
-def read(path: PathLike) -> tuple[dict[str, Any], list[str]]:
-    """The file's values by their names in Python, and the names of any that it could not hold."""
+def read(path: PathLike, *, find_paths: bool = True) -> tuple[dict[str, Any], list[str]]:
+    """The file's values by their names in Python, and the names of any that it could not hold.
+
+    Without `find_paths`, the paths in it are left as they are written, and never looked at.
+    """
     entries = toml_files.read(path, "settings file", f"Check its name. `bayes-ems run` writes it as {NAME}.")
     toml_files.check_format(path, entries.pop("format", FORMAT), FORMAT)
     folders = Path(path).expanduser().resolve().parent, Path(str(entries.pop("written-in", path)))
@@ -132,7 +135,7 @@ def read(path: PathLike) -> tuple[dict[str, Any], list[str]]:
         if (name := _name(path, key)) in values:
             raise InputError(f"{path} has {flag_name(name)} twice, in two spellings. Delete one.")
         try:
-            values[name] = _value(name, value, folders)
+            values[name] = value_of(name, value, folders if find_paths else ())
         except InputError as error:
             raise InputError(f"{path}, {key}: {error}") from None
     return values, unsaved
@@ -145,8 +148,8 @@ def _name(path: PathLike, key: str) -> str:
     raise InputError(f"{path}: a settings file has no key {quoted(key)}. {remedy}")
 
 
-def _value(name: str, value: Any, folders: Iterable[Path]) -> Any:
-    """A value as its flag would give it."""
+def value_of(name: str, value: Any, folders: Sequence[Path] = ()) -> Any:
+    """A written value as its flag would give it. A path is looked for in each of the `folders`."""
     kinds, form = _HELP[name].kinds, _HELP[name].form
     if name == "spec" and isinstance(value, dict):
         return ModelSpec().replace(**value)
@@ -167,16 +170,16 @@ def _value(name: str, value: Any, folders: Iterable[Path]) -> Any:
     return _text(name, value, folders)
 
 
-def _text(name: str, value: Any, folders: Iterable[Path]) -> Any:
+def _text(name: str, value: Any, folders: Sequence[Path]) -> Any:
     if isinstance(value, list | dict | bool):
         raise InputError(f"cannot read {value!r}. Give one value, in quotes.")
-    if not _is_path(name, value):
+    if not (folders and is_path(name, value)):
         return str(value)
     places = [Path(os.path.normpath(folder / os.path.expanduser(str(value)))) for folder in folders]  # noqa: PTH111
     return places[0] if name == "out" else next(filter(os.path.exists, places), places[0])
 
 
-def _is_path(name: str, value: object) -> bool:
+def is_path(name: str, value: object) -> bool:
     if _HELP[name].form == "ROSTER" and str(value).isdigit():
         return False
     return Path in _HELP[name].kinds or (name == "spec" and value not in ("default", "paper"))

@@ -38,7 +38,8 @@ def html(run: Fitted) -> str:
     """The report of a forecast with no plan."""
     tables = {title: table.to_dict("records") for title, table in forecast_alone.totals(run).items()}
     sections = {
-        "forecast": {"answer": forecast_alone.answer(run), "tables": tables},
+        "forecast": {"answer": forecast_alone.answer(run)},
+        "totals": tables,
         "calls": calls_section(run),
         "drivers": drivers_section(run),
         "trust": trust_section(run) | dict.fromkeys(("busy", "reached", "of_responses")),
