@@ -3,7 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow lint benchmarks
+.PHONY: app demo test test-slow lint benchmarks
+
+app: $(VENV)/.base
+	$(BIN)/bayes-ems app --out out/app
 
 demo: $(VENV)/.base
 	$(BIN)/bayes-ems demo --out out/demo

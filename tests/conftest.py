@@ -43,7 +43,7 @@ def cli():
     """Run a command in this process. The result has `exit_code`, `stdout` and `stderr`."""
     from typer.testing import CliRunner
 
-    from bayes_ems.cli.app import build
+    from bayes_ems.cli.commands import build
 
     app = build()
     return lambda *words: CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)

@@ -11,7 +11,7 @@ import pandas as pd
 import typer
 
 import bayes_ems as ems
-from bayes_ems.cli.app import build
+from bayes_ems.cli.commands import build
 
 RELEASED = Path(__file__).parent / "fixtures" / "released-surface.txt"
 

@@ -10,7 +10,7 @@ import pytest
 import typer
 
 import bayes_ems as ems
-from bayes_ems.cli.app import build
+from bayes_ems.cli.commands import build
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_ems as ems
-from bayes_ems.cli.app import build
+from bayes_ems.cli.commands import build
 from bayes_ems.cli.flags import as_flags
 from bayes_ems.findings import Finding, mentioned, setting
 from bayes_ems.listener import listening, muted, warn

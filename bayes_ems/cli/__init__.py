@@ -14,7 +14,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # See `runtime.one_blas_thread`.
     interrupts = _watch_for_interrupts()
     try:
-        from bayes_ems.cli.app import build
+        from bayes_ems.cli.commands import build
 
         build()(prog_name="bayes-ems")
     except console.Interrupted:

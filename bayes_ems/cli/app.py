@@ -1,49 +1,27 @@
-"""The commands, gathered into one application."""
+"""`bayes-ems app`."""
 
-from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bayes_ems.cli.command import as_command
-from bayes_ems.version import __version__
-
-COMMANDS = (
-    "demo",
-    "run",
-    "counts",
-    "jobs",
-    "fit",
-    "forecast",
-    "staff",
-    "shifts",
-    "simulate",
-    "backtest",
-    "paper",
-)
+from bayes_ems.cli.command import say
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"bayes-ems {__version__}")
-        raise typer.Exit
-
-
-def _top(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
+def app(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the uploads, the choices and the results.")
+    ] = Path("out"),
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=65535, help="By default 8911, or any that is free.")
+    ] = None,
+    browser: Annotated[bool, typer.Option(help="Open the app in the default browser.")] = True,
 ) -> None:
-    """How many ambulance calls to expect in each hour, how sure that is, and how many units to staff.
+    """Go from an export to a roster in a web browser, on this computer alone."""
+    from bayes_ems.app.server import serve
 
-    Start with `bayes-ems demo`, then `bayes-ems run EXPORT.csv --tz ZONE --out DIR`.
-    """
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        say(f"Open that address. Everything is kept in {out}. Press Ctrl-C to stop.")
 
-
-def build() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback()(_top)
-    for name in COMMANDS:
-        module = import_module(f"{__package__}.{name}")
-        app.command(name)(as_command(getattr(module, name)))
-    return app
+    serve(out, port, announce, browser=browser)

@@ -12,8 +12,7 @@ import typer
 from bayes_ems import arguments, progress
 from bayes_ems.cli.flags import as_flags, for_typer
 from bayes_ems.console import interrupted, tell
-from bayes_ems.errors import InputError
-from bayes_ems.files import reason
+from bayes_ems.errors import InputError, explanation
 from bayes_ems.findings import Finding
 from bayes_ems.listener import listening
 from bayes_ems.runtime import DEFAULT_SEED
@@ -58,7 +57,7 @@ def described(result: Described) -> str:
     return with_notes([result.describe(notes=False)], fresh)
 
 
-def as_command(function: Callable[..., None]) -> Callable[..., None]:
+def as_command(function: Callable[..., None], *, seeded: bool = True) -> Callable[..., None]:
     """Adapt a function for Typer.
 
     A dataclass of settings becomes a flag for each field, and arrives as an instance. One that is annotated
@@ -74,7 +73,8 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
         settings = (groups | as_typed).get(name)
         flags |= arguments.parameters(settings) if settings else {name: parameter}
     keyword = inspect.Parameter.KEYWORD_ONLY
-    flags["seed"] = inspect.Parameter("seed", keyword, default=DEFAULT_SEED, annotation=_Seed)
+    if seeded:
+        flags["seed"] = inspect.Parameter("seed", keyword, default=DEFAULT_SEED, annotation=_Seed)
     flags["quiet"] = inspect.Parameter("quiet", keyword, default=False, annotation=_Quiet)
     flags["context"] = inspect.Parameter("context", keyword, annotation=typer.Context)
     flags = {name: for_typer(flag) for name, flag in flags.items()}
@@ -109,16 +109,7 @@ def _guarded(call: Callable[[], None], quiet: bool) -> None:
         with listening(on_finding=show, on_account=say, word=as_flags), progress.showing(not quiet):
             call()
     except (InputError, OSError, MemoryError) as error:
-        tell(f"Error: {as_flags(_explanation(error))}")
+        tell(f"Error: {as_flags(str(explanation(error)))}")
         raise typer.Exit(2) from None
     except KeyboardInterrupt:
         raise interrupted() from None
-
-
-def _explanation(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Choose a shorter period or fewer zones, or close other programs."
-    if isinstance(error, OSError):
-        place = f"Cannot use {error.filename}" if error.filename else "The operating system stopped the work"
-        return f"{place}: {reason(error)}. Put that right, and run the command again."
-    return str(error)

@@ -9,18 +9,9 @@ import typer
 from bayes_ems import files
 from bayes_ems.cli.command import say
 from bayes_ems.listener import listening
+from bayes_ems.workflow import example
 from bayes_ems.workflow.settings.fitting import Method
 from bayes_ems.workflow.settings.run_settings import RunSettings
-
-_EXAMPLE = {
-    "title": "Example service (synthetic calls)",
-    "tz": "America/Toronto",
-    "standards": ("1: 80% in 10", "2: 90% in 17"),
-    "shifts": (8, 12),
-    "starts": (6, 8, 10, 14, 18, 20, 22),
-    "weekly": True,
-    "crew": 2,
-}
 
 
 def demo(
@@ -39,11 +30,11 @@ def demo(
 
     def settings(export: object, roster: object) -> RunSettings:
         inputs = {"files": [export], "current": roster, "on_duty": roster}
-        return RunSettings.of(_EXAMPLE | inputs | {"out": out, "method": method, "seed": seed})
+        return RunSettings.of(example.SETTINGS | inputs | {"out": out, "method": method, "seed": seed})
 
     tables = {
-        out / "synthetic_export.csv": example_export(seed=seed),
-        out / "synthetic_roster.csv": true_shifts(),
+        out / example.EXPORT: example_export(seed=seed),
+        out / example.ROSTER: true_shifts(),
     }
     files.check_outputs(tables)
     with listening(on_account=lambda text: None):  # The report has it.

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayes_ems as ems
-from bayes_ems.cli.app import COMMANDS
+from bayes_ems.cli.commands import COMMANDS
 from bayes_ems.tables import writing
 
 FIT = ("--method", "map", "--spec", "paper")
@@ -32,12 +32,12 @@ def test_help_loads_no_numeric_library():
     code = """
 import sys
 from typer.testing import CliRunner
-from bayes_ems.cli.app import COMMANDS, build
+from bayes_ems.cli.commands import COMMANDS, build
 for name in COMMANDS:
-    assert "--seed" in CliRunner().invoke(build(), [name, "--help"]).stdout, name
+    assert "--quiet" in CliRunner().invoke(build(), [name, "--help"]).stdout, name
 print([name for name in ("jax", "numpy", "pandas") if name in sys.modules])
 """
-    assert len(COMMANDS) == 11
+    assert len(COMMANDS) == 12
     assert python(code, NO_COLOR="1", TERM="dumb").stdout.strip() == "[]"
 
 

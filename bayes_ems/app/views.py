@@ -1,0 +1,150 @@
+"""What each page shows of a step's result, as plain data. The server never holds the results themselves."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ems.api.forecast import Forecast
+from bayes_ems.api.jobs import history_of
+from bayes_ems.api.plan import Plan
+from bayes_ems.app.workspace import View
+from bayes_ems.calls.grid import by_day
+from bayes_ems.calls.judging.daily_pattern import DailyPattern
+from bayes_ems.report import forecast_charts, formats
+from bayes_ems.report.usual_week import usual_units
+from bayes_ems.schedules.schedule import Schedule, by_quarter, from_quarters, with_zones
+from bayes_ems.service.jobs.candidates import Candidate
+from bayes_ems.service.jobs.measuring import stage_minutes
+from bayes_ems.service.response import priority_names
+from bayes_ems.workflow.achieved import Achieved
+from bayes_ems.workflow.checks.reading_check import read_rightly
+from bayes_ems.workflow.planner import Option
+from bayes_ems.workflow.prepare import Problem, Question
+from bayes_ems.workflow.publish import run_tables
+from bayes_ems.workflow.resources import Resources
+from bayes_ems.workflow.what_if import Staffed
+
+_PERIODS = ("hour", "day", "week", "month")
+
+
+def reading(problem: Question) -> View:
+    calls, basis = problem.calls, problem.basis if isinstance(problem, Problem) else None
+    days, check = by_day(calls), read_rightly(calls, basis)
+    view: View = {
+        "calls": int(calls.counts.sum()),
+        "period": formats.period(calls.start.normalize(), calls.end.ceil("D")),
+        "tz": calls.tz,
+        "zones": list(calls.zones),
+        "daily": calls.daily,
+        "grade": check.grade,
+        "verdict": check.verdict,
+        "account": [*calls.summary().splitlines(), *(basis.account if basis else ())],
+        "guesses": {name: _written(guess.value) for name, guess in problem.guesses.items()},
+        "by_day": {
+            "times": _times(days.days),
+            "calls": _values(np.where(days.exposure, days.counts, np.nan)),
+        },
+        "by_hour": None if calls.daily else _values(DailyPattern(calls.counts, calls.exposure).rates),
+        "stages": {},
+        "effects": {},
+        "priorities": None,
+    }
+    if basis is None:
+        return view
+    service = basis.today
+    view |= {
+        "job_minutes": service.minutes,
+        "measured": basis.measured,
+        "hospital_minutes": service.hospital_minutes,
+    }
+    if service.responses is not None:
+        view["priorities"] = list(priority_names(service)) if service.priorities else []
+    if basis.jobs is not None:
+        jobs = history_of(basis.jobs)
+        units = jobs.on_duty.units
+        view |= {
+            "stages": stage_minutes(jobs.reading.records),
+            "effects": _effects(next(iter(jobs.reading.candidates.values()))),
+            "on_duty": float(np.nanmean(units)) if np.isfinite(units).any() else None,
+            "on_duty_source": jobs.on_duty.source,
+        }
+    return view
+
+
+def achieved(problem: Question) -> View:
+    jobs = problem.basis.jobs if isinstance(problem, Problem) else None
+    return {"by_clock": None} if jobs is None else Achieved.of(history_of(jobs).reading.records)._asdict()
+
+
+def _effects(candidates: Iterable[Candidate]) -> dict[str, dict[str, str]]:
+    """What each column that could hold a stage gives, on the first rows."""
+    effects: dict[str, dict[str, str]] = {}
+    for one in candidates:
+        figures = {"jobs of": one.means.job, "travel of": one.means.travel}
+        known = [f"{words} {minutes:.1f} min" for words, minutes in figures.items() if np.isfinite(minutes)]
+        effects.setdefault(one.stage, {})[one.column] = ", ".join(known)
+    return effects
+
+
+def series(forecast: Forecast) -> View:
+    """The chart of the whole service or of a zone, by each kind of period."""
+    periods = {}
+    for by in _PERIODS[forecast.daily :]:
+        table = forecast.to_frame(by, total=True)
+        shown, past, _ = forecast_charts.after_history(table, forecast.history, by)
+        times = pd.DatetimeIndex(shown.index)
+        names = [
+            forecast.holidays.get(time.normalize(), "") if by in ("hour", "day") else "" for time in times
+        ]
+        periods[by] = {
+            "times": _times(times),
+            "names": names,
+            "whole": not forecast_charts.whole_periods(table, by).empty,
+            **{name: _values(shown[name]) for name in ("mean", "q05", "q25", "q75", "q95")},
+            "past": {"times": _times(pd.DatetimeIndex(past.index)), "calls": _values(past)},
+        }
+    return {"periods": periods}
+
+
+def column(name: str, option: Option, resources: Resources, plan: Plan | None = None) -> View:
+    """A roster among those that stand side by side. A `plan` brings its shifts."""
+    week = usual_units(option.schedule)
+    pattern = plan.roster.pattern() if plan and plan.roster and plan.settings.weekly else None
+    return {
+        "name": name,
+        "figures": {one.heading: one.text for one in run_tables.figures(option.performance, resources)},
+        "week": {"hours": week.index.tolist(), "units": week.tolist()},
+        "shifts": None if pattern is None else pattern.astype(str).to_dict("split", index=False),
+    }
+
+
+def of_staffed(staffed: Staffed) -> View:
+    schedule = staffed.schedule
+    return {
+        "quarters": {
+            name: by_quarter(own).tolist() for name, own in (schedule.zones or {"": schedule}).items()
+        },
+        "paid_hours": float(staffed.resources.paid_hours),
+        "vehicles": int(staffed.resources.vehicles),
+    }
+
+
+def as_staffed(view: View, forecast: Forecast, problem: Problem) -> Staffed:
+    times, hours = forecast.timestamps, forecast.hours
+    fleets = {name: from_quarters(times, hours, np.array(own)) for name, own in view["quarters"].items()}
+    schedule: Schedule = fleets[""] if "" in fleets else with_zones(next(iter(fleets.values())), fleets)
+    return Staffed(schedule, problem.settings.tariff.of(view["paid_hours"], view["vehicles"], hours.sum()))
+
+
+def _written(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _times(times: pd.DatetimeIndex) -> list[str]:
+    return times.strftime("%Y-%m-%d %H:%M").tolist()
+
+
+def _values(values: Any) -> list[float | None]:
+    return [None if np.isnan(one) else round(one, 2) for one in np.ravel(values).astype(float).tolist()]
