@@ -1,5 +1,6 @@
 """Each page's HTML, from the workspace alone."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -44,6 +45,7 @@ _environment.filters["number"] = formats.number
 _environment.globals.update(
     CONTROLS=CONTROLS,
     STEPS=STEPS,
+    on=controls.on,
     folded=controls.folded,
     rows_of=controls.rows_of,
     version=__version__,
@@ -86,6 +88,8 @@ def render(page: str, workspace: Workspace, **content: Any) -> str:
         "folder": workspace.folder,
         "options": {},
     }
+    if page == "calls":
+        content["options"] = {"holidays": _countries()}
     if page == "reading":
         content |= _reading(state, fault, views["calls"] or {}, views["reading"] or {})
     if page == "plan":
@@ -93,6 +97,16 @@ def render(page: str, workspace: Workspace, **content: Any) -> str:
     if page == "what-if":
         content |= _what_if(workspace, state.scenarios, views["plan"])
     return _environment.get_template(f"{page}.html").render(content)
+
+
+@functools.cache
+def _countries() -> dict[str, str]:
+    """Those whose public holidays are known, by their codes."""
+    from babel import Locale
+    from holidays.registry import COUNTRIES
+
+    names = Locale("en").territories
+    return {code: names.get(code, name) for name, code, *_ in COUNTRIES.values()}
 
 
 def _reading(state: State, fault: Message | None, survey: View, reading: View) -> dict[str, Any]:

@@ -99,8 +99,11 @@ class _Site:
             pages.render(page, self._workspace, work=self._worker.work, form_token=self._known.form)
         )
 
-    def page(self, request: Request) -> Response:
-        step = _step(request)
+    async def page(self, request: Request) -> Response:
+        async with self._changing:  # The page that is being left may still be saving what was typed.
+            return await run_in_threadpool(self._page, _step(request))
+
+    def _page(self, step: str) -> Response:
         return self._html(step) if step in pages.open_steps(self._workspace) else _to("calls")
 
     def working(self, request: Request) -> Response:

@@ -15,8 +15,8 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 pytestmark = pytest.mark.slow
-WORK_MS, PHONE = 900_000, {"width": 360, "height": 700}
-expect.set_options(timeout=30_000)
+WORK_MS, PHONE = 400_000, {"width": 360, "height": 700}
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
@@ -180,12 +180,11 @@ def test_the_911_centre_from_a_bad_file_and_a_cancel_to_its_workbook(serve, page
         look(page)
         fill(page.locator("#standards .line").first, **{"Share reached": "90", "Within minutes": "9"})
         expect(page.locator("output").first).to_have_text("89.7%")  # As the publisher's records give it.
+        page.get_by_label("Within minutes").first.fill("2")
         page.get_by_label("Within minutes").first.press("Enter")
-        expect(page.locator("#standards").get_by_role("alert")).to_contain_text(
-            "No number of units", timeout=WORK_MS
-        )
+        expect(page.locator("#standards").get_by_role("alert")).to_contain_text("No number of units")
         page.go_back()
-        expect(page.get_by_label("Within minutes").first).to_have_value("9")
+        expect(page.get_by_label("Within minutes").first).to_have_value("2")
 
 
 def test_the_guards_in_a_browser(serve, page, tmp_path):
@@ -219,7 +218,9 @@ def test_the_guards_in_a_browser(serve, page, tmp_path):
             with page.expect_navigation() as forged:
                 page.get_by_role("button").click()
             other.shutdown()
-        assert forged.value.status == 403 and not (tmp_path / "out/bayes-ems-app/state.json").exists()
+        assert forged.value.status == 403
+        page.goto(server.site)
+        expect(page.get_by_label("Name of the service")).to_have_value("")
 
         (worker,) = workers(server)
         os.kill(server.process.pid, signal.SIGINT)

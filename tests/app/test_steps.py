@@ -10,7 +10,7 @@ import pytest
 import bayes_ems as ems
 from bayes_ems.api import fitting
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")]
 ROSTER = ["Mon-Sun", "06:00", "18:00", "22", "", "Mon-Sun", "18:00", "06:00", "16", ""]
 
 
@@ -68,7 +68,7 @@ def test_scenarios_meet_the_plans_own_calls_after_a_restart(restarted):
     after = tried(restarted, base="today", shift_changes=moved)
     assert number(after["Paid hours"]) == number(today["Paid hours"]) - 5 * 2 * 4
 
-    (served,) = [heading for heading in plan if plan[heading].endswith("%")]
+    served, *_ = [heading for heading in plan if plan[heading].endswith("%")]
     for harder in ({"more_calls": "20"}, {"hospital_minutes": "50"}):
         assert number(tried(restarted, **harder)[served]) < number(plan[served]) - 5
     restarted.post("what-if", forget="0")

@@ -25,6 +25,7 @@ function saveAsTyped(form) {
     forget();
     timer = setTimeout(save, SAVE_AFTER_MS);
   });
+  form.addEventListener("change", save);
   form.addEventListener("submit", forget);
   addEventListener("beforeunload", save);
 }
