@@ -15,6 +15,7 @@ QUALITY = (
     "smoothness",
     "calibration",
     "four_weeks",
+    "steps_and_surges",
     "year_ahead",
     "daily",
     "weather",

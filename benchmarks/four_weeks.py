@@ -20,9 +20,14 @@ SERIES = {
 FOUR_WEEKS = pd.Timedelta(weeks=4)
 
 
-def scored(calls: ems.Calls, holidays: str, year: int) -> pd.DataFrame:
-    start = pd.Timestamp(year, 1, 1)
-    calls = calls.between(start - pd.DateOffset(years=3), start + pd.Timedelta(weeks=56))
+def read(name: str) -> ems.Calls:
+    file, tz, *_ = SERIES[name]
+    return ems.read_calls(data_folder() / file, tz=tz, daily=True)
+
+
+def scored(calls: ems.Calls, holidays: str, start: pd.Timestamp, weeks: int) -> pd.DataFrame:
+    """A row for an origin at `start` and in each of the `weeks` after it, by the weeks since."""
+    calls = calls.between(start - pd.DateOffset(years=3), start + pd.Timedelta(weeks=weeks) + FOUR_WEEKS)
     options = {"horizon": FOUR_WEEKS, "every": "7d", "by": "total", "method": "map", "paths": 1000}
     result = ems.backtest(calls, ems.ModelSpec(holidays=holidays), test_from=start, **options)
     rows = result.to_frame().query("model == 'bayes-ems'").dropna(subset="calls").astype({"calls": float})
@@ -34,15 +39,15 @@ def scored(calls: ems.Calls, holidays: str, year: int) -> pd.DataFrame:
             "rule": np.abs(before / after - 1),
             "held": rows["calls"].between(rows["q05"], rows["q95"]),
         }
-    )
+    ).set_axis((rows["origin"] - start).dt.days // 7)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", ems.EmsWarning)
     header("Series", "Year", "Error", "The rule's", "90% coverage")
-    for name, (file, tz, holidays, years) in SERIES.items():
-        calls = ems.read_calls(data_folder() / file, tz=tz, daily=True)
-        results = {str(year): scored(calls, holidays, year) for year in years}
+    for name, (*_, holidays, years) in SERIES.items():
+        calls = read(name)
+        results = {str(year): scored(calls, holidays, pd.Timestamp(year, 1, 1), 52) for year in years}
         for label, table in (results | {"All": pd.concat(results.values())}).items():
             row(name, label, *(f"{value:.1%}" for value in table.mean()))
 
