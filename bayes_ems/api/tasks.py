@@ -1,17 +1,20 @@
 """Independent tasks, run here one after another or on a Dask cluster."""
 
+import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from bayes_ems import progress
 from bayes_ems.errors import InputError
+from bayes_ems.listener import warn
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, as_completed
 
 Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
 CONNECT_SECONDS = 15
+_POLL_SECONDS = 0.1
 
 
 def check_scheduler(address: str | None) -> None:
@@ -47,7 +50,10 @@ def _on_cluster(
         from distributed import as_completed
 
         keys = {client.submit(task, pure=False): key for key, task in tasks.items()}
-        for future in as_completed(keys, loop=client.loop):
+        finished = as_completed(keys, loop=client.loop)
+        while keys:
+            _wait(client, finished, address)
+            future = next(finished)
             if future.cancelled():
                 raise InputError(
                     f"The Dask scheduler at {address} was lost. Start it, and run the same command again."
@@ -58,6 +64,18 @@ def _on_cluster(
                 result = error
             yield keys.pop(future), result
             future.release()
+
+
+def _wait(client: "Client", finished: "as_completed", address: str) -> None:
+    """Until a task has finished, or it is found that no worker is there to run one."""
+    while not finished.has_ready():
+        if not client.scheduler_info()["workers"]:
+            text = (
+                f"The Dask scheduler at {address} has no workers, so the work waits. Start one with "
+                f"`dask worker {address}`, or leave out `scheduler=` to work on this machine."
+            )
+            return warn("no_workers", text, address=address)
+        time.sleep(_POLL_SECONDS)
 
 
 def _connect(address: str) -> "Client":
