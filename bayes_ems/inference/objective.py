@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
 from numpyro import handlers
@@ -20,6 +21,8 @@ from bayes_ems.model.priors import Priors, SitePrior
 from bayes_ems.model.ranges import site_values
 from bayes_ems.model.spec import ModelSpec
 from bayes_ems.runtime import cores
+
+BATCH = 16  # Points to a call of the compiled program. A call costs a good part of a gradient.
 
 
 class Stage(NamedTuple):
@@ -68,7 +71,15 @@ def potential(stage: Stage, given: Given, x: Array) -> Array:
     return -log_prior - total_log_likelihood(data.counts, data.tally, means, sites.get("dispersion"))
 
 
-_value_and_grad = jax.jit(jax.value_and_grad(potential, argnums=2), static_argnums=0)
+@jax.jit(static_argnums=0)
+def _values_and_gradients(stage: Stage, given: Given, points: Array, count: Array) -> Array:
+    """The first `count` rows of `points` become gradients, each with its value in one more column."""
+
+    def fill(row: Array, found: Array) -> Array:
+        value, gradient = jax.value_and_grad(potential, argnums=2)(stage, given, points[row])
+        return found.at[row].set(jnp.append(gradient, value))
+
+    return jax.lax.fori_loop(0, count, fill, jnp.zeros((len(points), points.shape[1] + 1)))
 
 
 class Objective:
@@ -81,22 +92,22 @@ class Objective:
             self._given = jax.device_put(given)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        with precisely_on(self.device):
-            value, gradient = _value_and_grad(self.stage, self._given, x)
-        return float(value), np.asarray(gradient)
+        (found,) = self._evaluate(x[None])
+        return float(found[-1]), found[:-1]
 
     def hessian(self, x: np.ndarray, step: float = 1e-6) -> np.ndarray:
         """By differences of the gradient: as fast as differentiating it, with nothing more to compile."""
-        gradient = self(x)[1]
-
-        def rows(shifts: np.ndarray) -> np.ndarray:
-            return np.reshape([self(x + shift)[1] - gradient for shift in shifts], (-1, len(x)))
-
+        gradient, points = self(x)[1], x + step * np.eye(len(x))
         with ThreadPoolExecutor(cores()) as pool:
-            matrix = (
-                np.concatenate(list(pool.map(rows, np.array_split(step * np.eye(len(x)), cores())))) / step
-            )
+            batches = pool.map(self._evaluate, np.split(points, range(BATCH, len(x), BATCH)))
+            matrix = (np.concatenate(list(batches))[:, :-1] - gradient) / step
         return (matrix + matrix.T) / 2
+
+    def _evaluate(self, points: np.ndarray) -> np.ndarray:
+        batch = np.resize(points, (BATCH, points.shape[1]))
+        with precisely_on(self.device):
+            found = _values_and_gradients(self.stage, self._given, batch, len(points))
+        return np.asarray(found)[: len(points)]
 
 
 def positive_definite(hessian: np.ndarray, least: np.ndarray) -> np.ndarray:

@@ -32,14 +32,14 @@ def seen(monkeypatch):
 
         monkeypatch.setattr(module, name, watched)
 
-    for module, name in ((objective, "_value_and_grad"), (nuts, "_advance"), (filtering, "_filtered")):
+    for module, name in ((objective, "_values_and_gradients"), (nuts, "_advance"), (filtering, "_filtered")):
         watch(module, name)
     runtime.prepare()
     return calls
 
 
 def expected(device):
-    places = [("_advance", True), *itertools.product(("_value_and_grad", "_filtered"), (False, True))]
+    places = [("_advance", True), *itertools.product(("_values_and_gradients", "_filtered"), (False, True))]
     return {(*place, device, "highest") for place in places}
 
 
