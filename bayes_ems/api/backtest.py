@@ -34,7 +34,7 @@ from bayes_ems.evaluation.backtest import (
 )
 from bayes_ems.files import PathLike
 from bayes_ems.forecasting.horizon import affordable_paths
-from bayes_ems.inference.posterior import Fits
+from bayes_ems.inference.posterior import Fit, Fits
 from bayes_ems.inference.settings import FitSettings
 from bayes_ems.listener import warn_of
 from bayes_ems.model.spec import ModelSpec
@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEAST_HOURS = {"hour": 1, "day": HOURS_PER_DAY, "month": 28 * HOURS_PER_DAY}
+_PATHS = 2000
 _MONTH_HOURS = 730.5
 _MOST_COVARIATE_DAYS = 36_500
 _DAY_BANDS = (1, 2, 7, 14, 28, 91, 182)
@@ -140,7 +141,7 @@ def backtest(
     events: TableLike | None = None,
     covariates: TableLike | None = None,
     draws: int | None = None,
-    paths: int = 2000,
+    paths: int = _PATHS,
     scheduler: str | None = None,
     seed: int = DEFAULT_SEED,
     covariate_days: int | None = None,
@@ -217,6 +218,26 @@ def backtest(
     return Backtest(
         pd.concat(tables, ignore_index=True), by, tuple(dict.fromkeys(itertools.chain(*notes, own)))
     )
+
+
+def held_back(
+    whole: Fit, days: int, step: int, events: TableLike | None, covariates: TableLike | None, seed: int
+) -> Backtest:
+    """A backtest by MAP of a fit's last `days`, `step` days at a time, from that fit's smoothing scales."""
+    posterior, calls = whole
+    slots, design = slots_of(calls), posterior.design
+    origins = _origins(calls, calls.end - days * DAY, step * HOURS_PER_DAY, step * DAY, slots.unit)
+    fit = partial(
+        fit_service,
+        spec=design.spec,
+        settings=FitSettings(method="map"),
+        events=events,
+        covariates=covariates,
+        longer=whole,
+    )
+    forecast = partial(rolling_forecasts, length=step * slots.per_day, by=slots.unit, paths=_PATHS, seed=seed)
+    rows, notes = _round(calls, origins, fit, forecast, design.changes)
+    return Backtest(rows, slots.unit, notes)
 
 
 def _check_covariate_days(days: int | None, covariates: TableLike | None) -> int | None:

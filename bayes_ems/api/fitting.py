@@ -77,8 +77,9 @@ def fit_service(
     scheduler: str | None = None,
     resume: PathLike | None = None,
     changes: tuple[pd.Timestamp, ...] = (),
+    longer: Fit | None = None,
 ) -> Fits:
-    """What `fit` does, for the parts of the package that need the posteriors themselves."""
+    """What `fit` does, for the parts of the package that need the posteriors themselves. See `estimate`."""
     tasks.check_scheduler(scheduler)
     whole, used = preparing.prepare(
         spec, calls, read_events(events, calls.tz), read_covariates(covariates, calls.tz), changes
@@ -86,7 +87,7 @@ def fit_service(
     saved = Checkpoints(resume if calls.zones else None, whole, calls, settings)
     posterior = saved.get(None, calls)
     if posterior is None:
-        posterior = estimate(whole, calls, used, settings)
+        posterior = estimate(whole, calls, used, settings, longer=longer)
         saved.put(None, calls, posterior)
     return Fits(Fit(posterior, calls), *_fit_zones(posterior, calls, settings, saved, scheduler))
 

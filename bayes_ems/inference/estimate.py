@@ -12,7 +12,7 @@ from bayes_ems.inference.coordinates import Coordinates, FixedSmoothness, WithSm
 from bayes_ems.inference.device import chosen_device, precisely_on
 from bayes_ems.inference.diagnostics import LEAST_ESS, Convergence, convergence
 from bayes_ems.inference.mode import Mode, find_modes
-from bayes_ems.inference.posterior import Posterior, scalars
+from bayes_ems.inference.posterior import Fit, Posterior, scalars
 from bayes_ems.inference.settings import MOST_SAMPLES, FitSettings
 from bayes_ems.model.arrays import Array, Params
 from bayes_ems.model.data import Data
@@ -29,16 +29,24 @@ CHECKED_DAYS = 15
 
 
 def estimate(
-    design: Design, calls: Calls, used: Calls, settings: FitSettings, parent: Params | None = None
+    design: Design,
+    calls: Calls,
+    used: Calls,
+    settings: FitSettings,
+    parent: Params | None = None,
+    longer: Fit | None = None,
 ) -> Posterior:
     """Fit `design` to `used`, the part of `calls` that its spec keeps.
 
     Args:
         parent: The coefficients of the whole service, if these are a zone's calls.
+        longer: A fit to these calls and later ones. It lends its smoothing scales as a start, and the length
+            of its arrays, so that its compiled programs serve again.
     """
-    spec, data = design.spec, design.data(used)
+    spec, tau = design.spec, longer.posterior.tau_for(design) if longer else None
+    data = design.data(_padded(used, len(longer.calls.counts)) if longer else used)
     with precisely_on(chosen_device()), runtime.one_blas_thread():
-        modes = find_modes(design, data, staged=is_staged(spec, settings.method), parent=parent)
+        modes = find_modes(design, data, staged=is_staged(spec, settings.method), parent=parent, tau=tau)
         if settings.method == "map":
             sites, stats, errors = _at_mode(design, modes)
             checked = None
@@ -63,6 +71,13 @@ def estimate(
         fitted_until=calls.end,
         set_aside=tuple((stamp(times[start]), stamp(times[end])) for start, end in unused),
         parent=parent,
+    )
+
+
+def _padded(calls: Calls, days: int) -> Calls:
+    unrecorded = (0, days - len(calls.counts)), (0, 0)
+    return replace(
+        calls, counts=np.pad(calls.counts, unrecorded), exposure=np.pad(calls.exposure, unrecorded)
     )
 
 

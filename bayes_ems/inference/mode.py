@@ -1,6 +1,6 @@
 """MAP: the mode of the model's density, given smoothing scales chosen by marginal likelihood."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -45,12 +45,24 @@ class Mode:
         return self.objective.stage.unflatten(self.x)
 
 
-def find_modes(design: Design, data: Data, *, staged: bool, parent: Params | None = None) -> list[Mode]:
-    """One joint mode or, if `staged`, that of mu without the CIIR and then that of the CIIR given mu."""
+def find_modes(
+    design: Design,
+    data: Data,
+    *,
+    staged: bool,
+    parent: Params | None = None,
+    tau: Mapping[str, float] | None = None,
+) -> list[Mode]:
+    """One joint mode or, if `staged`, that of mu without the CIIR and then that of the CIIR given mu.
+
+    Args:
+        tau: Smoothing scales to start from, by name, out of a fit to nearly the same calls. Not for a zone.
+    """
+    spec = design.spec.replace(recursion="none", persistence_prior=None) if staged else design.spec
+    of_mu = replace(design, spec=spec)
+    first = _smoothed_mode(of_mu, data, parent) if tau is None else _mode_from_scales(of_mu, data, tau)
     if not staged:
-        return [_smoothed_mode(design, data, parent)]
-    without_ciir = design.spec.replace(recursion="none", persistence_prior=None)
-    first = _smoothed_mode(replace(design, spec=without_ciir), data, parent)
+        return [first]
     priors, _ = replace(design, bases=first.given.bases).priors(joint=False, parent=parent)
     priors = priors._replace(tau=first.given.priors.tau)
     stage = stage_of(design.spec, priors, RECURSIONS[design.spec.recursion].kinds)
@@ -83,14 +95,12 @@ class _Search(NamedTuple):
 def _smoothed_mode(design: Design, data: Data, parent: Params | None) -> Mode:
     """Alternate between the mode and the smoothing scales, moving the anchor to the latest factors."""
     with progress.task("Finding the daily and yearly patterns", MOST_ROUNDS) as advance:
-        search = _rough_start(design, data, parent)
+        search = _rough_start(design, data, parent, {})
         for _ in range(MOST_ROUNDS):
             before = search.priors.tau
             if parent is None:  # A zone keeps the anchor of the whole service.
                 search = _reanchored(search)
-            if design.spec.level:
-                search = _with_evidence(search)
-            search, whiten = _resmoothed(search)
+            search, whiten = _resmoothed(_with_evidence(search))
             advance(1)
             if not len(before):  # With no scales to settle, nothing shows that the round hardly moved.
                 break
@@ -99,8 +109,15 @@ def _smoothed_mode(design: Design, data: Data, parent: Params | None) -> Mode:
         return _polished(search.stage, search.given, search.x)
 
 
-def _rough_start(design: Design, data: Data, parent: Params | None) -> _Search:
-    """Near the mode under the usual smoothing scales, and with no shift in the level."""
+def _mode_from_scales(design: Design, data: Data, tau: Mapping[str, float]) -> Mode:
+    """From scales that are nearly right, one round will do. The evidence is then renewed under its mode."""
+    search, whiten = _resmoothed(_with_evidence(_reanchored(_rough_start(design, data, None, tau))))
+    search = _with_evidence(search)
+    return _polished(search.stage, search.given, search.x, whiten)
+
+
+def _rough_start(design: Design, data: Data, parent: Params | None, tau: Mapping[str, float]) -> _Search:
+    """Near the mode under the smoothing scales `tau` or else the usual, and with no shift in the level."""
     spec = design.spec
     sites: dict[str, Array] = {}
     if parent is None:
@@ -109,7 +126,8 @@ def _rough_start(design: Design, data: Data, parent: Params | None) -> _Search:
         design = replace(design, bases=bases)
     if spec.level:
         data = data.without_shifts()
-    priors, _ = design.priors(joint=True, parent=parent)
+    priors, groups = design.priors(joint=True, parent=parent)
+    priors = priors._replace(tau=np.array(list(map(tau.get, groups, priors.usual_tau))))
     stage = stage_of(spec, priors, priors.sites)
     means = {name: site.given(priors.tau)[0] for name, site in priors.sites.items()}
     search = _Search(design, stage, priors, data, stage.flatten(means | sites))
@@ -129,6 +147,8 @@ def _reanchored(search: _Search) -> _Search:
 
 
 def _with_evidence(search: _Search) -> _Search:
+    if not search.design.spec.level:
+        return search
     p = parameters(search.design.spec, search.stage.unflatten(search.x))
     return search._replace(data=search.data._replace(evidence=shift_evidence(search.design, p, search.data)))
 

@@ -63,6 +63,12 @@ class Posterior:
         priors, groups = self.design.priors(joint=joint, parent=self.parent)
         return priors._replace(tau=np.array([self.tau[name] for name in groups]))
 
+    def tau_for(self, design: Design) -> dict[str, float]:
+        """The smoothing scales under their names in another design, which may number its events otherwise."""
+        own = {name: self.tau.get(f"event {at}") for at, name in enumerate(self.design.event_names)}
+        events = {f"event {at}": tau for at, name in enumerate(design.event_names) if (tau := own.get(name))}
+        return {name: tau for name, tau in self.tau.items() if not name.startswith("event ")} | events
+
     def summary(self) -> pd.DataFrame:
         """Each scalar parameter's `estimate`, standard error or deviation `se`, and 90% interval."""
         rows, draws_of = {}, scalars(self.design, self.params)

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_ems import progress
-from bayes_ems.api.backtest import backtest
+from bayes_ems.api.backtest import held_back
 from bayes_ems.api.model import Model
-from bayes_ems.calendar import DAY
 from bayes_ems.design.design import recorded_days
 from bayes_ems.design.inputs import TableLike
 from bayes_ems.errors import InputError
 from bayes_ems.evaluation.backtest import OURS, SIMPLE
 from bayes_ems.findings import Check
 from bayes_ems.inference.diagnostics import LEAST_ESS, MOST_RHAT
+from bayes_ems.inference.posterior import Fit
 from bayes_ems.listener import muted
 from bayes_ems.wording import listed, plural
 
@@ -27,7 +27,12 @@ _FAIR_COVERAGE = {"hour": (0.85, 0.95), "day": (0.75, 1.0)}  # A few weeks of da
 def recent_weeks(
     model: Model, horizon: int, events: TableLike | None, covariates: TableLike | None, seed: int
 ) -> list[Check]:
-    """Fit the whole service by MAP without its last weeks, and forecast them `horizon` hours at a time."""
+    """Fit the whole service by MAP without its last weeks, and forecast them `horizon` hours at a time.
+
+    The refit reuses one thing from `model`, which has seen those weeks: its smoothing scales, as the start of
+    a single round of estimating them from the earlier calls. They say how smooth each curve is, and not where
+    it lies. The screen for extraordinary hours, the factors and every parameter are learnt afresh.
+    """
     calls = replace(model.history, zones={})
     weeks = min(round(recorded_days(calls)) // 7 - _WEEKS_TO_FIT, _MOST_WEEKS)
     if weeks < _FEWEST_WEEKS:
@@ -41,21 +46,10 @@ def recent_weeks(
     )
     with muted(), progress.task(f"Testing on the last {weeks} weeks"):
         try:
-            rows = backtest(
-                calls,
-                model.spec,
-                test_from=calls.end - 7 * weeks * DAY,
-                horizon=step * DAY,
-                every=step * DAY,
-                method="map",
-                events=events,
-                covariates=covariates,
-                seed=seed,
-                changes=model._posterior.design.changes,
-            ).to_frame(scores=True)
+            tested = held_back(Fit(model._posterior, calls), 7 * weeks, step, events, covariates, seed)
         except InputError as error:
             return untested(f"the calls before the last {weeks} weeks could not be fitted alone", str(error))
-    accuracy, *others = judge(rows, weeks, step, "day" if calls.daily else "hour")
+    accuracy, *others = judge(tested.to_frame(scores=True), weeks, step, tested.by)
     foreknown = " It knew the covariates' true values, which flatters it." * (covariates is not None)
     return [replace(accuracy, evidence=accuracy.evidence + foreknown), *others]
 
