@@ -49,7 +49,7 @@ def fit(
         events: Your own special days, past and future: a file or frame with `date` and `name`.
         covariates: A file or frame with `timestamp` and numeric columns, by hour or by day.
         chains: Of NUTS.
-        draws: For each chain. By default 750, and more until the chains have converged.
+        draws: For each chain. By default 600, and more until the chains have converged.
         scheduler: The address of a Dask scheduler on which to fit the zones.
         resume: A folder that keeps each zone as it is finished. Calling again with it skips those zones.
         changes: Past dates on which demand changed for good, by amounts to be learnt.

@@ -22,7 +22,7 @@ from bayes_ems.model.ranges import parameters
 from bayes_ems.model.spec import ModelSpec, is_staged
 from bayes_ems.wording import stamp
 
-DRAWS, MORE_DRAWS, MOST_DRAWS = 750, 250, 3000
+DRAWS, MORE_DRAWS, MOST_DRAWS = 600, 150, 3000
 ACCEPTANCE = (0.67, 0.93, 0.99)  # After a divergence, sampling starts again at the next of these.
 SAFE_RHAT = 1.008  # log mu is checked on a sample of days, so stop with something in hand for the rest.
 CHECKED_DAYS = 15

@@ -53,7 +53,8 @@ class Chunk(NamedTuple):
     step_size: Array
 
 
-@jax.jit(static_argnums=0)
+# The chains keep the cores busy, so sharing one array's work between threads would only add waiting.
+@jax.jit(static_argnums=0, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
 def _advance(
     stage: Stage,
     given: Given,
