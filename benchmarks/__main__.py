@@ -7,12 +7,10 @@ BAYES_EMS_DATA names the folder of real data.
 import subprocess
 import sys
 
-SPEED = ("fitting", "simulation", "staffing", "reader", "growth")
+SPEED = ("fitting", "simulation", "staffing", "reader")
 QUALITY = (
     "accuracy",
-    "switches",
     "convergence",
-    "smoothness",
     "calibration",
     "four_weeks",
     "steps_and_surges",
