@@ -11,6 +11,7 @@ SPEED = ("fitting", "simulation", "staffing", "reader")
 QUALITY = (
     "accuracy",
     "convergence",
+    "smoothness",
     "calibration",
     "four_weeks",
     "steps_and_surges",
