@@ -32,7 +32,8 @@ class Forecast(ForecastPaths):
         timestamps: The start of each hour. An hour that the clocks skip is absent.
         hours: Each hour's elapsed length: 2 for the hour that the clocks repeat.
         rates: Calls per elapsed hour, paths x hours, with any overdispersion multiplier.
-        counts: Calls, paths x hours, drawn from Poisson(`rates` x `hours`).
+        counts: Calls, paths x hours, drawn from Poisson(`rates` x `hours`). Daily totals that have been
+            steadier than that are drawn from a binomial with the same mean.
         lead_in: Calls in each of the 24 hours before the first, paths x 24, oldest first. They are the
             recorded counts where there are any, and simulated otherwise.
         history: The calls that the forecast follows on from, with their time zone.

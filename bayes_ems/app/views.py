@@ -10,6 +10,7 @@ from bayes_ems.api.forecast import Forecast
 from bayes_ems.api.jobs import history_of
 from bayes_ems.api.plan import Plan
 from bayes_ems.app.workspace import View
+from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.grid import by_day
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.report import forecast_charts, formats
@@ -94,14 +95,18 @@ def series(forecast: Forecast) -> View:
     for by in _PERIODS[forecast.daily :]:
         table = forecast.to_frame(by, total=True)
         shown, past, _ = forecast_charts.after_history(table, forecast.history, by)
-        times = pd.DatetimeIndex(shown.index)
-        names = [
-            forecast.holidays.get(time.normalize(), "") if by in ("hour", "day") else "" for time in times
-        ]
+        times, whole = pd.DatetimeIndex(shown.index), not forecast_charts.whole_periods(table, by).empty
+        if whole:
+            names = [forecast.holidays.get(time.normalize(), "") * (by in ("hour", "day")) for time in times]
+        else:  # Beside whole periods of the past, these would look like a collapse.
+            names, past = (
+                [f"{formats.number(hours / HOURS_PER_DAY)} days only" for hours in shown["hours"]],
+                past[:0],
+            )
         periods[by] = {
             "times": _times(times),
             "names": names,
-            "whole": not forecast_charts.whole_periods(table, by).empty,
+            "whole": whole,
             **{name: _values(shown[name]) for name in ("mean", "q05", "q25", "q75", "q95")},
             "past": {"times": _times(pd.DatetimeIndex(past.index)), "calls": _values(past)},
         }

@@ -17,6 +17,7 @@ from bayes_ems.inference.posterior import Posterior
 from bayes_ems.wording import plural, span, stamp
 
 _RECENT_HOURS, _LEAST_SHOCK_HOURS = 7 * HOURS_PER_DAY, 3
+_LEAST_SHOCK_SDS = 3
 _COMPARED = 28 * DAY
 _LEAST_CALLS = 30
 _REVISED = 0.1  # Late entries and corrections may change this share of the calls between two exports.
@@ -37,9 +38,11 @@ def recent_shock(design: Design, calls: Calls) -> list[Finding]:
     special = events.reach(events.indicators(design.events, design.event_names, calls.days), slots.per_day)
     shock = screening.extraordinary(calls.counts, expected, special).ravel()
     shock &= calls.timestamps >= calls.end - _RECENT_HOURS * HOUR
-    if shock.sum() * slots.hours < _LEAST_SHOCK_HOURS:
+    seen, usual = calls.counts.ravel()[shock].sum(), expected.ravel()[shock].sum()
+    # These hours may be only the ordinary end of an earlier stretch, or may err both ways.
+    if shock.sum() * slots.hours < _LEAST_SHOCK_HOURS or abs(seen - usual) < _LEAST_SHOCK_SDS * usual**0.5:
         return []
-    times, ratio = calls.timestamps[shock], calls.counts.ravel()[shock].sum() / expected.ravel()[shock].sum()
+    times, ratio = calls.timestamps[shock], seen / usual
     return [
         Finding(
             "recent_shock",

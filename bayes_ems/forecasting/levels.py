@@ -13,7 +13,7 @@ from bayes_ems.model.factors import log_mu
 from bayes_ems.model.weekdays import weekday_shifts
 
 _MEMORY_DAYS = 2 * 364
-_RECENT_DAYS = 28
+_RECENT_DAYS, _INDEX_DAYS = 28, 364
 _JUMP = 0.05  # The least move of the level in one day.
 _IN_COMMON = 0.7  # The share of the variance of a zone's drift that is the whole service's.
 
@@ -31,6 +31,7 @@ class Levels:
         past: Each day of `data` as known on its eve. The swell goes with the level's jumps at once, but not
             with its small moves, which come of surprises that the swell has learnt from too.
         jumped: The product of those jumps up to each origin's day.
+        dispersion_index: At each origin, the variance of a day's calls over their mean, in the year before.
     """
 
     def __init__(self, fit: Fit, data: Data, days: np.ndarray, steps: Sequence[pd.Timestamp]) -> None:
@@ -47,6 +48,7 @@ class Levels:
         weekday[read] = np.exp(self._shifts.ravel()[: len(calls[read])])
         expected *= weekday
 
+        self.dispersion_index = np.array([_dispersion_index(calls[:day], expected[:day]) for day in days])
         level_drift, trend_drift = (posterior.params[name].mean() for name in ("level_drift", "trend_drift"))
         day_sd = regimes.day_to_day_sd(calls[self._first : fitted], expected[self._first : fitted])
         self._model = regimes.dynamics(float(level_drift), float(trend_drift), day_sd)
@@ -74,6 +76,15 @@ class Levels:
 
     def paths(self, origin: int, noise: Noise) -> Iterator[np.ndarray]:
         return regimes.level_paths(self._model, self._beliefs[origin], noise)
+
+
+def _dispersion_index(calls: np.ndarray, expected: np.ndarray) -> float:
+    """From the changes between one day and the next, which the level hardly enters. Poisson calls give 1."""
+    calls, expected = (values[expected > 0][-_INDEX_DAYS:] for values in (calls, expected))
+    if len(calls) < _INDEX_DAYS or not calls.any():
+        return 1.0
+    mean = expected * calls.sum() / expected.sum()
+    return float(np.mean(np.diff(calls / mean) ** 2 / (1 / mean[1:] + 1 / mean[:-1])))
 
 
 def level_noise(paths: int, common: np.random.Generator, own: np.random.Generator | None) -> Noise:

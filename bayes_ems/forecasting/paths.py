@@ -22,16 +22,27 @@ Generators = Sequence[np.random.Generator]
 # this power of them.
 _OWN_SURGE = 0.5
 _LEAST_DISPERSION, _LARGEST_SHARE = 1e-3, 0.9
+_LEAST_INDEX = 0.5  # Steadier calls have been smoothed or made up.
 
 
 class Filters:
     """One series' filter states in every path, advanced an hour at a time."""
 
     def __init__(
-        self, design: Design, p: Params, start: States, repeats: int, levels: Iterator[np.ndarray] | None
+        self,
+        design: Design,
+        p: Params,
+        start: States,
+        repeats: int,
+        levels: Iterator[np.ndarray] | None,
+        dispersion_index: np.ndarray | None = None,
     ) -> None:
-        """`start` is origin x draw. Any `levels`, one for each day, take the place of the level's filter."""
+        """`start` is origin x draw. Any `levels`, one for each day, take the place of the level's filter.
+
+        Daily totals have a `dispersion_index` for each origin.
+        """
         self.design, self.p, self._levels = design, p, levels
+        self.dispersion_index = np.ones(len(start.eta)) if dispersion_index is None else dispersion_index
         self._now = jax.tree.map(lambda field: np.repeat(field[:, None], repeats, axis=1), start)
 
     def begin_day(self, day: Hours) -> None:
@@ -66,9 +77,21 @@ class Filters:
 
 def draw_hour(whole: Filters, hour: int, rngs: Generators) -> tuple[np.ndarray, np.ndarray]:
     """The rates and counts of the whole service."""
-    rates = _with_noise(whole.rate(hour), whole.p.get("dispersion"), rngs)
-    means = rates * whole.exposure(hour)
-    return rates, np.stack([rng.poisson(row) for rng, row in zip(rngs, means, strict=True)])
+    rates, exposure = np.broadcast_arrays(whole.rate(hour), whole.exposure(hour))
+    by_origin = zip(rngs, rates, exposure, whole.dispersion_index, strict=True)
+    drawn_rates, counts = zip(*(_drawn(*one, whole.p.get("dispersion")) for one in by_origin), strict=True)
+    return np.stack(drawn_rates), np.stack(counts)
+
+
+def _drawn(
+    rng: np.random.Generator, rates: np.ndarray, exposure: np.ndarray, index: float, dispersion: Array | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Calls that have been steadier than Poisson ones are binomial, with that index of dispersion."""
+    if index >= 1:
+        rates = draw_rates(rng, rates, dispersion)
+        return rates, rng.poisson(rates * exposure)
+    trials = np.ceil(rates * exposure / (1 - max(index, _LEAST_INDEX))).astype(np.int64)
+    return rates, rng.binomial(trials, rates * exposure / trials.clip(1))
 
 
 def share_out(

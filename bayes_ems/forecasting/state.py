@@ -44,7 +44,7 @@ class ForecastState:
     ) -> None:
         calls, self._design = fit.calls, fit.posterior.design
         self._p, self._running = fit.posterior.thinned(draws), running
-        slots = slots_of(calls)
+        slots, self._daily = slots_of(calls), calls.daily
         first = ((origins - calls.first_day) // slots.step).to_numpy()
         self._day, self._hour = np.divmod(first, slots.per_day)
         data = self._design.data(calls, slots.times(origins[0], int(first[-1] - first[0]) + length))
@@ -66,7 +66,8 @@ class ForecastState:
             return Filters(self._design, self._p, start, repeats, None)
         start = start._replace(swell=start.swell * self._levels.jumped[group, None])
         levels = self._level_paths(self._levels, group, repeats, noise)
-        return Filters(self._design, self._p, start, repeats, levels)
+        index = self._levels.dispersion_index[group] if self._daily else None
+        return Filters(self._design, self._p, start, repeats, levels, index)
 
     def _level_paths(
         self, levels: Levels, group: np.ndarray, repeats: int, noise: Sequence[Noise]

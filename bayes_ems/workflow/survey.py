@@ -106,8 +106,8 @@ def _as_id(codes: np.ndarray, labels: list[str]) -> str:
 
 
 def _as_time(time: Candidate, others: Sequence[Candidate]) -> str:
-    busiest = np.bincount(time.clock // 3600 % HOURS_PER_DAY, minlength=HOURS_PER_DAY).argmax()
+    quietest = np.bincount(time.clock // 3600 % HOURS_PER_DAY, minlength=HOURS_PER_DAY).argmin()
     lags = [np.median(lead) / 60 for other in others if len(lead := other.lead(time))]
     lag = max(lags, default=0)
     place = f"{lag:,.1f} minutes after the earliest" if lag >= 0.05 else "the earliest time"
-    return f"{place}, " * (len(others) > 1) + f"busiest at {busiest:02}:00"
+    return f"{place}, " * (len(others) > 1) + f"quietest at {quietest:02}:00"

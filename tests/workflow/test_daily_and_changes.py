@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import bayes_ems as ems
+from bayes_ems.workflow.prepare import prepare
+from bayes_ems.workflow.settings.run_settings import RunSettings
 from tests.workflow import pages
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
@@ -66,6 +68,12 @@ def test_what_needs_hours_refuses_days(daily, cli, tmp_path):
     ]:
         result = cli(*words)
         assert (result.exit_code, "these are daily totals" in result.stderr) == (2, True), words
+
+
+def test_daily_totals_need_no_staffing_flags(tmp_path):
+    days = pd.DataFrame({"date": pd.date_range("2025-01-06", periods=56), "calls": 200 + np.arange(56) % 9})
+    with pytest.warns(ems.EmsWarning, match="forecast with no plan. For a plan"):
+        prepare(RunSettings.of({"files": days, "daily": True, "out": tmp_path}))
 
 
 def test_a_coming_change_reaches_the_plan_and_a_simulation(cli, tmp_path):

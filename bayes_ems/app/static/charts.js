@@ -3,6 +3,7 @@
 
 const [BLUE, INK, GREY, RULE] = ["#0072b2", "#1c2733", "#56626e", "#e3e7eb"];
 const PALETTE = [BLUE, "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", INK, GREY];
+const WEEK_HOURS = 168;
 const DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const DATE_FORMATS = { hour: "%a %-d %b %Y, %H:%M", day: "%a %-d %b %Y", week: "Week from %a %-d %b %Y", month: "%B %Y" };
 
@@ -61,7 +62,7 @@ function fan(period, by) {
     const edge = { ...shared, legendgroup: name, mode: "lines", line: { width: 0 } };
     return [{ ...edge, y: low, showlegend: false }, { ...edge, y: high, fill: "tonexty", fillcolor: color }];
   };
-  const mode = x.length > 130 ? "lines" : "lines+markers";
+  const mode = x.length > 130 ? "lines" : period.whole ? "lines+markers" : "markers";
   const text = x.map((_, at) => [
     `Expected: <b>${figure(period.mean[at])}</b>`,
     `50% range: ${figure(period.q25[at])} to ${figure(period.q75[at])}`,
@@ -99,7 +100,9 @@ function forecast(element) {
     explorer.querySelector("[data-part]").hidden = period.whole;
     listFigures(explorer.querySelector("tbody"), period, by);
     const title = by === "hour" ? "Calls an hour" : `Calls a ${by}`;
-    draw(element, fan(period, by), title, { type: "date", hoverformat: DATE_FORMATS[by] }, { showlegend: true, barmode: "overlay" });
+    const xaxis = { type: "date", hoverformat: DATE_FORMATS[by] };
+    if (by === "hour" && period.times.length > WEEK_HOURS) xaxis.range = [period.past.times.at(-24) ?? period.times[0], period.times[WEEK_HOURS]];
+    draw(element, fan(period, by), title, xaxis, { showlegend: true, barmode: "overlay" });
   }
 
   explorer.addEventListener("change", show);
