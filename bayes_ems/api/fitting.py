@@ -49,7 +49,7 @@ def fit(
         events: Your own special days, past and future: a file or frame with `date` and `name`.
         covariates: A file or frame with `timestamp` and numeric columns, by hour or by day.
         chains: Of NUTS.
-        draws: For each chain. By default 750, and more until the chains have converged.
+        draws: For each chain. By default 600, and more until the chains have converged.
         scheduler: The address of a Dask scheduler on which to fit the zones.
         resume: A folder that keeps each zone as it is finished. Calling again with it skips those zones.
         changes: Past dates on which demand changed for good, by amounts to be learnt.
@@ -77,8 +77,9 @@ def fit_service(
     scheduler: str | None = None,
     resume: PathLike | None = None,
     changes: tuple[pd.Timestamp, ...] = (),
+    longer: Fit | None = None,
 ) -> Fits:
-    """What `fit` does, for the parts of the package that need the posteriors themselves."""
+    """What `fit` does, for the parts of the package that need the posteriors themselves. See `estimate`."""
     tasks.check_scheduler(scheduler)
     whole, used = preparing.prepare(
         spec, calls, read_events(events, calls.tz), read_covariates(covariates, calls.tz), changes
@@ -86,7 +87,7 @@ def fit_service(
     saved = Checkpoints(resume if calls.zones else None, whole, calls, settings)
     posterior = saved.get(None, calls)
     if posterior is None:
-        posterior = estimate(whole, calls, used, settings)
+        posterior = estimate(whole, calls, used, settings, longer=longer)
         saved.put(None, calls, posterior)
     return Fits(Fit(posterior, calls), *_fit_zones(posterior, calls, settings, saved, scheduler))
 
