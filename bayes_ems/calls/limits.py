@@ -1,4 +1,7 @@
-"""The sizes past which calls are refused. Each is far above real use; docs/file-formats.md lists them."""
+"""The sizes past which calls are refused. Each is far above real use.
+
+docs/reference/file-formats.md lists them.
+"""
 
 SPAN_YEARS = 50
 ZONES = 500

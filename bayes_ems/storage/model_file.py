@@ -1,4 +1,4 @@
-"""The model file: netCDF, data only. `docs/model-file.md` describes the format.
+"""The model file: netCDF, data only. `docs/reference/model-file.md` describes the format.
 
 Every later release must read what an earlier one wrote. A change to the format, or to what the stored
 numbers mean, raises `FORMAT_VERSION` and adds to `migrations.py`.

@@ -1,4 +1,7 @@
-"""The sizes past which a table is refused. Each is far above real use; docs/file-formats.md lists them."""
+"""The sizes past which a table is refused. Each is far above real use.
+
+docs/reference/file-formats.md lists them.
+"""
 
 from bayes_ems import runtime
 from bayes_ems.errors import InputError

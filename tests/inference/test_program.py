@@ -65,11 +65,11 @@ def test_the_papers_model_is_its_equations_in_a_plain_loop():
 
 @pytest.mark.slow
 def test_the_manuals_plain_model_has_the_density_of_the_papers_spec(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "numpyro.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "background" / "paper.md").read_text()
     monkeypatch.chdir(tmp_path)
     names = {"jax": jax, "ems": ems, "calls": ems.example_calls(days=28)}
     with jax.enable_x64(True):
-        exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[1:]), names)
+        exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
         for stretch in (1, 0.9):
             point = {site: stretch * value for site, value in names["mode"].items()}
             plain, _ = log_density(names["paper_model"], names["given"], {}, point)
