@@ -39,8 +39,8 @@ nav:
       - how-to/zones.md
       - how-to/numpyro.md
   - Reference:
-      - reference/commands.md
-      - reference/api.md
+      - Commands: reference/commands.md
+      - Python API: reference/api.md
       - reference/conventions.md
       - reference/app.md
       - reference/input-files.md
@@ -62,7 +62,7 @@ nav:
       - background/paper.md
       - background/architecture.md
   - Measured results:
-      - results/index.md
+      - Running them, and the data: results/index.md
       - results/forecasts.md
       - results/sampler.md
       - results/plans.md

@@ -62,7 +62,7 @@ def blocks() -> Iterator[str]:
         )
     yield "## Shared flags"
     for topic, group in _by_topic(shared).items():
-        yield f"### {topic}"
+        yield f"### Flags: {topic}"  # A topic alone may share its anchor with a command.
         if topic in _EXPLAINED_IN:
             yield f"See {_EXPLAINED_IN[topic]}."
         yield _table(group)
@@ -112,4 +112,4 @@ def _by_topic(flags: Iterable[Flag]) -> dict[str, list[Flag]]:
 
 
 def _anchor(topic: str) -> str:
-    return topic.lower().replace("(", "").replace(")", "").replace(" ", "-")
+    return f"flags {topic}".lower().replace("(", "").replace(")", "").replace(" ", "-")
