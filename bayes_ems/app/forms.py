@@ -116,6 +116,10 @@ def _take_settings(workspace: Workspace) -> None:
         try:
             values, unsaved = settings_file.read(path, find_paths=False)
             typed, left_out = typed_from(values)
+            if not typed:
+                raise InputError(
+                    f"{path} holds no choices, so yours are unchanged. Give a plan's settings.toml."
+                )
         except InputError as error:
             raise InputError(f"`settings=`: {error}") from None
         finally:

@@ -11,6 +11,7 @@ from bayes_ems.findings import as_finding, reworded
 Message = dict[str, Any]
 
 _STAND_IN = re.compile(r"COLUMN|DATE,.*|DISPATCHED,CLEARED")
+_ADD_SET_TO = re.compile("(?i)(add|use|give) (\u201c[^\u201d]+\u201d) set to")
 _OF_A_SERVICE = {"minutes": "service_minutes", "cv": "service_cv"}
 _OF_COMMANDS = re.compile(r" \(`bayes-ems [^)]*\)|, or make one with `bayes-ems \w+`")
 
@@ -24,7 +25,8 @@ def worded(text: str, workspace: Workspace) -> str:
                 rf"{re.escape(table)}, line (\d+)", lambda line: f"Row {int(line[1]) - 1}", text
             )  # The header is line 1.
             text = text.replace(table, control.label)
-    return reworded(_OF_COMMANDS.sub("", text), _label)
+    text = reworded(_OF_COMMANDS.sub("", text), _label)
+    return _ADD_SET_TO.sub(lambda found: f"{'Set' if found[1].istitle() else 'set'} {found[2]} to", text)
 
 
 def message(text: str, workspace: Workspace) -> Message:

@@ -112,7 +112,7 @@ def typed_from(values: Mapping[str, Any]) -> tuple[Typed, list[str]]:
             left_out.append(name)
         elif value != SETTINGS[name].default:
             typed[name] = as_typed(name, value)
-    return {name: texts for name, texts in typed.items() if texts}, left_out
+    return {name: texts for name, texts in typed.items() if any(texts)}, left_out
 
 
 def as_typed(name: str, value: Any) -> list[str]:

@@ -62,6 +62,13 @@ def test_a_settings_file_becomes_controls_that_give_the_same_settings(visitor):
         assert getattr(ours, group) == getattr(theirs, group)
 
 
+@pytest.mark.parametrize("content", [b"", b"horizon = ", b'standard = "soon"', b"colour = 1"])
+def test_a_bad_settings_file_changes_nothing(visitor, content):
+    visitor.post("plan", shifts="8")
+    visitor.post("calls", [("settings", "s.toml", content)])
+    assert visitor.fault["controls"][0] == "settings" and visitor.workspace.state().typed == {"shifts": ["8"]}
+
+
 def test_the_choices_of_format_1_open(visit, tmp_path):
     (tmp_path / OWN_FOLDER).mkdir()
     shutil.copy(FIXTURES / "app-format-1.json", tmp_path / OWN_FOLDER / "state.json")
