@@ -1,6 +1,5 @@
 import io
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -209,16 +208,14 @@ def test_the_command_gives_what_python_does(cli, files):
     assert expected.describe() in done.stderr
 
 
-def test_the_command_forecasts_the_plans_hours_from_a_model(cli, tmp_path):
-    warnings.simplefilter("ignore", ems.EmsWarning)  # The history is short.
-    model = ems.fit(recorded(np.random.default_rng(0).poisson(5, 24 * 35)), method="map")
-    model.save(tmp_path / "model.nc")
-    first = model.history.end + calendar.DAY
-    planned([16] * 30, first).to_csv(tmp_path / "plan.csv", index=False)
+def test_the_command_forecasts_the_plans_hours_from_a_model(cli, steady, tmp_path):
+    steady.save(tmp_path / "model.nc")
+    first = steady.history.end + calendar.DAY
+    planned([40] * 30, first).to_csv(tmp_path / "plan.csv", index=False)
     words = "simulate", tmp_path / "plan.csv", "--model", tmp_path / "model.nc"
     table = pd.read_csv(io.StringIO(cli(*words).stdout))
     assert_allclose(
-        table["calls"], model.forecast("30h", start=first, paths=100).counts.mean(axis=0), rtol=1e-6
+        table["calls"], steady.forecast("30h", start=first, paths=100).counts.mean(axis=0), rtol=1e-6
     )
     part = pd.read_csv(io.StringIO(cli(*words, "--start", first + calendar.HOUR, "--horizon", "2h").stdout))
     assert part["calls"].dropna().index.tolist() == [1, 2]

@@ -51,6 +51,7 @@ def test_every_thread_is_told_to_use_the_cpu_at_full_precision(seen):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_the_device_that_the_user_names_reaches_every_thread(seen):
     with jax.default_device(device := jax.devices()[-1]):
         quiet_fit(CALLS, SMALL, method="nuts", draws=25).forecast("1h")

@@ -24,15 +24,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 
 KEY = jax.random.key(0)
 IQR_ERROR = 1.17  # The relative error of a normal sample's interquartile range, times the root of its size.
+PATHS = 1500  # One number for all, so that their forecasts share a compiled program.
 
 
 @functools.cache
-def fitted(recursion="intgarch", method="map"):
-    return quiet_fit(CALLS, SMALL.replace(recursion=recursion), method=method)
+def fitted(recursion="intgarch"):
+    return quiet_fit(CALLS, SMALL.replace(recursion=recursion))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="module", autouse=True)
 def program():
+    """It comes first, so that its fit's programs are the optimised ones that other files use."""
     return ems.numpyro_model(CALLS, SMALL)
 
 
@@ -40,10 +42,15 @@ def first(draws):
     return {name: values[0] for name, values in draws.items()}
 
 
+def repeated(draws, times):
+    return {name: np.repeat(values, times, axis=0) for name, values in draws.items()}
+
+
 def traced(program, **options):
     return handlers.trace(handlers.seed(program, 0)).get_trace(**options)
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_the_trace_has_the_papers_names(program):
     trace = traced(program)
     assert trace["calls"]["is_observed"]
@@ -52,6 +59,7 @@ def test_the_trace_has_the_papers_names(program):
     assert trace["alpha"]["value"] + trace["beta"]["value"] == pytest.approx(trace["persistence"]["value"])
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_the_papers_model_is_its_equations_in_a_plain_loop():
     program = ems.numpyro_model(CALLS, ems.ModelSpec.paper(factors=2))
     trace = traced(handlers.condition(program, {"persistence": 0.85, "share": 0.15 / 0.85}))
@@ -64,6 +72,7 @@ def test_the_papers_model_is_its_equations_in_a_plain_loop():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_the_manuals_plain_model_has_the_density_of_the_papers_spec(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "numpyro.md").read_text()
     monkeypatch.chdir(tmp_path)
@@ -85,6 +94,7 @@ def test_plain_numbers_may_be_substituted_for_alpha_and_beta(program):
     )
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_an_edited_draw_acts_alike_in_the_likelihood_and_in_predictions():
     program, draws = fitted().to_numpyro()
     edited = draws | {"persistence": np.array([0.9]), "share": np.array([0.5])}
@@ -96,6 +106,7 @@ def test_an_edited_draw_acts_alike_in_the_likelihood_and_in_predictions():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_an_autoguides_draws_are_the_values_that_its_model_saw_with_sampled_smoothness():
     program = ems.numpyro_model(CALLS, SMALL.replace(sample_smoothness=True))
     guide = autoguide.AutoDiagonalNormal(program, init_scale=1e-6)
@@ -111,6 +122,7 @@ def test_conditioning_on_other_calls_feeds_them_to_the_recursion(program):
     assert doubled["lambda"]["value"][1:].mean() > traced(program)["lambda"]["value"][1:].mean()
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_the_graph_leads_from_every_parameter_to_the_calls(program):
     source = numpyro.render_model(program, render_distributions=True).source
     for site in ("loadings", "tilt", "growth", "dispersion", "persistence", "share"):
@@ -120,6 +132,7 @@ def test_the_graph_leads_from_every_parameter_to_the_calls(program):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_the_prior_predicts_whole_paths_around_the_services_volume(program):
     paths = np.asarray(Predictive(program, num_samples=100)(KEY, observed=False)["calls"])
     assert paths.shape == (100, 672) and paths.dtype.kind == "i" and paths.min() >= 0
@@ -134,6 +147,7 @@ RECURSIONS = [
 
 
 @pytest.mark.parametrize("recursion", RECURSIONS)
+@pytest.mark.usefixtures("unoptimised")
 def test_the_fast_paths_agree_with_the_model(recursion):
     model = fitted(recursion)
     program, draws = model.to_numpyro()
@@ -149,18 +163,19 @@ def test_the_fast_paths_agree_with_the_model(recursion):
     for name in set(model.summary().index):
         assert site[name]["value"] == pytest.approx(model.summary().estimate[name])
 
-    many = {name: np.repeat(values, 1500, axis=0) for name, values in draws.items()}
+    many = repeated(draws, PATHS)
     theirs = Predictive(program, many, parallel=True)(KEY, horizon="3d")["future_calls"]
-    ours = model.forecast("3d", paths=1500).counts
+    ours = model.forecast("3d", paths=PATHS).counts
     for hours in (slice(1), slice(24), slice(48, 72)):
         totals = [np.asarray(paths)[:, hours].sum(axis=1) for paths in (ours, theirs)]
         assert stats.ks_2samp(*totals).pvalue > 1e-3
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_paths_are_drawn_from_the_distribution_that_log_prob_describes():
     """Each count of a path, given those before it, has a uniform place in its own distribution."""
     program, draws = fitted().to_numpyro()
-    many = {name: np.repeat(values, 40, axis=0) for name, values in draws.items()}
+    many = repeated(draws, 40)
     found = Predictive(program, many)(KEY, observed=False)
     y, mean, size = np.asarray(found["calls"]), np.asarray(found["lambda"]), draws["dispersion"][0] ** -2
     hourly = stats.nbinom(size, size / (size + mean))
@@ -171,6 +186,7 @@ def test_paths_are_drawn_from_the_distribution_that_log_prob_describes():
     assert np.corrcoef(surprise[:, 1:].ravel(), surprise[:, :-1].ravel())[0, 1] > 0.1
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_forward_derivatives_are_the_differences_of_the_density():
     program, draws = fitted().to_numpyro()
     point = {name: value for name, value in first(draws).items() if name not in ("alpha", "beta")}
@@ -184,10 +200,11 @@ def test_forward_derivatives_are_the_differences_of_the_density():
         np.testing.assert_allclose(slope, (density(1.01 + 1e-6) - density(1.01 - 1e-6)) / 2e-6, rtol=1e-5)
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_a_term_and_a_prior_of_ones_own_reach_a_plan_from_the_middle_of_a_day():
     history = CALLS.between(until="2023-01-29 15:00")
     program, draws = fitted().update(history).to_numpyro()
-    many = {name: np.repeat(values, 300, axis=0) for name, values in draws.items()}
+    many = repeated(draws, PATHS)
 
     def forecast(**options):
         found = Predictive(program, many, parallel=True)(KEY, horizon="2d", **options)
@@ -195,7 +212,7 @@ def test_a_term_and_a_prior_of_ones_own_reach_a_plan_from_the_middle_of_a_day():
 
     usual, fair = forecast(), forecast(term=lambda times: jnp.log(1.5) * (times.day == 30))
     assert usual.timestamps[0] == pd.Timestamp("2023-01-29 15:00")
-    ours = fitted().update(history).forecast("2d", paths=300)
+    ours = fitted().update(history).forecast("2d", paths=PATHS)
     np.testing.assert_allclose(usual.to_frame("day")["mean"], ours.to_frame("day")["mean"], rtol=0.03)
     ratios = fair.to_frame("day")["mean"] / usual.to_frame("day")["mean"]
     np.testing.assert_allclose(ratios, [1, 1.5, 1], rtol=0.03)
@@ -208,16 +225,18 @@ def test_a_term_and_a_prior_of_ones_own_reach_a_plan_from_the_middle_of_a_day():
         program(term=lambda times: jnp.zeros(24))
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_unrecorded_hours_add_nothing_and_are_drawn_as_zero():
     exposure = CALLS.exposure.copy()
     exposure[10, 3:9] = 0
     program, draws = fitted().update(ems.Calls(CALLS.first_day, CALLS.counts, exposure)).to_numpyro()
     gap = exposure.ravel() == 0
     np.testing.assert_array_equal(np.abs(log_likelihood(program, draws)["calls"][0]) < 1e-6, gap)
-    assert not Predictive(program, draws)(KEY, observed=False)["calls"][0][gap].any()
+    assert not Predictive(program, repeated(draws, 40))(KEY, observed=False)["calls"][:, gap].any()
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_an_autoguide_finds_the_rates(program):
     guide = autoguide.AutoNormal(program, init_scale=0.01)
     result = SVI(program, guide, numpyro.optim.Adam(0.01), Trace_ELBO()).run(KEY, 4000, progress_bar=False)

@@ -47,6 +47,7 @@ def test_a_file_of_format_1_opens_whole():
 
 
 @pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+@pytest.mark.usefixtures("unoptimised")
 def test_a_file_of_format_1_gives_its_numpyro_model_and_saves_anew(tmp_path):
     old = ems.load(FIXTURES / "model-format-1.nc")
     old.save(tmp_path / "model.nc")
@@ -81,6 +82,7 @@ def test_a_file_of_format_2_opens_whole():
 
 @pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 @pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.usefixtures("unoptimised")
 def test_a_model_from_before_the_trend_stays_without_one(version, tmp_path):
     ems.load(FIXTURES / f"model-format-{version}.nc").save(tmp_path / "model.nc")
     model = ems.load(tmp_path / "model.nc")

@@ -25,6 +25,7 @@ def test_next_years_rmspe_is_as_good_as_the_papers_algorithm_on_mgcv(data, name)
         assert accuracy.scores(test, rates)["rmspe"] <= reference + 0.004
 
 
+@pytest.mark.usefixtures("unoptimised")
 def test_leaving_a_day_out_agrees_with_fitting_without_it():
     calls = ems.example_calls(start="2007-01-02", days=56)
     spec = ems.ModelSpec.paper(factors=1, recursion="none")

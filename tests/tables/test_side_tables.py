@@ -69,7 +69,7 @@ def test_the_flags_reach_side_tables(file, cli, tmp_path):
     day = next(day for day in calls.days[2:] if day.day <= 12 and day.day != day.month)
     events = file(f"date,name\n{day:%d/%m/%Y},Ёж\n", "koi8-r")
     flags = ("--events", events, "--encoding", "koi8-r", "--day-first")
-    done = cli("fit", export, "--method", "map", "--out", model, *flags)
+    done = cli("fit", export, "--method", "map", "--spec", "paper", "--out", model, *flags)
     assert done.exit_code == 0, done.stderr
     assert "Ёж" in ems.load(model)._posterior.design.event_names
     ahead = cli("forecast", model, "--horizon", "1d", "--where", "kind=A", *flags)

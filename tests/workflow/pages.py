@@ -11,7 +11,6 @@ import pandas as pd
 
 import bayes_ems as ems
 
-# With four weeks held back, the rest pads to the same length, so both fits share their compiled code.
 DAYS = 62
 SPEC = ems.ModelSpec(factors=3)
 ZONES = ("<b>North</b>", "=1+1", "北区 $x^$ " + "long" * 20)

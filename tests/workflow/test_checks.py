@@ -70,3 +70,23 @@ def test_a_plan_is_graded_by_its_simulation(demand_factor, grade):
         .grade
         == grade
     )
+
+
+def test_the_refit_is_near_one_that_never_saw_the_last_weeks_whatever_they_hold():
+    calls, first = pages.calls(), pages.calls().end - pd.Timedelta(days=28)
+    doubled = replace(calls, counts=calls.counts * np.where(calls.days >= first, 2, 1)[:, None])
+    blind = ems.backtest(calls, pages.SPEC, test_from=first, horizon="28d", method="map").to_frame()
+    for model in (pages.model(), ems.fit(doubled, pages.SPEC, method="map")):
+        accuracy, _ = forecast_check.recent_weeks(model, 672, None, None, 0)
+        ours, theirs = (rows.query("model == 'bayes-ems'")["mean"] for rows in (accuracy.rows, blind))
+        assert ours.sum() == pytest.approx(theirs.sum(), rel=0.01)
+        assert np.std(np.log(ours / theirs)) < 0.02
+
+
+def test_an_event_keeps_its_smoothing_scale_under_another_number():
+    posterior = pages.model()._posterior
+    ours, other = (
+        replace(posterior.design, event_names=names) for names in (("Fair", "Race"), ("Race", "Tour"))
+    )
+    posterior = replace(posterior, design=ours, tau={"season 1": 1.0, "event 0": 2.0, "event 1": 3.0})
+    assert posterior.tau_for(other) == {"season 1": 1.0, "event 0": 3.0}

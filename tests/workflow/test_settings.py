@@ -112,7 +112,6 @@ def test_a_newer_export_is_planned_from_the_model_in_the_same_folder(first, cli,
     assert (out / "model.nc").read_bytes() == (first.out / "model.nc").read_bytes()
 
 
-@pytest.mark.slow
 def test_a_model_alone_gives_its_runs_plan(ran, tmp_path):
     with NO_FIT:
         ems.run(out=tmp_path, model=ran.out / "model.nc", horizon="14d", service_minutes=45)
@@ -136,7 +135,6 @@ def test_an_argument_replaces_the_files_even_with_its_default(first, tmp_path):
     assert (settings.seed, settings.staffing.standards, settings.horizon) == (0, (), "2d")
 
 
-@pytest.mark.slow
 def test_one_way_to_give_job_lengths_displaces_another(ran):
     values = settings_file.beneath(ran.out / "settings.toml", {"service": "s.toml"})
     assert "service_minutes" not in values

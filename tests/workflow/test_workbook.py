@@ -81,7 +81,7 @@ def test_many_zones_give_the_whole_service_and_say_so(zoned, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
-def test_a_plan_of_more_than_three_months_has_a_table_by_month(tmp_path, ran):
+def test_a_plan_of_more_than_three_months_has_a_table_by_month(tmp_path):
     run = pages.run_with(pages.model(), tmp_path, horizon="93d")
     months, rows = book(tmp_path)["months"], pages.Page(tmp_path).tables["list months"][1:]
     plan = run.plan.to_frame().resample("MS", on="timestamp")
@@ -90,4 +90,7 @@ def test_a_plan_of_more_than_three_months_has_a_table_by_month(tmp_path, ran):
     assert_allclose(months["mean"], plan["expected_calls"].sum(), rtol=1e-6)
     april = run.forecast.counts[:, run.forecast.timestamps.month == 4].sum(axis=1)
     assert months["q95"][1] == np.quantile(april, 0.95, method="inverted_cdf")
+
+
+def test_a_short_plan_has_no_table_by_month(ran):
     assert "list months" not in ran.page.tables
