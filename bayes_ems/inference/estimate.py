@@ -1,5 +1,6 @@
 """From calls to a `Posterior`, by MAP or NUTS."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -22,9 +23,11 @@ from bayes_ems.model.ranges import parameters
 from bayes_ems.model.spec import ModelSpec, is_staged
 from bayes_ems.wording import stamp
 
-DRAWS, MORE_DRAWS, MOST_DRAWS = 600, 150, 3000
+DRAWS, MORE_DRAWS, MOST_DRAWS = 600, 250, 3000
 ACCEPTANCE = (0.67, 0.93, 0.99)  # After a divergence, sampling starts again at the next of these.
 SAFE_RHAT = 1.008  # log mu is checked on a sample of days, so stop with something in hand for the rest.
+SAFE_ESS = 1.25 * LEAST_ESS
+SPARE_DRAWS = 1.1  # Times those that convergence seems to need.
 CHECKED_DAYS = 15
 
 
@@ -122,21 +125,24 @@ def sample_posterior(
             sites |= sampler.sites(chunk)
         diverging = np.any([chunk.diverging for chunk in chunks], axis=0)
         checked = convergence(_monitored(parameters(spec, sites), modes[0], data), int(diverging.sum()))
-        if (
-            draws
-            or diverging.shape[1] >= most_draws
-            or (checked.rhat <= SAFE_RHAT and checked.ess >= 1.25 * LEAST_ESS)
-        ):
+        drawn = diverging.shape[1]
+        if draws or drawn >= most_draws or (checked.rhat <= SAFE_RHAT and checked.ess >= SAFE_ESS):
             stats = chunks[0]._asdict() | {"diverging": diverging}
             return sites, {name: values for name, values in stats.items() if name != "position"}, checked
-        with progress.task("Sampling further, to be sure", MORE_DRAWS * len(modes)) as advance:
+        more = min(_more_draws(checked, drawn), most_draws - drawn)
+        with progress.task("Sampling further, to be sure", more * len(modes)) as advance:
             chunks = [
-                nuts.joined([old, new.run(MORE_DRAWS, advance)])
-                for old, new in zip(chunks, samplers, strict=True)
+                nuts.joined([old, new.run(more, advance)]) for old, new in zip(chunks, samplers, strict=True)
             ]
         if any(chunk.diverging.any() for chunk in chunks):
             started = [_first_draws(*stage, chains, most_draws, rng, ACCEPTANCE[1:]) for stage in stages]
             samplers, chunks = [sampler for sampler, _ in started], [chunk for _, chunk in started]
+
+
+def _more_draws(checked: Convergence, drawn: int) -> int:
+    """In whole chunks. R-hat's excess over 1 falls, and the ESS rises, in proportion to the draws."""
+    needed = drawn * max((checked.rhat - 1) / (SAFE_RHAT - 1), SAFE_ESS / checked.ess)
+    return nuts.CHUNK * math.ceil(min(MORE_DRAWS, SPARE_DRAWS * needed - drawn) / nuts.CHUNK)
 
 
 def _first_draws(

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import bayes_ems as ems
-from bayes_ems.inference.diagnostics import rhat_and_ess
+from bayes_ems.inference.diagnostics import Convergence, rhat_and_ess
+from bayes_ems.inference.estimate import _more_draws
 from tests import synthetic
 from tests.synthetic import TRUTH, quiet_fit
 
@@ -53,6 +54,13 @@ def test_pointwise_groups_agree_with_the_data(short):
     assert -float(idata.log_likelihood["calls"].mean()) == pytest.approx(entropy, abs=0.1)
     low, high = np.quantile(idata.prior_predictive["calls"].mean("timestamp"), [0.1, 0.9])
     assert observed.mean() / 30 < low < observed.mean() < high < 30 * observed.mean()
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "more"), [(1.0081, 700, 75), (1.005, 450, 150), (1.5, 10, 250), (np.nan, np.nan, 250)]
+)
+def test_further_draws_follow_the_shortfall(rhat, ess, more):
+    assert _more_draws(Convergence(rhat, ess, 0), 600) == more
 
 
 def test_our_diagnostics_are_arviz_definitions():
