@@ -236,7 +236,6 @@ def test_unrecorded_hours_add_nothing_and_are_drawn_as_zero():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("unoptimised")
 def test_an_autoguide_finds_the_rates(program):
     guide = autoguide.AutoNormal(program, init_scale=0.01)
     result = SVI(program, guide, numpyro.optim.Adam(0.01), Trace_ELBO()).run(KEY, 4000, progress_bar=False)
