@@ -31,7 +31,8 @@ def recent_weeks(
 
     The refit reuses one thing from `model`, which has seen those weeks: its smoothing scales, as the start of
     a single round of estimating them from the earlier calls. They say how smooth each curve is, and not where
-    it lies. The screen for extraordinary hours, the factors and every parameter are learnt afresh.
+    it lies. The screen for extraordinary hours, the factors and every parameter are learnt afresh. Where
+    a short history leaves it open whether a step was the season's, that start can flatter the refit a little.
     """
     calls = replace(model.history, zones={})
     weeks = min(round(recorded_days(calls)) // 7 - _WEEKS_TO_FIT, _MOST_WEEKS)
