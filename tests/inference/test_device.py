@@ -32,14 +32,14 @@ def seen(monkeypatch):
 
         monkeypatch.setattr(module, name, watched)
 
-    for module, name in ((objective, "_value_and_grad"), (nuts, "_advance"), (filtering, "_filtered")):
+    for module, name in ((objective, "_values_and_gradients"), (nuts, "_advance"), (filtering, "_filtered")):
         watch(module, name)
     runtime.prepare()
     return calls
 
 
 def expected(device):
-    places = [("_advance", True), *itertools.product(("_value_and_grad", "_filtered"), (False, True))]
+    places = [("_advance", True), *itertools.product(("_values_and_gradients", "_filtered"), (False, True))]
     return {(*place, device, "highest") for place in places}
 
 
@@ -51,6 +51,7 @@ def test_every_thread_is_told_to_use_the_cpu_at_full_precision(seen):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_the_device_that_the_user_names_reaches_every_thread(seen):
     with jax.default_device(device := jax.devices()[-1]):
         quiet_fit(CALLS, SMALL, method="nuts", draws=25).forecast("1h")
