@@ -41,6 +41,7 @@ SHARING_RUNS = tuple(
 # These start first, or a worker would end the suite alone. Neighbours compile different programs.
 LONGEST = (
     *SHARING_RUNS,
+    "tests/app/test_browser.py",
     "tests/inference/test_program.py",
     "tests/test_docs.py",
     "tests/test_notebooks.py",
@@ -48,6 +49,7 @@ LONGEST = (
     "tests/inference/test_nuts.py",
     "tests/staffing/test_standards.py",
     "tests/study/test_study.py",
+    "tests/app/test_steps.py",
     "tests/model/test_default_model.py",
     "tests/model/test_trend.py",
     "tests/api/test_zones.py",

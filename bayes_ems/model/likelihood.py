@@ -6,6 +6,7 @@ variance of a count is mean + (dispersion x mean)^2.
 
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -43,7 +44,25 @@ def total_log_likelihood(counts: Array, tally: Array, mean: Array, dispersion: A
         growth = jnp.log1p(k * dispersion**2)
         perfect += jnp.cumsum(growth) - (k + 1 + dispersion**-2) * growth
         dispersion = dispersion.astype(counts.dtype)
-    return tally @ perfect - _shortfall(counts, mean, dispersion).sum(axis=1).astype(perfect.dtype).sum()
+    shortfall = _shortfall if dispersion is None else _overdispersed_shortfall
+    return tally @ perfect - shortfall(counts, mean, dispersion).sum(axis=1).astype(perfect.dtype).sum()
+
+
+@jax.custom_jvp
+def _overdispersed_shortfall(y: Array, mean: Array, dispersion: Array) -> Array:
+    """With the derivatives in closed form, which take fewer divisions. The counts are constants."""
+    return _shortfall(y, mean, dispersion)
+
+
+@_overdispersed_shortfall.defjvp
+def _with_tangents(given: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    (y, mean, dispersion), (_, d_mean, d_dispersion) = given, tangents
+    size = dispersion**-2
+    excess = (mean - y) / (mean + size)
+    by_mean = excess * size / jnp.where(mean > 0, mean, 1)
+    by_size = jnp.log1p((mean - y) / (y + size)) - excess
+    d_size = -2 * size / dispersion * d_dispersion
+    return _shortfall(y, mean, dispersion), by_mean * d_mean + by_size * d_size
 
 
 def _shortfall(y: Array, mean: Array, dispersion: Array | None) -> Array:
