@@ -15,17 +15,17 @@ from bayes_ems.calls.grid import by_day
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
 from bayes_ems.report import forecast_charts, formats
 from bayes_ems.report.usual_week import usual_units
-from bayes_ems.schedules.schedule import Schedule, by_quarter, from_quarters, with_zones
+from bayes_ems.schedules.schedule import Schedule, by_quarter
 from bayes_ems.service.jobs.candidates import Candidate
 from bayes_ems.service.jobs.measuring import stage_minutes
 from bayes_ems.service.response import priority_names
 from bayes_ems.workflow.achieved import Achieved
 from bayes_ems.workflow.checks.reading_check import read_rightly
+from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.planner import Option
 from bayes_ems.workflow.prepare import Problem, Question
 from bayes_ems.workflow.publish import run_tables
 from bayes_ems.workflow.resources import Resources
-from bayes_ems.workflow.what_if import Staffed
 
 _PERIODS = ("hour", "day", "week", "month")
 
@@ -125,22 +125,24 @@ def column(name: str, option: Option, resources: Resources, plan: Plan | None = 
     }
 
 
-def of_staffed(staffed: Staffed) -> View:
-    schedule = staffed.schedule
+def rosters(result: Result) -> tuple[dict[str, View], dict[str, View]]:
+    """The plan and any roster of today, by their values of `base`: to show, and to start from."""
+    planned = Option(result.plan, result.simulation, result.performance)
+    columns = {"": column(run_tables.THIS_PLAN, planned, result.resources, result.plan)}
+    bases = {"": _base(result.plan, result.resources)}
+    if compared := result.comparison:
+        columns["today"] = column(run_tables.today_name(compared), compared.today, compared.resources)
+        bases["today"] = _base(compared.today.schedule, compared.resources)
+    return columns, bases
+
+
+def _base(schedule: Schedule, resources: Resources) -> View:
+    fleets = schedule.zones or {"": schedule}
     return {
-        "quarters": {
-            name: by_quarter(own).tolist() for name, own in (schedule.zones or {"": schedule}).items()
-        },
-        "paid_hours": float(staffed.resources.paid_hours),
-        "vehicles": int(staffed.resources.vehicles),
+        "quarters": {name: by_quarter(own).tolist() for name, own in fleets.items()},
+        "paid_hours": float(resources.paid_hours),
+        "vehicles": int(resources.vehicles),
     }
-
-
-def as_staffed(view: View, forecast: Forecast, problem: Problem) -> Staffed:
-    times, hours = forecast.timestamps, forecast.hours
-    fleets = {name: from_quarters(times, hours, np.array(own)) for name, own in view["quarters"].items()}
-    schedule: Schedule = fleets[""] if "" in fleets else with_zones(next(iter(fleets.values())), fleets)
-    return Staffed(schedule, problem.settings.tariff.of(view["paid_hours"], view["vehicles"], hours.sum()))
 
 
 def _written(value: Any) -> str:

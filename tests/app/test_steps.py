@@ -94,6 +94,34 @@ def test_other_choices_make_a_new_plan_with_no_refit_and_no_old_files(restarted)
     assert not (restarted.workspace.folder / "roster.csv").exists()
 
 
+def test_a_warning_that_the_report_lacks_is_shown(restarted):
+    workbook = io.BytesIO()
+    with pd.ExcelWriter(workbook) as sheets:
+        pd.DataFrame({"notes": ["none"]}).to_excel(sheets, sheet_name="Notes", index=False)
+        pd.DataFrame([ROSTER[:4], ROSTER[5:9]], columns=["days", "start", "end", "units"]).to_excel(
+            sheets, sheet_name="Week", index=False
+        )
+    page = restarted.post("plan", [("current", "ours.xlsx", workbook.getvalue())], go="plan")
+    assert "ours.xlsx, sheet 'Notes' is not read" in restarted.text(page)
+
+
+def test_zones_have_their_own_charts_and_shifts(visit, export, tmp_path):
+    visitor = visit(tmp_path)
+    zoned = export.assign(Area=np.where(export["Incident Number"] % 3, "<i>North</i>", "South"))
+    visitor.bring(zoned.to_csv(index=False))
+    visitor.post("reading", zone="Area")
+    page = visitor.post("forecast", go="forecast", method="map", horizon="2d")
+    assert ">&lt;i&gt;North&lt;/i&gt;</option>" in page.text
+    whole, north, south = (sum(visitor.client.get(f"/series/{at}").json()["day"]["mean"]) for at in range(3))
+    assert (north + south, north / south) == (pytest.approx(whole, abs=0.1), pytest.approx(2, rel=0.15))
+    shift = ["add", "Mon-Sun", "08:00", "16:00", "1"]
+    after = tried(visitor, shift_changes=[*shift, "South"])
+    before = visitor.workspace.view("plan")["columns"][""]["figures"]
+    assert number(after["Paid hours"]) == number(before["Paid hours"]) + 2 * 8
+    visitor.post("what-if", go="what-if", shift_changes=[*shift, "East"])
+    assert "Give each one of <i>North</i>, South" in visitor.fault["text"]
+
+
 def test_next_months_export_needs_only_the_first_step(visit, made, tmp_path):
     shutil.copytree(made.workspace.folder, tmp_path / "copy")
     visitor, newer = visit(tmp_path / "copy"), ems.example_export(start="2025-02-17", days=7, seed=1)
