@@ -66,7 +66,9 @@ def test_only_the_terminal_names_flags_and_each_setting_that_is_named_has_one():
     paths = [path for path in PACKAGE.rglob("*.py") if "cli" not in path.parts[len(PACKAGE.parts) :]]
     found = [(name, text) for name, text in texts(paths) if name not in about_the_terminal]
     assert [(name, text) for name, text in found if re.search(r"--[a-z]", text)] == []
-    named = {as_flags(setting(name)) for _, text in found for name in re.findall(r"`([a-z_]+)=", text)}
+    only_in_the_app = {PACKAGE / "workflow" / "what_if.py", *(PACKAGE / "app").glob("*.py")}
+    shown = [text for name, text in texts(set(paths) - only_in_the_app) if name not in about_the_terminal]
+    named = {as_flags(setting(name)) for text in shown for name in re.findall(r"`([a-z_]+)=", text)}
     assert len(named) > 30
     assert named - flags == set()
 

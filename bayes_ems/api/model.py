@@ -56,18 +56,22 @@ class Model:
 
     @property
     def spec(self) -> ModelSpec:
+        """The switches that it was fitted with."""
         return self._posterior.design.spec
 
     @property
     def method(self) -> str:
+        """How it was fitted: "nuts" or "map"."""
         return self._posterior.method
 
     @property
     def tz(self) -> str | None:
+        """The name of the time zone, if known."""
         return self.history.tz
 
     @property
     def converged(self) -> bool:
+        """Whether the fit converged, and that of every zone too."""
         return self._posterior.converged and all(zone.converged for zone in self.zones.values())
 
     @property

@@ -33,6 +33,7 @@ class Roster(Schedule):
         timestamps: The start of each of the plan's hours.
         hours: Each hour's elapsed length: 2 for the hour that the clocks repeat.
         units: The fewest units that the shifts have on duty in each hour.
+        quarters: The units in each quarter of each hour, if the shifts change them within any.
         needed: The units that the plan asks for. If the shifts were chosen directly, their own.
         paid_hours: The unit-hours of all the shifts.
         surplus: The paid hours beyond the plan's needs.

@@ -55,6 +55,7 @@ class Calls:
 
     @property
     def days(self) -> pd.DatetimeIndex:
+        """The date of each row."""
         return pd.date_range(self.first_day, periods=len(self.counts), freq="D", unit="us")
 
     @property

@@ -37,6 +37,7 @@ class PaperStudy:
 
     @property
     def years(self) -> tuple[int, ...]:
+        """The two calendar years."""
         return self._results.years
 
     @property

@@ -195,7 +195,7 @@ def test_files_with_other_columns_are_not_joined_in_silence(visitor, csv):
 def test_no_message_of_the_package_names_a_setting_without_a_control(visitor):
     names = {
         name
-        for folder in ("calls", "tables", "schedules", "design", "workflow", "service", "staffing")
+        for folder in ("app", "calls", "tables", "schedules", "design", "workflow", "service", "staffing")
         for path in (Path(ems.__file__).parent / folder).rglob("*.py")
         for name in re.findall(r"`([a-z_]+)=[^`]*`", path.read_text(encoding="utf-8"))
     }

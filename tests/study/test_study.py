@@ -41,6 +41,7 @@ def study(run):
     return PaperStudy(run[2])
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_figures_and_a_page_that_shows_them(run, study):
     result, folder, _ = run
     figures = {f"figure{number}.png" for number in range(1, 10)}
@@ -54,6 +55,7 @@ def test_the_command_writes_tables_figures_and_a_page_that_shows_them(run, study
     assert not result.stdout
 
 
+@pytest.mark.slow
 def test_every_model_is_scored_on_the_same_hours_in_both_directions(study):
     table = study.to_frame()
     assert table.groupby(["fit_year", "test_year"]).size().to_dict() == {(2007, 2008): 8, (2008, 2007): 8}
@@ -62,6 +64,7 @@ def test_every_model_is_scored_on_the_same_hours_in_both_directions(study):
 
 
 @pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+@pytest.mark.slow
 def test_table_1_agrees_with_fitting_and_scoring_by_hand(calls, study):
     model = ems.fit(calls.between("2008-01-01"), SPEC, method="map")
     hours = model.update(calls.between(until="2007-12-31")).fitted()
@@ -70,12 +73,14 @@ def test_table_1_agrees_with_fitting_and_scoring_by_hand(calls, study):
     assert row["rmspe"] == pytest.approx(np.sqrt(np.mean(pearson**2)), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_predictive_rule_costs_less_than_the_papers_in_every_setting(study):
     saving = study.tables["t_ratios"].query("plan == 'predictive'")["saving_percent"]
     assert saving.min() > 0
     assert saving.mean() > 5
 
 
+@pytest.mark.slow
 def test_a_finding_fails_in_the_year_whose_results_contradict_it(run):
     results = run[2]
     table = results.tables["table1"].copy()
@@ -86,6 +91,7 @@ def test_a_finding_fails_in_the_year_whose_results_contradict_it(run):
     assert verdicts.set_index("year")["holds"].to_dict() == {2007: False, 2008: True}
 
 
+@pytest.mark.slow
 def test_simple_prediction_does_not_win_by_leaving_out_its_forecasts_of_zero(run):
     results = run[2]
     table = results.tables["table1"].copy()
@@ -95,6 +101,7 @@ def test_simple_prediction_does_not_win_by_leaving_out_its_forecasts_of_zero(run
     assert verdicts.set_index("year")["holds"].to_dict() == {2007: True, 2008: False}
 
 
+@pytest.mark.slow
 def test_bands_are_drawn_only_from_several_draws(run):
     results = run[2]
     spread = np.array([[0.9], [1.1]])
@@ -103,6 +110,7 @@ def test_bands_are_drawn_only_from_several_draws(run):
     assert bands == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_failure_while_saving_leaves_earlier_outputs_alone(study, tmp_path, monkeypatch):
     def interrupt(results):
         raise KeyboardInterrupt
@@ -114,6 +122,7 @@ def test_a_failure_while_saving_leaves_earlier_outputs_alone(study, tmp_path, mo
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"table1.csv": "earlier"}
 
 
+@pytest.mark.slow
 def test_an_unknown_figure_is_refused(study):
     with pytest.raises(ems.InputError, match="from 1 to 9"):
         study.plot(10)
