@@ -7,7 +7,7 @@ BAYES_EMS_DATA names the folder of real data.
 import subprocess
 import sys
 
-SPEED = ("fitting", "simulation", "staffing", "reader")
+SPEED = ("fitting", "simulation", "staffing", "reader", "app")
 QUALITY = (
     "accuracy",
     "convergence",
