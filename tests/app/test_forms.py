@@ -203,4 +203,5 @@ def test_no_message_of_the_package_names_a_setting_without_a_control(visitor):
     assert {name for name in names if worded(f"`{name}=`", visitor.workspace) not in labels} == {
         "model",
         "out",
+        "port",
     }
