@@ -18,8 +18,10 @@ def against_mgcv(source: Path, folder: Path) -> None:
     row("mgcv, the paper's spec", f"{peer:.1f}", "")
 
     def timed(label: str, *words: object, cold_too: bool = False) -> None:
+        # An installed package has its bytecode, whatever this shell says.
+        caches = {"BAYES_EMS_CACHE": folder / "cache", "PYTHONDONTWRITEBYTECODE": ""}
         for cache in ("no cache", "warm cache"):
-            seconds = process(*COMMAND, *words, BAYES_EMS_CACHE=folder / "cache").seconds
+            seconds = process(*COMMAND, *words, **caches).seconds
             if cold_too or cache == "warm cache":
                 row(f"{label}, whole process, {cache}", f"{seconds:.1f}", f"{seconds / peer:.2f}")
 
