@@ -37,6 +37,7 @@ def compile_something(cache):
     subprocess.run([sys.executable, "-c", code], env=os.environ | {"BAYES_EMS_CACHE": str(cache)}, check=True)
 
 
+@pytest.mark.slow
 def test_a_truncated_entry_is_compiled_again(tmp_path):
     compile_something(tmp_path)
     (entry,) = tmp_path.glob("*-cache")

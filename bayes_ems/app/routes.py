@@ -133,7 +133,7 @@ class _Site:
         path = self._workspace.results(step) / name
         if name not in (self._workspace.view(step) or {}).get("files", ()) or not is_plain_file(path):
             raise HTTPException(404, _NO_SUCH_PAGE)
-        return FileResponse(path, filename=name)
+        return FileResponse(path, filename=name.replace("plan.", f"{step}."))
 
     def posted(self, handle: Callable[[FormData, str], Response]) -> Callable[[Request], Awaitable[Response]]:
         """Forms are taken one at a time. Their files go to the workspace's scratch folder as they arrive."""

@@ -14,7 +14,7 @@ from tests.synthetic import quiet_fit
 TIMES = synthetic.hours(120)
 SHARES = {"<b>North</b>": 0.6, "=1+1": 0.39, "Hamlet": 0.01, "Closed": 0.0}
 SPEC = ems.ModelSpec(factors=3, special_dates=())
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")]
 
 
 @pytest.fixture(scope="module")
@@ -158,7 +158,6 @@ def test_an_interrupted_command_resumes_where_it_stopped(model, calls, cli, tmp_
         pd.testing.assert_frame_equal(zone.summary(), model.zones[name].summary(), check_exact=True)
 
 
-@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_a_worker_is_lost(model, calls):
     from distributed import Client, LocalCluster
 

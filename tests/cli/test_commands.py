@@ -51,6 +51,7 @@ jax.config.update("jax_num_cpu_devices", 3)  # Refused once a back end has start
 """)
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_is_harmless(tmp_path):
     (tmp_path / "file").write_text("")
     code = "from bayes_ems import runtime; runtime.prepare(); import jax; print(jax.jit(lambda x: x + 1)(1))"

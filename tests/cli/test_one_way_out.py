@@ -255,6 +255,7 @@ def test_a_long_workbook_keeps_every_row(tmp_path):
     pd.testing.assert_frame_equal(pd.read_excel(tmp_path / "long.xlsx", engine="calamine"), table)
 
 
+@pytest.mark.slow
 def test_a_model_file_that_is_open_elsewhere_is_not_called_damaged(tmp_path, monkeypatch):
     path = tmp_path / "model.nc"
     path.write_bytes((Path(__file__).parents[1] / "fixtures/model-format-1.nc").read_bytes())

@@ -32,6 +32,7 @@ def following(model, days, factor=1.0, shift=0, overlap=0):
 
 
 @pytest.mark.parametrize("recorded", [OPEN, np.ones(672, bool)], ids=["no rows", "zeros"])
+@pytest.mark.slow
 def test_closed_hours_get_no_calls(recorded, tmp_path):
     counts = np.random.default_rng(0).poisson(12 * OPEN)
     calls = ems.Calls(MONTH[0], counts.reshape(28, 24), recorded.reshape(28, 24))
@@ -94,6 +95,7 @@ def weather(start, values):
     return pd.DataFrame({"timestamp": pd.date_range(start, periods=len(values)), "heat": values})
 
 
+@pytest.mark.slow
 def test_covariates_beyond_the_fitted_range():
     heat = np.linspace(0, 20, 28)[np.random.default_rng(0).permutation(28)]
     calls = synthetic.poisson_calls(MONTH, 20 * np.exp(0.02 * heat.repeat(24)))

@@ -14,7 +14,7 @@ from bayes_ems.report import component_charts, model_text
 from tests import synthetic
 from tests.synthetic import MONTH, SMALL, quiet_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")]
 
 PERSISTENCE, SPREAD, EFFECT = 0.7, 4.0, 0.03
 TIMES = synthetic.hours(synthetic.DAYS + 30)

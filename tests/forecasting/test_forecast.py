@@ -59,6 +59,7 @@ def test_two_years_cross_clock_changes_a_leap_day_and_week_53(steady):
     assert ratio.between(0.75, 1.3).all()
 
 
+@pytest.mark.slow
 def test_intervals_widen_with_lead_time_and_across_a_wait(steady):
     weeks = steady.forecast("40w", paths=400).to_frame("week")
     width = (weeks.q95 - weeks.q05) / weeks["mean"]

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 
 
 @pytest.mark.parametrize("index", [0.6, 2.0])
+@pytest.mark.slow
 def test_tomorrows_variance_is_the_true_one(index):
     rng, mean, shape = np.random.default_rng(0), 200, (565, 1)
     if index < 1:

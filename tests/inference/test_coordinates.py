@@ -18,6 +18,7 @@ from tests.synthetic import MONTH_OF_CALLS, SMALL
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 
 
+@pytest.mark.slow
 def test_sampled_smoothness_targets_the_public_models_density_far_into_the_tails():
     with mock.patch.object(estimate, "_at_mode", wraps=estimate._at_mode) as spy:
         program = ems.numpyro_model(MONTH_OF_CALLS, SMALL.replace(sample_smoothness=True))

@@ -43,6 +43,7 @@ def expected(device):
     return {(*place, device, "highest") for place in places}
 
 
+@pytest.mark.slow
 def test_every_thread_is_told_to_use_the_cpu_at_full_precision(seen):
     with jax.default_matmul_precision("tensorfloat32"):
         quiet_fit(CALLS, SMALL, method="nuts", draws=25).forecast("1h")

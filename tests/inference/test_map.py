@@ -38,6 +38,7 @@ def test_map_reproduces_the_authors_program(data, series, most, alpha, beta):
 
 
 @pytest.mark.parametrize("staged", [True, False])
+@pytest.mark.slow
 def test_the_numpyro_gradient_vanishes_at_each_stage(staged):
     spec = ems.ModelSpec.paper() if staged else ems.ModelSpec()
     tables = inputs.read_events(None, None), inputs.read_covariates(None, None)

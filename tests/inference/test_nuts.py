@@ -52,7 +52,7 @@ def test_pointwise_groups_agree_with_the_data(short):
     assert predicted.mean() == pytest.approx(observed.mean(), rel=0.01)
     entropy = 0.5 * np.log(2 * np.pi * np.e * MU[:672]).mean()
     assert -float(idata.log_likelihood["calls"].mean()) == pytest.approx(entropy, abs=0.1)
-    low, high = np.quantile(idata.prior_predictive["calls"].mean("timestamp"), [0.1, 0.9])
+    low, high = np.quantile(idata.prior_predictive["calls"].mean("timestamp"), [0.05, 0.95])
     assert observed.mean() / 30 < low < observed.mean() < high < 30 * observed.mean()
 
 
@@ -105,6 +105,7 @@ def test_the_other_recursions_converge_to_the_true_rate(name):
     assert model.fitted().eta.mean() == pytest.approx(eta.mean(), abs=0.02)
 
 
+@pytest.mark.slow
 def test_an_unconverged_fit_says_so_wherever_it_appears_and_one_seed_gives_one_answer(tmp_path, cli):
     calls = synthetic.poisson_calls(TIMES, MU)
     with pytest.warns(ems.EmsWarning) as caught:

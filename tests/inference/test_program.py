@@ -148,6 +148,7 @@ RECURSIONS = [
 
 @pytest.mark.parametrize("recursion", RECURSIONS)
 @pytest.mark.usefixtures("unoptimised")
+@pytest.mark.slow
 def test_the_fast_paths_agree_with_the_model(recursion):
     model = fitted(recursion)
     program, draws = model.to_numpyro()
@@ -201,6 +202,7 @@ def test_forward_derivatives_are_the_differences_of_the_density():
 
 
 @pytest.mark.usefixtures("unoptimised")
+@pytest.mark.slow
 def test_a_term_and_a_prior_of_ones_own_reach_a_plan_from_the_middle_of_a_day():
     history = CALLS.between(until="2023-01-29 15:00")
     program, draws = fitted().update(history).to_numpyro()

@@ -90,6 +90,7 @@ def test_a_changed_daily_shape_is_mostly_followed(steady):
     assert model.summary().estimate["profile_gain"] > 2 * steady.summary().estimate["profile_gain"]
 
 
+@pytest.mark.slow
 def test_events_get_an_hourly_shape_that_reaches_the_night_before_and_covariates_their_effect():
     times = synthetic.hours(synthetic.DAYS + 14)
     fairs = pd.date_range("2023-01-18", "2024-01-30", freq="37D")

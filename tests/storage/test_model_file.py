@@ -83,6 +83,7 @@ def test_a_file_of_format_2_opens_whole():
 @pytest.mark.filterwarnings("ignore::bayes_ems.EmsWarning")
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.usefixtures("unoptimised")
+@pytest.mark.slow
 def test_a_model_from_before_the_trend_stays_without_one(version, tmp_path):
     ems.load(FIXTURES / f"model-format-{version}.nc").save(tmp_path / "model.nc")
     model = ems.load(tmp_path / "model.nc")

@@ -269,6 +269,7 @@ def test_errors_of_the_operating_system(tmp_path, monkeypatch):
         read_calls(tmp_path / "file")
 
 
+@pytest.mark.slow
 def test_a_little_text_that_stands_for_vast_numbers_of_cells(tmp_path):
     header = ",".join(["minutes", *(f"note {place}" for place in range(4000))])
     (path := tmp_path / "jobs.csv").write_text(header + "\n45" * 10_000)

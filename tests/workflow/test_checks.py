@@ -72,6 +72,7 @@ def test_a_plan_is_graded_by_its_simulation(demand_factor, grade):
     )
 
 
+@pytest.mark.slow
 def test_the_refit_is_near_one_that_never_saw_the_last_weeks_whatever_they_hold():
     calls, first = pages.calls(), pages.calls().end - pd.Timedelta(days=28)
     doubled = replace(calls, counts=calls.counts * np.where(calls.days >= first, 2, 1)[:, None])

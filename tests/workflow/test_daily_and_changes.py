@@ -76,6 +76,7 @@ def test_daily_totals_need_no_staffing_flags(tmp_path):
         prepare(RunSettings.of({"files": days, "daily": True, "out": tmp_path}))
 
 
+@pytest.mark.slow
 def test_a_coming_change_reaches_the_plan_and_a_simulation(cli, tmp_path):
     change, usual = "2025-03-02: +50%", pages.model().forecast("2d").rates.mean()
     run = pages.run_with(pages.model(), tmp_path, horizon="2d", changes=change)

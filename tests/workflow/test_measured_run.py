@@ -38,6 +38,7 @@ def measured(tmp_path_factory):
         return ems.run(out / "export.csv", out, horizon="3d")
 
 
+@pytest.mark.slow
 def test_it_measures_by_default_and_says_so(measured):
     service, page = ems.read_jobs(export()).service(), pages.Page(measured.folder)
     assert measured.plan.service == service == ems.Service.read(measured.folder / "service.toml")
@@ -54,6 +55,7 @@ def test_it_measures_by_default_and_says_so(measured):
     assert float(transports) == pytest.approx(export()["At Hospital"].count() / unit_hours, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_units_on_duty_are_compared_and_called_inferred(measured):
     page, today = pages.Page(measured.folder), measured.comparison.today.schedule
     true = true_roster().iloc[0].to_numpy()[today.timestamps.hour]
@@ -82,6 +84,7 @@ def test_the_examples_travel_is_slower_when_many_units_are_busy():
     )
 
 
+@pytest.mark.slow
 def test_the_saved_service_gives_the_same_plan(measured, cli):
     files = measured.folder / "model.nc", "--service", measured.folder / "service.toml"
     same, slower = (

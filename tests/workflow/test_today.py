@@ -118,6 +118,7 @@ def test_other_aims_are_named(tmp_path, options, phrases):
     assert [phrase for phrase in phrases if phrase not in run.describe()] == []
 
 
+@pytest.mark.slow
 def test_zones_are_compared_one_by_one_without_any_that_failed(tmp_path):
     fitted = pages.ZONES[:2]
     run = pages.run_with(
@@ -133,6 +134,7 @@ def test_zones_are_compared_one_by_one_without_any_that_failed(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_roster_without_zones_is_compared_as_one_fleet(tmp_path):
     run = pages.run_with(with_zones(), tmp_path, horizon="2d", current=pages.week(30))
     one_fleet = ems.staff(replace(run.forecast, zones={}))
