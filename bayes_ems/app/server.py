@@ -43,8 +43,7 @@ def serve(folder: Path, port: int | None, announce: Callable[[str], None], *, br
                 threading.Thread(
                     target=webbrowser.open, args=(f"{address}{known.launch}",), daemon=True
                 ).start()
-            with suppress(KeyboardInterrupt):
-                uvicorn.Server(config).run([listener])
+            uvicorn.Server(config).run([listener])
         finally:
             worker.stop()
 

@@ -224,7 +224,7 @@ def test_the_guards_in_a_browser(serve, page, tmp_path):
 
         (worker,) = workers(server)
         os.kill(server.process.pid, signal.SIGINT)
-        assert server.process.wait(60) == 0 and not is_running(worker)
+        assert server.process.wait(60) == 130 and not is_running(worker)
 
 
 def test_a_worker_that_dies_is_reported_and_replaced(serve, page, tmp_path):
