@@ -249,7 +249,9 @@ def test_an_autoguide_finds_the_rates(program):
 @pytest.mark.parametrize("sample_smoothness", [False, True])
 def test_stock_nuts_finds_our_posterior(sample_smoothness):
     spec = SMALL.replace(sample_smoothness=sample_smoothness)
-    mcmc = MCMC(NUTS(ems.numpyro_model(CALLS, spec)), num_warmup=500, num_samples=1000, progress_bar=False)
+    # Sampled scales make a funnel, in which a stock chain with its usual steps diverges and can stick.
+    kernel = NUTS(ems.numpyro_model(CALLS, spec), target_accept_prob=0.95 if sample_smoothness else 0.8)
+    mcmc = MCMC(kernel, num_warmup=500, num_samples=1000, progress_bar=False)
     mcmc.run(KEY)
     model = quiet_fit(CALLS, spec, method="nuts")
     assert model.converged
