@@ -82,16 +82,29 @@ def reworded(text: str, word: Callable[[str, Any], str]) -> str:
     return _MENTION.sub(replaced, text)
 
 
-def mentioned(text: str) -> dict[str, Any]:
-    """The settings that a message names as its remedy, each with the first value advised, or None."""
-    found: dict[str, Any] = {}
+def each_mention(text: str) -> list[tuple[str, Any]]:
+    """The settings that a message names, in order, each with the value advised, or None."""
+    found: list[tuple[str, Any]] = []
 
     def noted(name: str, value: Any) -> str:
-        found[name] = value if found.get(name) is None else found[name]
+        found.append((name, value))
         return name
 
     reworded(text, noted)
     return found
+
+
+def mentioned(text: str) -> dict[str, Any]:
+    """The settings that a message names as its remedy, each with the first value advised, or None."""
+    found: dict[str, Any] = {}
+    for name, value in each_mention(text):
+        found[name] = value if found.get(name) is None else found[name]
+    return found
+
+
+def name_in_a_run(name: str) -> str:
+    """Two arguments of `Service` go by longer names among a run's settings."""
+    return {"minutes": "service_minutes", "cv": "service_cv"}.get(name, name)
 
 
 def flag_name(name: str) -> str:

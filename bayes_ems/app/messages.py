@@ -6,13 +6,12 @@ from typing import Any
 
 from bayes_ems.app.controls import CONTROLS
 from bayes_ems.app.workspace import Workspace
-from bayes_ems.findings import as_finding, reworded
+from bayes_ems.findings import as_finding, each_mention, name_in_a_run, reworded
 
 Message = dict[str, Any]
 
 _STAND_IN = re.compile(r"COLUMN|DATE,.*|DISPATCHED,CLEARED")
 _ADD_SET_TO = re.compile("(?i)(add|use|give) (\u201c[^\u201d]+\u201d) set to")
-_OF_A_SERVICE = {"minutes": "service_minutes", "cv": "service_cv"}
 _OF_COMMANDS = re.compile(r" \(`bayes-ems [^)]*\)|, or make one with `bayes-ems \w+`")
 
 
@@ -31,14 +30,8 @@ def worded(text: str, workspace: Workspace) -> str:
 
 def message(text: str, workspace: Workspace) -> Message:
     """`controls` are those that would mend it, the likeliest first. `remedies` are values that it advises."""
-    mentions: list[tuple[str, Any]] = []
-
-    def noted(name: str, value: Any) -> str:
-        mentions.append((_OF_A_SERVICE.get(name, name), value))
-        return name
-
-    reworded(text, noted)
-    mentions = [(name, value) for name, value in mentions if name in CONTROLS]
+    named = [(name_in_a_run(name), value) for name, value in each_mention(text)]
+    mentions = [(name, value) for name, value in named if name in CONTROLS]
     of_files = [name for name in CONTROLS if _names_a_file_of(name, text, workspace)]
     # A fault in a side file is mended there. One in an export is mended by the settings, if it names any.
     controls = sorted([*of_files, *(name for name, _ in mentions)], key=lambda name: name == "files")
@@ -56,7 +49,7 @@ def _names_a_file_of(name: str, text: str, workspace: Workspace) -> bool:
 
 
 def _label(name: str, value: Any) -> str:
-    control = CONTROLS.get(_OF_A_SERVICE.get(name, name))
+    control = CONTROLS.get(name_in_a_run(name))
     label = f"\u201c{control.label if control else name.replace('_', ' ')}\u201d"
     shown = _shown(name, value)
     return f"{label} set to {shown}" if shown else label

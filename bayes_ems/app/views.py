@@ -20,7 +20,6 @@ from bayes_ems.service.jobs.candidates import Candidate
 from bayes_ems.service.jobs.measuring import stage_minutes
 from bayes_ems.service.response import priority_names
 from bayes_ems.workflow.achieved import Achieved
-from bayes_ems.workflow.checks.reading_check import read_rightly
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.planner import Option
 from bayes_ems.workflow.prepare import Problem, Question
@@ -32,15 +31,13 @@ _PERIODS = ("hour", "day", "week", "month")
 
 def reading(problem: Question) -> View:
     calls, basis = problem.calls, problem.basis if isinstance(problem, Problem) else None
-    days, check = by_day(calls), read_rightly(calls, basis)
+    days = by_day(calls)
     view: View = {
         "calls": int(calls.counts.sum()),
         "period": formats.period(calls.start.normalize(), calls.end.ceil("D")),
         "tz": calls.tz,
         "zones": list(calls.zones),
         "daily": calls.daily,
-        "grade": check.grade,
-        "verdict": check.verdict,
         "account": [*calls.summary().splitlines(), *(basis.account if basis else ())],
         "guesses": {name: _written(guess.value) for name, guess in problem.guesses.items()},
         "by_day": {

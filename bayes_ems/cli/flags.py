@@ -8,9 +8,7 @@ import typer
 
 from bayes_ems import arguments
 from bayes_ems.errors import InputError
-from bayes_ems.findings import flag_name, reworded
-
-_OF_A_SERVICE = {"minutes": "service_minutes", "cv": "service_cv"}
+from bayes_ems.findings import flag_name, name_in_a_run, reworded
 
 
 def as_flags(text: str) -> str:
@@ -21,11 +19,7 @@ def as_flags(text: str) -> str:
 def _flag(name: str, value: Any = None) -> str:
     if isinstance(value, list):
         return " ".join(_flag(name, one) for one in value)
-    flag = (
-        "--month-first"
-        if (name, value) == ("day_first", False)
-        else f"--{flag_name(_OF_A_SERVICE.get(name, name))}"
-    )
+    flag = "--month-first" if (name, value) == ("day_first", False) else f"--{flag_name(name_in_a_run(name))}"
     return flag if isinstance(value, bool | None) else f"{flag} {shlex.quote(str(value))}"
 
 
