@@ -15,7 +15,7 @@ KERNELS = ("model", "design", "inference", "forecasting", "service", "schedules"
 # These take users' arguments as they come, and check and convert them.
 FRONTS = {
     *("model.spec", "design.inputs", "inference.settings", "schedules.reader", "simulation.settings"),
-    *("service.service", "service.settings", "service.standards"),
+    *("service.parts", "service.service", "service.settings", "service.standards"),
     *("staffing.settings", "staffing.aims.registry", "staffing.allowed_shifts"),
 }
 PACKAGE = Path(bayes_ems.__file__).parent

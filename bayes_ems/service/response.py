@@ -16,8 +16,8 @@ from jaxtyping import Bool, Float
 from bayes_ems.errors import InputError
 from bayes_ems.service import shapes
 from bayes_ems.service.jobs.determinants import LEVELS
+from bayes_ems.service.parts import Days, FreeUnits, ResponseTimes
 from bayes_ems.service.service import Service, each_hour, priority_mix
-from bayes_ems.service.settings import Days, FreeUnits, ResponseTimes
 from bayes_ems.service.standards import ALL_CALLS, ResponseSettings, Standard
 from bayes_ems.tables import cells
 from bayes_ems.wording import listed, quoted

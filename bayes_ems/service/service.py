@@ -15,17 +15,8 @@ from bayes_ems.errors import InputError
 from bayes_ems.files import PathLike
 from bayes_ems.service import service_file, shapes
 from bayes_ems.service.distributions import Exponential, Lengths, Lognormal, Observed
-from bayes_ems.service.settings import (
-    LEAST_FACTOR,
-    MOST_FACTOR,
-    USUAL_CV,
-    USUAL_MINUTES,
-    Days,
-    FreeUnits,
-    Priority,
-    ResponseTimes,
-    checked,
-)
+from bayes_ems.service.parts import Days, FreeUnits, Priority, ResponseTimes
+from bayes_ems.service.settings import LEAST_FACTOR, MOST_FACTOR, USUAL_CV, USUAL_MINUTES, checked
 
 _NOTICEABLE = 0.02
 

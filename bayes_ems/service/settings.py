@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Container, Iterable, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bayes_ems import arguments
 from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS, weekday_number
 from bayes_ems.errors import InputError
 from bayes_ems.listener import warn
+from bayes_ems.service.parts import VARYING, Days, FreeUnits, Priority, ResponseTimes
 from bayes_ems.service.shapes import PERCENTILES
 from bayes_ems.wording import listed
 
@@ -20,69 +21,8 @@ USUAL_MINUTES, USUAL_CV = 60.0, 1.0
 MOST_CV, MOST_UNITS_SENT, MOST_PRIORITIES, MOST_ERROR = 10, 100, 50, 0.5
 LEAST_FACTOR, MOST_FACTOR = 0.05, 20
 LONGEST_MINUTES = 7 * 24 * 60
-# Of free units on travel. San Francisco's records show -0.1 to -0.2.
-USUAL_EFFECT, USUAL_EFFECT_ERROR = -0.15, 0.06
-VARYING = ("travel", "handling", "job")  # What differs from day to day.
 _PARTS_OF_A_DAY = (1, 2, 3, 4, 6, 8, 12, 24)
 _ROUNDING = 0.011  # How far from 1 shares may add up, as 0.33 three times does.
-
-
-class Priority(NamedTuple):
-    """A priority's share of the calls, and the length of its jobs as a multiple of the service's."""
-
-    name: str
-    share: float
-    length: float = 1.0
-
-
-class ResponseTimes(NamedTuple):
-    """A priority's minutes from the call to dispatch, if no unit is waited for, and from there to the scene.
-
-    Each is a mean, or a row of percentiles. With no `priority`, they are for all that are not named.
-    """
-
-    priority: str | None = None
-    handling: float | tuple[float, ...] = 0.0
-    travel: float | tuple[float, ...] = 0.0
-    error: float = 0.0
-
-
-class FreeUnits(NamedTuple):
-    """Travel is (free units / `usual`) ** `effect` times its usual length.
-
-    Attributes:
-        error: The standard error of `effect`.
-        seen: The fewest and most free units of the history. Without it, the other values are assumed.
-    """
-
-    usual: float
-    effect: float = USUAL_EFFECT
-    error: float = USUAL_EFFECT_ERROR
-    seen: tuple[float, float] | None = None
-
-
-class Days(NamedTuple):
-    """How days differ. The defaults are round figures near those of San Francisco in 2018.
-
-    Attributes:
-        travel: The standard deviations of its log multiple: from one day to the next, and in spells. So are
-            `handling` and `job`.
-        together: The correlation between any two of the three.
-        spell_days: The days over which a spell fades by a factor of e.
-        seen: The days of the history, whose own spells leave its means unsure.
-    """
-
-    travel: tuple[float, float] = (0.035, 0.03)
-    handling: tuple[float, float] = (0.03, 0.05)
-    job: tuple[float, float] = (0.015, 0.01)
-    together: float = 0.4
-    spell_days: float = 16.0
-    seen: int | None = None
-
-    @property
-    def spreads(self) -> np.ndarray:
-        """The whole standard deviation of each of `VARYING`."""
-        return np.array([math.hypot(*getattr(self, name)) for name in VARYING])
 
 
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:

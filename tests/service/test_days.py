@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bayes_ems as ems
 from bayes_ems.api.simulation import responses_of
 from bayes_ems.service.jobs import days
-from bayes_ems.service.settings import Days
+from bayes_ems.service.parts import Days
 from bayes_ems.simulation.priorities.days import day_multiples
 from tests.simulation.priority_reference import event_driven
 

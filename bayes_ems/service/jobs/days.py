@@ -12,7 +12,8 @@ import pandas as pd
 from jaxtyping import Float
 
 from bayes_ems.calendar import HOURS_PER_DAY, WEEKDAYS
-from bayes_ems.service.settings import MOST_ERROR, VARYING, Days
+from bayes_ems.service.parts import VARYING, Days
+from bayes_ems.service.settings import MOST_ERROR
 
 _MOST_DAYS, _DAYS_FOR_WEEKDAYS = 730, 28
 _FEWEST_DAYS, _FEWEST_CALLS = 3, 30

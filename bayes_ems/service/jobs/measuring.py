@@ -11,8 +11,8 @@ from bayes_ems.service.jobs.priorities import NO_PRIORITY
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
 from bayes_ems.service.jobs.smoothing import multiples, tidied
+from bayes_ems.service.parts import Priority
 from bayes_ems.service.service import Service
-from bayes_ems.service.settings import Priority
 from bayes_ems.service.shapes import PERCENTILES
 
 _JOBS_FOR_A_SHAPE, _MOST_FOR_A_SHAPE = 200, 500_000

@@ -12,14 +12,8 @@ from bayes_ems.service.jobs.priorities import NO_PRIORITY
 from bayes_ems.service.jobs.records import JobRecords
 from bayes_ems.service.jobs.rows import NO_LABEL
 from bayes_ems.service.jobs.smoothing import multiples, tidied
-from bayes_ems.service.settings import (
-    LONGEST_MINUTES,
-    MOST_ERROR,
-    USUAL_EFFECT,
-    USUAL_EFFECT_ERROR,
-    FreeUnits,
-    ResponseTimes,
-)
+from bayes_ems.service.parts import USUAL_EFFECT, USUAL_EFFECT_ERROR, FreeUnits, ResponseTimes
+from bayes_ems.service.settings import LONGEST_MINUTES, MOST_ERROR
 from bayes_ems.service.shapes import PERCENTILES
 
 _FEWEST_CALLS, _MOST_CALLS = 20, 500_000

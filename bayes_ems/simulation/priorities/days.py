@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-from bayes_ems.service.settings import VARYING, Days
+from bayes_ems.service.parts import VARYING, Days
 
 _STREAM = 1  # Keeps these numbers apart from a replication's calls, which may have the same seed.
 

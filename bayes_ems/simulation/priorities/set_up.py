@@ -7,9 +7,9 @@ import numpy as np
 from jaxtyping import Int
 
 from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.service.parts import VARYING
 from bayes_ems.service.response import ResponseModel
 from bayes_ems.service.service import Service, priority_mix, units_sent, weekly_lengths
-from bayes_ems.service.settings import VARYING
 from bayes_ems.service.shapes import narrowed
 from bayes_ems.simulation.priorities.days import day_multiples
 from bayes_ems.simulation.priorities.lines import (
