@@ -22,8 +22,7 @@ _USUAL_PORT, _ANY_PORT = 8911, 0
 def serve(folder: Path, port: int | None, announce: Callable[[str], None], *, browser: bool) -> None:
     """Until Ctrl-C. `announce` is given the address once it can be opened."""
     workspace, known = Workspace(folder), Secrets()
-    with _listening(port) as listener:
-        workspace.create()
+    with _listening(port) as listener, workspace.claimed():
         workspace.state()  # A folder that cannot be used is refused now.
         tempfile.tempdir = str(workspace.scratch)
         port, worker = listener.getsockname()[1], Worker(workspace)

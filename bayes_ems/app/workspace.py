@@ -12,6 +12,8 @@ from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
+import filelock
+
 from bayes_ems import files, toml_files
 from bayes_ems.app.controls import CONTROLS, up_to
 from bayes_ems.errors import InputError
@@ -61,6 +63,24 @@ class Workspace:
             self.folder.mkdir(parents=True, exist_ok=True)
             self.own.mkdir(mode=0o700, exist_ok=True)
             self.scratch.mkdir(exist_ok=True)
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Create the folder and keep other apps out of it, for they would undo this one's choices."""
+        self.create()
+        lock = filelock.FileLock(self.scratch / "lock", blocking=False)
+        with files.explained(self.own):
+            try:
+                lock.acquire()
+            except filelock.Timeout:
+                raise InputError(
+                    f"The app is already running in {self.folder}. Use the address that it printed, stop "
+                    "it, or choose another `out=`."
+                ) from None
+        try:
+            yield
+        finally:
+            lock.release()
 
     def erase(self) -> None:
         """All but the scratch folder, in which an upload may be open."""

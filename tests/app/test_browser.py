@@ -245,3 +245,9 @@ def test_a_port_that_is_taken_is_refused(cli, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = cli("app", "--out", tmp_path / "out", "--port", taken.getsockname()[1], "--no-browser")
     assert done.exit_code == 2 and "Choose another --port" in done.stderr and not (tmp_path / "out").exists()
+
+
+def test_a_second_app_in_one_folder_is_refused(serve, cli, tmp_path):
+    with serve(tmp_path / "out"):
+        done = cli("app", "--out", tmp_path / "out", "--port", 0, "--no-browser")
+    assert done.exit_code == 2 and "already running" in done.stderr and "another --out" in done.stderr
