@@ -71,3 +71,10 @@ def test_weekdays_without_calls_are_closed():
 def test_what_is_not_a_total_for_each_day_is_refused(table, options, message):
     with pytest.raises(InputError, match=message):
         read_calls(table, daily=True, **options)
+
+
+def test_a_count_after_a_comma_and_a_space_is_no_time_of_day(tmp_path):
+    counts = [1200 + day.day for day in DAYS]
+    rows = "".join(f"{day:%Y-%m-%d}, {count}\n" for day, count in zip(DAYS, counts, strict=True))
+    (tmp_path / "days.csv").write_text("date, calls\n" + rows)
+    assert read_calls(tmp_path / "days.csv", daily=True).counts.ravel().tolist() == counts

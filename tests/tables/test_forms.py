@@ -129,6 +129,12 @@ def test_ways_to_write_one_time(tmp_path, written):
     assert busy_hours(read_text(tmp_path, f'time\n"{written}"\n')) == {"2024-02-13 14:00": 1}
 
 
+@pytest.mark.parametrize("header", ["time", "Date, time"])
+@pytest.mark.parametrize("written", ["13/02/2024, 14:05", "2024-02-13, 1405", "February 13, 2024 14:05"])
+def test_a_time_with_a_comma_and_no_quotes(tmp_path, header, written):
+    assert busy_hours(read_text(tmp_path, f"{header}\n{written}\n{written}\n")) == {"2024-02-13 14:00": 2}
+
+
 def test_noon_and_midnight_on_the_twelve_hour_clock(tmp_path):
     calls = read_text(tmp_path, "time\n2/13/24 12:05 AM\n2/13/24 12:05 PM\n2/13/24 12:06 PM\n")
     assert busy_hours(calls) == {"2024-02-13 00:00": 1, "2024-02-13 12:00": 2}

@@ -146,11 +146,21 @@ def _separator(head: list[str]) -> str:
         return max(widths.values(), default=0)
 
     best = max(_SEPARATORS, key=agreement)
-    if sum(map(looks_like_time, lines)) > len(lines) / 2 and (best not in lines[0] or ", " in lines[-1]):
+    if _is_one_column_of_times(lines, best):
         return _NO_SEPARATOR
     if 4 * agreement(best) >= len(lines) or sum(best in line for line in lines[-3:]) > 1:
         return best
     return " " if agreement(" ") == len(lines) > 1 and not looks_like_time(lines[-1]) else best
+
+
+def _is_one_column_of_times(lines: list[str], separator: str) -> bool:
+    """A time may hold a comma. But "2024-01-01, 1214" is a date and a count if the header has two names."""
+    is_time = list(map(looks_like_time, lines))
+    if sum(is_time) <= len(lines) / 2:
+        return False
+    above, cells = lines[: is_time.index(True)], lines[-1].split(separator)
+    is_named = bool(above) and len(above[-1].split(separator)) == len(cells) > 1 and looks_like_time(cells[0])
+    return not is_named and (separator not in lines[0] or ", " in lines[-1])
 
 
 def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
