@@ -92,9 +92,14 @@ def find_jobs(
     return jobs
 
 
+def knows_the_roster(jobs: Jobs | None) -> bool:
+    """Whether the units on duty through these jobs were given, and not inferred."""
+    return jobs is not None and history_of(jobs).on_duty.source == FROM_THE_ROSTER
+
+
 def worked_by(found: Jobs | str | None, current: RosterLike | None, shrinkage: float) -> Jobs | str | None:
     """Jobs with no roster take today's, if it is a standing week that could have done them."""
-    if not isinstance(found, Jobs) or current is None or history_of(found).on_duty.source == FROM_THE_ROSTER:
+    if not isinstance(found, Jobs) or current is None or knows_the_roster(found):
         return found
     reading, calls = history_of(found).reading, found.calls
     with muted():  # It is read again for the comparison.

@@ -29,7 +29,7 @@ from bayes_ems.schedules.schedule import (
 from bayes_ems.staffing.aims.aim import Aim
 from bayes_ems.wording import listed, percent
 from bayes_ems.workflow.adjustments import Suggestion, suggestions
-from bayes_ems.workflow.basis import Basis
+from bayes_ems.workflow.basis import Basis, knows_the_roster
 from bayes_ems.workflow.planner import Option, Planner, by_the_hour
 from bayes_ems.workflow.resources import Resources, Tariff
 
@@ -132,9 +132,12 @@ def inferred_roster(basis: Basis, calls: Calls, times: pd.DatetimeIndex) -> Curr
     note = (
         f"Today's roster is the mean week of the units on duty from "
         f"{formats.period(when[0].normalize(), (when[-1] + HOUR).ceil('D'))}, which are "
-        f"{history.on_duty.source}. Inferred units are unsure at changes of shift. Give the real roster "
-        "with `current=`."
+        f"{history.on_duty.source}. "
     )
+    if knows_the_roster(basis.jobs):
+        note += "If another is worked now, give it with `current=`."
+    else:
+        note += "Inferred units are unsure at changes of shift. Give the real roster with `current=`."
     return Current(schedule, schedule, 0.0, {}, True, (note,)) if schedule.units.any() else None
 
 

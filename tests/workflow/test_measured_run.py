@@ -66,6 +66,14 @@ def test_the_units_on_duty_are_compared_and_called_inferred(measured):
         assert "Today's roster, as inferred from the export," in text
 
 
+def test_a_roster_that_was_worked_is_not_called_unsure():
+    calls = ems.read_calls(export())
+    basis = choose(None, find_jobs(export(), calls, JobColumnNames(), {}, 14))
+    current = inferred_roster(basis, calls, calls.timestamps)
+    assert set(current.rostered.units) == {14}
+    assert "from the roster" in current.notes[0] and "unsure" not in current.notes[0]
+
+
 def test_nothing_is_inferred_without_unit_ids():
     basis = basis_for(export()[:900].drop(columns="Unit"))
     assert inferred_roster(basis, basis.jobs.calls, basis.jobs.calls.timestamps) is None

@@ -8,6 +8,7 @@ from bayes_ems.report import formats
 from bayes_ems.report.usual_week import heaviest_stretch
 from bayes_ems.schedules.schedule import unit_hours
 from bayes_ems.wording import joined, listed, plural
+from bayes_ems.workflow.basis import knows_the_roster
 from bayes_ems.workflow.plan import Result
 from bayes_ems.workflow.publish import run_tables
 from bayes_ems.workflow.resources import Resources
@@ -21,7 +22,8 @@ def against_today(run: Result) -> list[str]:
     """Every figure about the plan is of the one in plan.csv."""
     if (compared := run.comparison) is None:
         return []
-    inferred = ", as inferred from the export," * compared.inferred
+    source = "worked lately" if knows_the_roster(run.problem.basis.jobs) else "inferred from the export"
+    inferred = f", as {source}," * compared.inferred
     today, planned, hours = compared.today.unit_hours, compared.planned.unit_hours, "unit-hours"
     subject, gives = run.problem.aim.title(run.plan), f" and gives {run.performance.brief}"
     if run.plan.roster:  # `of_shifts` has said what it gives.
