@@ -4,6 +4,7 @@
 const [BLUE, INK, GREY, RULE] = ["#0072b2", "#1c2733", "#56626e", "#e3e7eb"];
 const PALETTE = [BLUE, "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", INK, GREY];
 const WEEK_HOURS = 168;
+const MILLISECONDS = { hour: 36e5, day: 864e5, week: 6048e5, month: 26e8 };
 const DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const DATE_FORMATS = { hour: "%a %-d %b %Y, %H:%M", day: "%a %-d %b %Y", week: "Week from %a %-d %b %Y", month: "%B %Y" };
 
@@ -12,6 +13,7 @@ const asText = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(
 const figure = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 1 : 0 });
 // Plotly leaves out the end of a time where it is zero.
 const asMilliseconds = (time) => Date.parse(`${time}${"0000-01-01 00:00".slice(time.length)}Z`.replace(" ", "T"));
+const asDate = (time) => new Date(asMilliseconds(time)).toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 const clock = (hour) => `${String(hour % 24).padStart(2, "0")}:00`;
 
 function draw(element, traces, title, xaxis, layout = {}) {
@@ -52,12 +54,14 @@ function week(element, rosters) {
 function fan(period, by) {
   const x = period.times;
   const few = x.length < 3;
+  // Parts of periods start nearer together than whole ones do.
+  const spacing = x.length > 1 ? asMilliseconds(x[1]) - asMilliseconds(x[0]) : MILLISECONDS[by];
   const band = (low, high, name, opacity) => {
     const color = `rgba(0, 114, 178, ${opacity})`;
     const shared = { x, name, hoverinfo: "skip" };
     if (few) {
       const heights = high.map((top, at) => top - low[at]);
-      return [{ ...shared, type: "bar", base: low, y: heights, width: 0.5 * { hour: 36e5, day: 864e5, week: 6048e5, month: 26e8 }[by], marker: { color } }];
+      return [{ ...shared, type: "bar", base: low, y: heights, width: spacing / 2, marker: { color } }];
     }
     const edge = { ...shared, legendgroup: name, mode: "lines", line: { width: 0 } };
     return [{ ...edge, y: low, showlegend: false }, { ...edge, y: high, fill: "tonexty", fillcolor: color }];
@@ -99,8 +103,12 @@ function forecast(element) {
     const period = periods[by];
     explorer.querySelector("[data-part]").hidden = period.whole;
     listFigures(explorer.querySelector("tbody"), period, by);
-    const title = by === "hour" ? "Calls an hour" : `Calls a ${by}`;
+    const title = !period.whole ? "Calls" : by === "hour" ? "Calls an hour" : `Calls a ${by}`;
     const xaxis = { type: "date", hoverformat: DATE_FORMATS[by] };
+    if (!period.whole) {
+      xaxis.tickvals = period.times;
+      xaxis.ticktext = period.times.map((time, at) => `From ${asDate(time)}<br>${period.names[at]}`);
+    }
     if (by === "hour" && period.times.length > WEEK_HOURS) xaxis.range = [period.past.times.at(-24) ?? period.times[0], period.times[WEEK_HOURS]];
     draw(element, fan(period, by), title, xaxis, { showlegend: true, barmode: "overlay" });
   }
