@@ -14,7 +14,7 @@ from bayes_ems.model.weekdays import weekday_shifts
 
 _MEMORY_DAYS = 2 * 364
 _RECENT_DAYS, _INDEX_DAYS = 28, 364
-_JUMP = 0.05  # The least move of the level in one day.
+_JUMP = 0.15  # The least move of the level in one day.
 _IN_COMMON = 0.7  # The share of the variance of a zone's drift that is the whole service's.
 
 Noise = Iterator[tuple[np.ndarray, np.ndarray]]

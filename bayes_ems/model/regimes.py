@@ -5,7 +5,10 @@ The log of a day's calls over mu is the sum of four states, and noise:
     lasting   a random walk, which now and then takes a step
     slow      a drift that fades in seven weeks, and which takes part of each step
     fast      weather and the like, which fades in three days
-    surge     0, except during a surge or a lull, which ends at once or else turns out to be a step
+    surge     0, except during a surge or a lull
+
+Most surges end in days. One that goes on is a wave, which ends after weeks or else turns out to be a step.
+So the longer demand has stayed high, the longer it is expected to, without that ever being sure.
 
 A Markov chain of regimes says what happens on each day, and whether times are settled. The filter is Kim's
 (1994). It keeps a Gaussian for each regime, so that "a surge" and "a step" both stay open until the calls
@@ -20,7 +23,8 @@ import numpy as np
 from bayes_ems.model.arrays import Array
 
 LASTING, SLOW, FAST, SURGE = STATES = range(4)
-ORDINARY, STEP, SURGE_BEGINS, SURGE_GOES_ON = EVENTS = range(4)  # A regime is one of these in a `Mood`.
+# A regime is one of these in a `Mood`.
+ORDINARY, STEP, SURGE_BEGINS, SURGE_GOES_ON, WAVE = EVENTS = range(5)
 
 
 class Mood(NamedTuple):
@@ -31,11 +35,12 @@ class Mood(NamedTuple):
     drift: float
 
 
-SETTLED, UNSETTLED = Mood(1 / 3000, 1 / 200, 1.3), Mood(1 / 80, 1 / 90, 3.5)
+SETTLED, UNSETTLED = Mood(1 / 3000, 1 / 300, 1.4), Mood(1 / 65, 1 / 50, 4.4)
 UNSETTLES, UNSETTLES_AFTER_STEP, SETTLES = 1 / 3000, 0.7, 1 / 700
-SURGE_TAKES_HOLD, SURGE_ENDS, SURGE_STAYS = 0.15, 1 / 12, 1 / 20
-STEP_SD = 0.04, 0.06  # in the lasting state and in the slow one
-SURGE_SD, SURGE_DRIFT = 0.2, 0.015
+SURGE_TAKES_HOLD, SURGE_ENDS, SURGE_TO_WAVE = 0.25, 1 / 8, 1 / 10
+WAVE_ENDS, WAVE_STAYS = 1 / 60, 1 / 50
+STEP_SD = 0.025, 0.07  # in the lasting state and in the slow one
+SURGE_SD, SURGE_DRIFT, WAVE_DRIFT = 0.2, 0.015, 0.005
 SLOW_DAYS, FAST_DAYS = 50, 3
 LASTING_DRIFT = 0.7  # as a multiple of `trend_drift`
 FAST_SD, NOISE_SD = 1.4, 0.6  # as multiples of `day_to_day_sd`
@@ -65,7 +70,7 @@ def dynamics(level_drift: float, trend_drift: float, day_sd: float) -> Dynamics:
     """`day_sd` is from `day_to_day_sd`."""
     slow, fast = np.exp(-1 / SLOW_DAYS), np.exp(-1 / FAST_DAYS)
     carry = np.tile(np.diag([1, slow, fast, 0]), (len(EVENTS), 1, 1))
-    carry[SURGE_GOES_ON, SURGE, SURGE] = carry[STEP, LASTING, SURGE] = 1
+    carry[[SURGE_GOES_ON, WAVE], SURGE, SURGE] = carry[STEP, LASTING, SURGE] = 1
 
     def shocks(mood: Mood) -> np.ndarray:
         usual = [
@@ -76,13 +81,18 @@ def dynamics(level_drift: float, trend_drift: float, day_sd: float) -> Dynamics:
         ]
         sd = np.tile(usual, (len(EVENTS), 1))
         sd[STEP, [LASTING, SLOW]] = STEP_SD
-        sd[[SURGE_BEGINS, SURGE_GOES_ON], SURGE] = SURGE_SD, SURGE_DRIFT
+        sd[[SURGE_BEGINS, SURGE_GOES_ON, WAVE], SURGE] = SURGE_SD, SURGE_DRIFT, WAVE_DRIFT
         return sd
 
     def events(mood: Mood) -> np.ndarray:
-        chances = np.tile([0, mood.step, mood.surge, 0], (len(EVENTS), 1))
+        chances = np.tile([0, mood.step, mood.surge, 0, 0], (len(EVENTS), 1))
         chances[SURGE_BEGINS, SURGE_GOES_ON] = SURGE_TAKES_HOLD
-        chances[SURGE_GOES_ON, [STEP, SURGE_GOES_ON]] = SURGE_STAYS, 1 - SURGE_STAYS - SURGE_ENDS - mood.surge
+        for event, following, moves_on, ends in (
+            (SURGE_GOES_ON, WAVE, SURGE_TO_WAVE, SURGE_ENDS),
+            (WAVE, STEP, WAVE_STAYS, WAVE_ENDS),
+        ):
+            chances[event, following] = moves_on
+            chances[event, event] = 1 - ends - chances[event].sum()
         chances[:, ORDINARY] = 1 - chances.sum(axis=1)
         return chances
 
