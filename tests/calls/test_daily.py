@@ -78,3 +78,11 @@ def test_a_count_after_a_comma_and_a_space_is_no_time_of_day(tmp_path):
     rows = "".join(f"{day:%Y-%m-%d}, {count}\n" for day, count in zip(DAYS, counts, strict=True))
     (tmp_path / "days.csv").write_text("date, calls\n" + rows)
     assert read_calls(tmp_path / "days.csv", daily=True).counts.ravel().tolist() == counts
+
+
+def test_a_title_and_a_footer_do_not_make_a_time_of_a_date_and_its_count(tmp_path):
+    counts = [1200 + day.day for day in DAYS]
+    rows = "".join(f"{day:%Y-%m-%d},{count}\n" for day, count in zip(DAYS, counts, strict=True))
+    (tmp_path / "days.csv").write_text(f"Daily report\ndate,calls\n{rows}End of report\n")
+    with pytest.warns(EmsWarning, match="End of report"):
+        assert read_calls(tmp_path / "days.csv", daily=True).counts.ravel().tolist() == counts

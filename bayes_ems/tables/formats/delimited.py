@@ -158,7 +158,8 @@ def _is_one_column_of_times(lines: list[str], separator: str) -> bool:
     is_time = list(map(looks_like_time, lines))
     if sum(is_time) <= len(lines) / 2:
         return False
-    above, cells = lines[: is_time.index(True)], lines[-1].split(separator)
+    first = is_time.index(True)
+    above, cells = lines[:first], lines[first].split(separator)
     is_named = bool(above) and len(above[-1].split(separator)) == len(cells) > 1 and looks_like_time(cells[0])
     return not is_named and (separator not in lines[0] or ", " in lines[-1])
 
