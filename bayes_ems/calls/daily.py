@@ -70,15 +70,9 @@ def drop_empty_days(recording: Recording) -> None:
 def _of_calls(tables: Sequence[Rows], grid: Grid) -> HourlyCounts:
     counted = tally.tally_calls(tables, grid)
     counts = counted.counts[:, _NOON::HOURS_PER_DAY]
-    totals = counts.sum(axis=0)
-    totals = totals[totals > 0]
-    if (
-        len(totals) >= _ENOUGH_DAYS
-        and np.mean(totals == np.median(totals)) > 0.9
-        and counts.any(0).mean() > 0.5
-    ):
+    if rows := tally.even_rows(counts, _ENOUGH_DAYS):
         raise InputError(
-            f"{counted.name}: nearly every day has {plural(int(np.median(totals)), 'row')}, so the rows look "
+            f"{counted.name}: nearly every day has {plural(rows, 'row')}, so the rows look "
             "like totals and not calls. Name the column with the number of calls with `count=`."
         )
     return _at_noon(counted.name, counts, tally.spanned(counts.sum(axis=0) > 0), grid)

@@ -12,7 +12,7 @@ from bayes_ems.calendar import TimeLike
 from bayes_ems.calls import columns, limits, tally, wide_tables
 from bayes_ems.calls.account import Account
 from bayes_ems.calls.columns import ColumnRoles
-from bayes_ems.calls.count_tables import CountTable, omits_zeros
+from bayes_ems.calls.count_tables import CountTable, doubt_even_hours, omits_zeros
 from bayes_ems.calls.daily import drop_empty_days, has_dates_only, move_to_noon, tally_days
 from bayes_ems.calls.grid import Calls, by_day, slots_of
 from bayes_ems.calls.judging.daily_pattern import DailyPattern
@@ -315,6 +315,8 @@ def _tally(tables: list[Rows], grid: Grid, absent: str | None, account: Account)
         )
     account.rows["repeats"] += sum(table.repeats for table in counted)
     result = tally.tally_calls(calls, grid) if calls else counted.pop(0).tally(grid, zeros)
+    if calls:
+        account.doubt(doubt_even_hours(calls, result))
     shared = 0
     for table in counted:
         result, hours = tally.merge(result, table.tally(grid, zeros), grid)

@@ -65,6 +65,19 @@ def tally_calls(tables: Sequence[Rows], grid: Grid) -> HourlyCounts:
     )
 
 
+def even_rows(counts: np.ndarray, least_periods: int) -> int:
+    """The rows that nearly every period has, as in a table of totals, or 0 if they vary as calls do.
+
+    `counts` is zones x periods.
+    """
+    totals = counts.sum(axis=0)
+    filled = totals[totals > 0]
+    if len(filled) < max(least_periods, len(totals) / 2):
+        return 0
+    usual = int(np.median(filled))
+    return usual if np.mean(filled == usual) > 0.9 else 0
+
+
 def silences(tables: Sequence[Rows], grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """The part of each hour before its first call and after its last, or NaN if it has none."""
     first, last = np.full(grid.hours, 3600), np.full(grid.hours, -1)

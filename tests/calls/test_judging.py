@@ -221,3 +221,14 @@ def test_the_account_gives_the_profile_of_the_day():
     counts = pd.Series(np.repeat([1, 2, 4, 3], 6), pd.date_range("2024-05-13", periods=24, freq="h"))
     line = "Through the day: 00-06 h 10%, 06-12 h 20%, 12-18 h 40%, 18-24 h 30%; busiest at 12:00"
     assert line in read_calls(counts.rename("calls")).summary().splitlines()
+
+
+@pytest.mark.parametrize("areas", [1, 3])
+def test_a_table_of_counts_without_its_counts_is_doubted(areas):
+    hours = pd.DataFrame({"time": pd.date_range("2024-05-13", periods=120, freq="h").repeat(areas)})
+    with pytest.warns(EmsWarning, match=f"nearly every hour has {areas} rows?, so the rows look like totals"):
+        assert read_calls(hours).provenance.doubts
+
+
+def test_calls_with_times_cut_to_the_hour_are_not_taken_for_totals():
+    assert busy_hours(read_calls(pd.DataFrame({"time": TIMES.floor("h")}))) == EXPECTED
