@@ -1,10 +1,10 @@
 """What the benchmarks share: timing a whole process, and printing a table."""
 
 import os
+import resource
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -19,17 +19,22 @@ class Cost(NamedTuple):
 
 
 def process(*words: object, **environment: object) -> Cost:
-    """The time and peak memory of a command, which must succeed."""
-    with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
-        settings = os.environ | {name: str(value) for name, value in environment.items()}
-        child = subprocess.Popen(list(map(str, words)), env=settings, stdout=subprocess.DEVNULL, stderr=log)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            log.seek(0)
-            raise SystemExit(f"{' '.join(map(str, words))} failed:\n{log.read()}")
+    """The time and peak memory of a command, which must succeed.
+
+    A process inherits its parent's peak, so a small one stands between this benchmark and the command.
+    """
+    settings = os.environ | {name: str(value) for name, value in environment.items()}
+    command = list(map(str, words))
+    done = subprocess.run([sys.executable, __file__, *command], env=settings, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
+    return Cost(*map(float, done.stdout.split()))
+
+
+def _cost_of(command: list[str]) -> Cost:
+    start = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    seconds, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
     mebibytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return Cost(seconds, mebibytes, usage.ru_utime + usage.ru_stime)
 
@@ -49,3 +54,7 @@ def header(*names: str) -> None:
 
 def row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+if __name__ == "__main__":
+    print(*_cost_of(sys.argv[1:]))
