@@ -38,7 +38,7 @@ class Mood(NamedTuple):
 SETTLED, UNSETTLED = Mood(1 / 3000, 1 / 300, 1.4), Mood(1 / 65, 1 / 50, 4.4)
 UNSETTLES, UNSETTLES_AFTER_STEP, SETTLES = 1 / 3000, 0.7, 1 / 700
 SURGE_TAKES_HOLD, SURGE_ENDS, SURGE_TO_WAVE = 0.25, 1 / 8, 1 / 10
-WAVE_ENDS, WAVE_STAYS = 1 / 60, 1 / 50
+WAVE_ENDS, WAVE_TO_STEP = 1 / 60, 1 / 50
 STEP_SD = 0.025, 0.07  # in the lasting state and in the slow one
 SURGE_SD, SURGE_DRIFT, WAVE_DRIFT = 0.2, 0.015, 0.005
 SLOW_DAYS, FAST_DAYS = 50, 3
@@ -87,12 +87,10 @@ def dynamics(level_drift: float, trend_drift: float, day_sd: float) -> Dynamics:
     def events(mood: Mood) -> np.ndarray:
         chances = np.tile([0, mood.step, mood.surge, 0, 0], (len(EVENTS), 1))
         chances[SURGE_BEGINS, SURGE_GOES_ON] = SURGE_TAKES_HOLD
-        for event, following, moves_on, ends in (
-            (SURGE_GOES_ON, WAVE, SURGE_TO_WAVE, SURGE_ENDS),
-            (WAVE, STEP, WAVE_STAYS, WAVE_ENDS),
-        ):
-            chances[event, following] = moves_on
-            chances[event, event] = 1 - ends - chances[event].sum()
+        chances[SURGE_GOES_ON, WAVE] = SURGE_TO_WAVE
+        chances[SURGE_GOES_ON, SURGE_GOES_ON] = 1 - SURGE_ENDS - chances[SURGE_GOES_ON].sum()
+        chances[WAVE, STEP] = WAVE_TO_STEP
+        chances[WAVE, WAVE] = 1 - WAVE_ENDS - chances[WAVE].sum()
         chances[:, ORDINARY] = 1 - chances.sum(axis=1)
         return chances
 
