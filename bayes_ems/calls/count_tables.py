@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayes_ems.calendar import HOURS_PER_DAY
+from bayes_ems.calls.judging.daily_pattern import FEWEST_DAYS
 from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.calls.rows import Rows
 from bayes_ems.calls.tally import Grid, HourlyCounts, even_rows, skip_forward, spanned
 from bayes_ems.errors import InputError
 from bayes_ems.tables import limits, wall_clock
 from bayes_ems.wording import plural, quoted
-
-_ENOUGH_HOURS = 4 * 24
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def _repeats(rows: Rows, frame: pd.DataFrame, clock: np.ndarray, step: int) -> t
 
 def doubt_even_hours(calls: Sequence[Rows], tallied: HourlyCounts) -> Doubt | None:
     """A table of counts whose counts were lost, or not found, would pass for one call an hour."""
-    each_hour = even_rows(tallied.counts, _ENOUGH_HOURS)
+    each_hour = even_rows(tallied.counts, FEWEST_DAYS * HOURS_PER_DAY)
     if not each_hour or any((rows.time % 3600).any() for rows in calls):
         return None
     return Doubt(

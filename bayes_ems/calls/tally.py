@@ -72,7 +72,7 @@ def even_rows(counts: np.ndarray, least_periods: int) -> int:
     """
     totals = counts.sum(axis=0)
     filled = totals[totals > 0]
-    if len(filled) < max(least_periods, len(totals) / 2):
+    if len(filled) < least_periods or len(filled) <= len(totals) / 2:
         return 0
     usual = int(np.median(filled))
     return usual if np.mean(filled == usual) > 0.9 else 0

@@ -11,7 +11,7 @@ from bayes_ems.calendar import HOURS_PER_DAY
 from bayes_ems.calls.judging.provenance import Doubt
 from bayes_ems.wording import plural
 
-_FEWEST_DAYS = 4
+FEWEST_DAYS = 4
 _SURE = 4.0  # Standard errors. A single shift, known in advance, needs fewer than a search of the day.
 _LIKELY = 2.0
 _BUSIER = 1.3
@@ -45,7 +45,7 @@ class DailyPattern:
 
     @property
     def can_be_judged(self) -> bool:
-        return self.days_with_calls >= _FEWEST_DAYS and self.counts.sum() >= 100
+        return self.days_with_calls >= FEWEST_DAYS and self.counts.sum() >= 100
 
     @property
     def nocturnal(self) -> bool:
@@ -57,14 +57,14 @@ class DailyPattern:
         return f"{', '.join(parts)}; busiest at {self.rates.argmax():02}:00"
 
     def oddity(self) -> Doubt | None:
-        finding = self.days_with_calls >= _FEWEST_DAYS and (self._bunched() or self._spike() or self._awake())
+        finding = self.days_with_calls >= FEWEST_DAYS and (self._bunched() or self._spike() or self._awake())
         return Doubt(finding, _REMEDY) if finding else None
 
     def moved_wrongly(self, hours: int) -> Doubt | None:
         """Whether the night was quieter before the times were moved forward by so many `hours`."""
         written = (_NIGHT + hours) % HOURS_PER_DAY
         if (
-            self.days_with_calls < _FEWEST_DAYS
+            self.days_with_calls < FEWEST_DAYS
             or self.shares[_SMALL_HOURS].sum() < 0.08
             or self.rates[_NIGHT].sum() < _BUSIER * self.rates[written].sum()
             or self._excess(np.setdiff1d(_NIGHT, written), np.setdiff1d(written, _NIGHT)) < _LIKELY
